@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -51,6 +51,8 @@ class Analysis:
         lines: a few sentences that state the result, for the terminal and the report.
         warnings: what the user must know before relying on the result.
         draws: saved as ``<name>.nc``.
+        brief: a small table of text for the terminal, header first, for results that would
+            otherwise be a list of like sentences. The report shows ``tables`` in its place.
     """
 
     name: str
@@ -58,6 +60,7 @@ class Analysis:
     lines: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     draws: Draws | None = None
+    brief: Sequence[Sequence[str]] = ()
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         if table not in self.tables:

@@ -20,6 +20,12 @@ def reference():
 
 
 @pytest.fixture(scope="session")
+def format_faults(reference):
+    """Third-party files that once were misread, kept beside the reference data."""
+    return reference.parent / "faults" / "formats"
+
+
+@pytest.fixture(scope="session")
 def toy_path(tmp_path_factory):
     """The YAML of the toy stock in stocks.py. Do not write beside it."""
     return write_stock(tmp_path_factory.mktemp("toy"))

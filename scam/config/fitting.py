@@ -70,6 +70,13 @@ class MeanF(Section):
     """Weight the ages by their numbers or biomass at the start of the year."""
 
 
+PLACEHOLDERS = {
+    "f_target": "f_40_percent",
+    "f_limit": "f_40_percent",
+    "spawning_target": "spawning_40_percent",
+}
+
+
 def percent_label(percent: float) -> str:
     """How a percentage appears in a reference point's name."""
     return f"{percent:g}_percent".replace(".", "_")
@@ -95,6 +102,12 @@ class ReferencePoints(Section):
     """Use another point as the limit, such as `f_msy`."""
     spawning_target: str | None = None
     """Use another point as the target, such as `spawning_msy` or `spawning_40_percent`."""
+    placeholders: bool = False
+    """Marks F40% and its spawning output as stand-ins that an import chose, so that every result
+    says so. The mark lapses for a point once it is changed. Remove the key to adopt them."""
+    yield_ages: Literal["fitted", "all"] = "fitted"
+    """The ages whose landings count in MSY and yield per recruit: each fleet's `ages`, as in its
+    landings data, or every age, as in ASAP3. Projected catch is always in the fitted ages."""
     f_scale: Literal["full_f", "mean_f"] = "full_f"
     """The measure of F in which points and status are given."""
     percentile_years: Window = defaults()

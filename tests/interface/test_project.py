@@ -17,7 +17,7 @@ from scam.config.yaml_text import parse_yaml
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = [
-    "version errors limits text folders analysis",
+    "version errors limits text folders cautions analysis",
     "core",
     "config",
     "inputs",

@@ -269,7 +269,10 @@ class _Converter:
             )
             fixed = []
         own_weights = any(fleet.catch.weight_matrix != usual for fleet in file.fleets)
+        some_ages = any(self.ages(fleet.first_age, fleet.last_age)[1] for fleet in file.fleets)
         return without_none(
+            **self.draft.placeholder_points(),
+            yield_ages="all" if some_ages else None,
             f_scale="mean_f",
             fpr_percent=[30, 40],
             weight=self.weight(usual) if own_weights else None,

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from scam.config.fitting import PLACEHOLDERS
 from scam.config.yaml_text import dump_yaml
 from scam.inputs.table_writer import write_age_table, write_table
 
 STATUS_COMMENT = (
-    "The source names no target or limit, so these default to percentiles of the stock's history.\n"
-    "To choose others, add for example f_limit: f_30_percent, f_target: f_40_percent "
-    "and\n spawning_target: "
-    "spawning_40_percent."
+    "F40% and its spawning output are placeholders: the source names no target or limit.\n"
+    "Change f_target, f_limit and spawning_target to this stock's own points (such as f_msy\n"
+    "and spawning_msy), or delete `placeholders: true` to adopt these."
 )
 
 
@@ -65,6 +65,15 @@ class Draft:
             path, self.years, ages, values, plus=bool(ages[-1] == self.ages[-1]), extra=extra
         )
         return name
+
+    def placeholder_points(self) -> dict[str, Any]:
+        """Conventional points for a source that names none, as keys of ``reference_points``."""
+        self.notes.append(
+            "The source names no target or limit, so F40% and its spawning output stand in as "
+            "placeholders. Under `reference_points`, change them to this stock's own, or delete "
+            "`placeholders: true` to adopt them."
+        )
+        return {**PLACEHOLDERS, "placeholders": True}
 
     def finish(
         self,

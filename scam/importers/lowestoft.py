@@ -236,6 +236,7 @@ def convert_lowestoft(stock: LowestoftStock, name: str, draft: Draft) -> None:
         "indices": indices,
         "mean_f": {"ages": {"first": first, "last": last}},
         "reference_points": {
+            **draft.placeholder_points(),
             "f_scale": "mean_f",
             "biology_years": {"recent": 3},
             "selectivity_years": {"recent": 3},

@@ -49,14 +49,21 @@ SECTIONS: dict[str, Callable[[Assessment], Analysis]] = {
 }
 
 
-def check_sections(assessment: Assessment) -> None:
-    """Read and validate the tables of every classical section present, without fitting."""
+def check_sections(assessment: Assessment) -> tuple[str, ...]:
+    """Read and validate the tables of every classical section present, without fitting.
+
+    Returns:
+        The warnings that reading gave, each once.
+    """
     problems = Problems()
+    warnings: list[str] = []
     for key in _READERS:
         if getattr(assessment.config, key) is not None:
             with problems.collect():
-                _read(assessment, key, checking=True)
+                reader, _ = _read(assessment, key, checking=True)
+                warnings += reader.warnings
     problems.raise_if_any()
+    return tuple(dict.fromkeys(warnings))
 
 
 def biology_from_growth(

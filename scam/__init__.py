@@ -12,6 +12,7 @@ import os
 import sys
 from typing import Any
 
+from scam import imported_code  # noqa: F401  (it notes the code before any is imported)
 from scam.version import __version__
 
 # Arrays that the user makes before scam's first computation must be 64-bit too.

@@ -1,5 +1,6 @@
-"""The one exception for bad input."""
+"""The exception for bad input, and its kinds for a disk or a cluster that fails."""
 
+import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -21,6 +22,29 @@ class InputError(ValueError):
         if len(self.problems) > _MOST_SHOWN:
             lines.append(f"- and {len(self.problems) - _MOST_SHOWN} more")
         return "\n".join(lines)
+
+
+class WriteError(InputError):
+    """Files could not be written: the disk is full, or another program holds them."""
+
+
+class ClusterError(InputError):
+    """The cluster cannot be reached, was lost, or cannot do the work."""
+
+
+class ReportError(RuntimeError):
+    """The report could not be drawn. The results were saved without it."""
+
+
+def is_full_disk(error: BaseException) -> bool:
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """Whether Python, the system or JAX, which has no class for it, ran out of memory."""
+    if isinstance(error, RuntimeError):
+        return any(words in str(error) for words in ("RESOURCE_EXHAUSTED", "Out of memory"))
+    return isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM
 
 
 class Problems:

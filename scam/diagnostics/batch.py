@@ -2,10 +2,9 @@
 
 import contextlib
 import hashlib
+import io
 import os
 import sys
-import tempfile
-import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,11 +13,14 @@ from typing import Any, TypedDict
 import jax
 import numpy as np
 
-from scam.diagnostics.cluster import connected
-from scam.estimation.compiled import code_version
+from scam import imported_code
+from scam.diagnostics.cluster import connected, spread
+from scam.errors import ClusterError, is_out_of_memory
+from scam.estimation.cache import Store
 from scam.fitting.problem import Problem
 
 Outcome = dict[str, np.ndarray]
+_LIBRARIES = ("numpy", "scipy", "optax")  # with scam and JAX, these decide an outcome
 
 
 class Execution(TypedDict, total=False):
@@ -50,14 +52,14 @@ class Task:
     arguments: tuple[Any, ...] = ()
     fits: int = 1
 
-    def identity(self) -> str:
-        """A digest of all that the outcome depends on: the code and every number that goes in."""
+    def identity(self, code: str) -> str:
+        """A digest of all that the outcome depends on: ``code``, and every number that goes in."""
         model, digest = self.problem.model, hashlib.sha256()
         table = model.parameters
         labels = (self.function.__name__, model.structure, self.problem.choices, table.names)
         config = self.problem.assessment.config
         settings = (model.components, config.estimation, config.reference_points, config.years)
-        digest.update(repr((_batch_code(), labels, settings)).encode())
+        digest.update(repr((code, labels, settings)).encode())
         columns = (
             table.start,
             table.lower,
@@ -76,10 +78,6 @@ class Task:
         return digest.hexdigest()
 
 
-def _batch_code() -> str:
-    return code_version(folders=("diagnostics",))
-
-
 def failure(reason: str) -> Outcome:
     """The outcome of a task that gave no result."""
     return {"error": np.array(reason)}
@@ -89,53 +87,55 @@ def _attempt(task: Task) -> Outcome:
     try:
         return task.function(task.problem, *task.arguments)
     except Exception as error:  # One fit must never stop the others.
+        if is_out_of_memory(error):  # That says nothing of the fit, so it is no outcome.
+            raise
         return failure(f"{type(error).__name__}: {error}")
 
 
-def _load(path: Path) -> Outcome | None:
-    try:
-        with np.load(path, allow_pickle=False) as stored:
-            return dict(stored)
-    except (OSError, ValueError, EOFError, zipfile.BadZipFile):
-        return None
+class _Checkpoints:
+    """Finished tasks on disk. One that cannot be stored, or is damaged, is only done again."""
 
+    def __init__(self, folder: str | os.PathLike[str] | None, tasks: Sequence[Task]) -> None:
+        self.store = Store(Path(folder or "."), ".npz")
+        self.code = imported_code.code_version(*_LIBRARIES) if folder else None
+        self.keys = [task.identity(self.code) for task in tasks] if self.code else []
 
-def _store(path: Path, outcome: Outcome) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.NamedTemporaryFile(dir=path.parent, suffix=".part", delete=False) as partial:
-        np.savez(partial, allow_pickle=False, **outcome)
-    Path(partial.name).replace(path)
+    def finished(self) -> dict[int, Outcome]:
+        return {
+            at: dict(np.load(io.BytesIO(stored), allow_pickle=False))
+            for at, key in enumerate(self.keys)
+            if (stored := self.store.get(key)) is not None
+        }
+
+    def keep(self, at: int, outcome: Outcome) -> None:
+        if not self.keys or "error" in outcome:
+            return
+        if imported_code.code_version(*_LIBRARIES) == self.code:
+            arrays: dict[str, Any] = outcome
+            np.savez(stored := io.BytesIO(), **arrays)
+            self.store.put(self.keys[at], stored.getvalue())
 
 
 def _attempt_with(code: str, task: Task) -> Outcome:
-    if code != _batch_code():
-        return failure("the worker has another version of scam or JAX; install the same on all")
-    return _attempt(task)
+    # Asked again afterwards, as the task may have imported more.
+    if code == imported_code.code_version():
+        outcome = _attempt(task)
+        if code == imported_code.code_version():
+            return outcome
+    raise ClusterError(
+        "a worker has another version of scam or JAX, or scam's files changed while it ran; "
+        "install the same on all, restart the workers, and run again"
+    )
 
 
 def _on_cluster(client: Any, tasks: dict[int, Task]) -> Iterator[tuple[int, Outcome]]:
-    from distributed import KilledWorker, as_completed
-
-    waiting, running = iter(tasks.items()), as_completed(loop=client.loop)
-    positions: dict[Any, int] = {}
-
-    def top_up() -> None:
-        # Enough to keep every worker busy; each task carries its data, so not all at once.
-        while len(positions) < 16 + 3 * sum(client.nthreads().values()):
-            if (item := next(waiting, None)) is None:
-                return
-            future = client.submit(_attempt_with, _batch_code(), item[1], pure=False)
-            positions[future] = item[0]
-            running.add(future)
-
-    top_up()
-    for future in running:
-        try:
-            outcome = future.result()
-        except KilledWorker:
-            outcome = failure("every worker that tried this fit died")
-        yield positions.pop(future), outcome
-        top_up()
+    if (code := imported_code.code_version()) is None:
+        raise ClusterError(
+            "scam's files have changed since this Python started, so workers would run other "
+            "code; restart Python, and run again"
+        )
+    for at, outcome in spread(client, _attempt_with, {at: (code, tasks[at]) for at in tasks}):
+        yield at, failure("every worker that tried this fit died") if outcome is None else outcome
 
 
 @contextlib.contextmanager
@@ -161,9 +161,8 @@ def run_tasks(label: str, tasks: Sequence[Task], execution: Execution) -> list[O
     """Each task's outcome, in order. A task that raised has an ``error`` and nothing else."""
     if unknown := execution.keys() - Execution.__annotations__.keys():
         raise TypeError(f"{label} got an unexpected keyword argument {sorted(unknown)[0]!r}")
-    folder = execution.get("checkpoints")
-    paths = [Path(folder) / f"{task.identity()}.npz" for task in tasks] if folder else []
-    outcomes = {at: found for at, path in enumerate(paths) if (found := _load(path)) is not None}
+    checkpoints = _Checkpoints(execution.get("checkpoints"), tasks)
+    outcomes = checkpoints.finished()
     left = {at: task for at, task in enumerate(tasks) if at not in outcomes}
     total, done = sum(task.fits for task in tasks), sum(tasks[at].fits for at in outcomes)
     with (
@@ -173,7 +172,6 @@ def run_tasks(label: str, tasks: Sequence[Task], execution: Execution) -> list[O
         here = ((at, _attempt(task)) for at, task in left.items())
         for at, outcome in here if client is None else _on_cluster(client, left):
             outcomes[at] = outcome
-            if paths and "error" not in outcome:
-                _store(paths[at], outcome)
+            checkpoints.keep(at, outcome)
             advance(tasks[at].fits)
     return [outcomes[at] for at in range(len(tasks))]

@@ -7,20 +7,16 @@ takes longer than a fit. So the traced program is stored too, in JAX's portable 
 import contextlib
 import functools
 import hashlib
-import os
-import sys
-import tempfile
 import threading
 from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from typing import Any, TypeVar
 
 import jax
-import jaxlib
 import numpy as np
 
-from scam.folders import cache_root
+from scam import imported_code
+from scam.estimation.cache import Store, cache_folder
 
 _programs: dict[Hashable, Any] = {}
 _tracing = threading.Lock()
@@ -32,6 +28,13 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 # On arrays this small XLA's older code generator compiles in two thirds of the time, and its
 # calls into the YNNPACK library cost more than they save.
 _OPTIONS = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_experimental_ynn_fusion_type": ""}
+# The settings of JAX that can shape a traced program.
+_SETTINGS = (
+    "jax_enable_x64",
+    "jax_default_matmul_precision",
+    "jax_default_prng_impl",
+    "jax_threefry_partitionable",
+)
 
 # A search waits for every result, and handing a gradient to another thread doubles its cost. JAX
 # reads this before its first computation; set later, it only has no effect.
@@ -54,37 +57,9 @@ def one_kernel(function: _Function) -> _Function:
     return function
 
 
-@functools.cache
-def cache_folder() -> Path | None:
-    """Where compiled models are kept; None if nothing can be written there."""
-    folder = cache_root()
-    try:
-        (folder / "traced").mkdir(parents=True, exist_ok=True, mode=0o700)
-    except OSError:
-        return None
-    if not os.access(folder / "traced", os.W_OK):
-        return None
-    if jax.config.values["jax_compilation_cache_dir"] is None:
-        from jax.experimental.compilation_cache import compilation_cache
-
-        compilation_cache.set_cache_dir(str(folder / "compiled"))
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
-        compilation_cache.reset_cache()
-    return folder
-
-
-@functools.cache
-def code_version(*modules: str, folders: tuple[str, ...] = ()) -> str:
-    """A digest of the code that can shape a traced program, and of any more that is named."""
-    package = Path(__file__).parents[1]
-    digest = hashlib.sha256(f"{jax.__version__} {jaxlib.__version__}".encode())
-    folders = ("core", "model", "estimation", "advice", "fitting", *folders)
-    paths = [path for folder in folders for path in sorted((package / folder).glob("*.py"))]
-    paths += [package / "config" / "selectivity.py"]
-    paths += [Path(str(sys.modules[name].__file__)) for name in modules]
-    for path in paths:
-        digest.update(path.read_bytes())
-    return digest.hexdigest()
+def code_version() -> str | None:
+    """Names the code that can shape a traced program; None if its files have changed."""
+    return imported_code.code_version("numpy", "blackjax")
 
 
 @functools.cache
@@ -109,23 +84,6 @@ def compiler_options(*, optimised: bool = True) -> dict[str, Any]:
     }
 
 
-def _read(path: Path) -> Any:
-    try:
-        stored = path.read_bytes()
-    except OSError:
-        return None
-    whole = stored[:32] == hashlib.sha256(stored[32:]).digest()
-    return jax.export.deserialize(bytearray(stored[32:])) if whole else None
-
-
-def _write(path: Path, exported: Any) -> None:
-    body = bytes(exported.serialize())
-    with contextlib.suppress(OSError):  # A full disk costs only the next run's speed.
-        with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as partial:
-            partial.write(hashlib.sha256(body).digest() + body)
-        Path(partial.name).replace(path)
-
-
 def _in_one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     from jax.experimental.xla_metadata import set_xla_metadata
 
@@ -138,24 +96,38 @@ def _in_one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     return marked
 
 
-def _build(
-    function: Callable[..., Any], static: Hashable, tree: Any, leaves: list[Any], fused: bool
+def _traced(
+    function: Callable[..., Any], static: Hashable, tree: Any, shapes: list[Any], fused: bool
 ) -> Any:
-    shapes = [jax.ShapeDtypeStruct(leaf.shape, leaf.dtype) for leaf in leaves]
-    folder, module = cache_folder(), function.__module__
-    label = repr((code_version(module), module, function.__name__, static, tree, shapes, fused))
-    path = folder and folder / "traced" / hashlib.sha256(label.encode()).hexdigest()
+    """The exported program: from the cache, if the very code that runs here put it there."""
 
     def flat(*arguments: Any) -> Any:
         return function(static, *tree.unflatten(arguments))
 
+    def trace() -> Any:
+        return jax.export.export(jax.jit(_in_one_kernel(flat) if fused else flat))(*shapes)
+
     flat.__name__ = function.__name__
+    folder, code = cache_folder(), code_version()
+    if folder is None or code is None or not function.__module__.startswith("scam."):
+        return trace()
+    settings = [jax.default_backend(), *map(jax.config.values.get, _SETTINGS)]
+    label = (code, settings, function.__module__, function.__name__, static, tree, shapes, fused)
+    store, key = Store(folder / "traced"), hashlib.sha256(repr(label).encode()).hexdigest()
+    if (stored := store.get(key)) is not None:
+        return jax.export.deserialize(bytearray(stored))
+    exported = trace()
+    if code_version() == code:
+        store.put(key, bytes(exported.serialize()))
+    return exported
+
+
+def _build(
+    function: Callable[..., Any], static: Hashable, tree: Any, leaves: list[Any], fused: bool
+) -> Any:
+    shapes = [jax.ShapeDtypeStruct(leaf.shape, leaf.dtype) for leaf in leaves]
     with _tracing:  # Tracing holds the interpreter, so taking turns lets compiling start sooner.
-        exported = _read(path) if path else None
-        if exported is None:
-            exported = jax.export.export(jax.jit(_in_one_kernel(flat) if fused else flat))(*shapes)
-            if path:
-                _write(path, exported)
+        exported = _traced(function, static, tree, shapes, fused)
         options = compiler_options(optimised=function not in _seldom_run)
         if fused:
             options["xla_disable_hlo_passes"] = "cpu-parallel-task-assigner"

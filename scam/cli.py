@@ -1,20 +1,70 @@
-"""The ``scam`` command. Exit status: 0 done, 1 the base fit did not converge, 2 bad input."""
+"""The ``scam`` command. Every failure ends in one message and a ``Status`` of its own."""
 
 import atexit
+import contextlib
+import enum
 import gc
 import json
+import logging
+import os
 import re
+import signal
 import sys
+import traceback
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
-from scam.errors import InputError
+from scam import errors
+from scam.cautions import rank_of, ranked
 from scam.version import __version__
 
+
+class Status(enum.IntEnum):
+    """The exit statuses, which docs/results.md lists. The last two are those of any command."""
+
+    DONE = 0
+    NOT_CONVERGED = 1
+    BAD_INPUT = 2
+    NOT_WRITTEN = 3
+    CLUSTER = 4
+    OUT_OF_MEMORY = 5
+    INTERNAL = 6
+    INTERRUPTED = 130
+    CLOSED_PIPE = 141
+
+
+class _Failed(BaseException):
+    """Carries a failure past typer, which would give several kinds of them the status 1."""
+
+    def __init__(self, error: BaseException) -> None:
+        self.error = error
+
+
+@contextlib.contextmanager
+def _past_typer() -> Iterator[None]:
+    try:
+        yield
+    except (KeyboardInterrupt, EOFError, OSError, typer.Abort) as error:
+        raise _Failed(error) from None
+
+
+class _Commands(TyperGroup):
+    def make_context(self, *arguments: Any, **options: Any) -> Any:
+        with _past_typer():
+            return super().make_context(*arguments, **options)
+
+    def invoke(self, ctx: Any) -> Any:
+        with _past_typer():
+            return super().invoke(ctx)
+
+
 app = typer.Typer(
+    cls=_Commands,
     help="Statistical catch-at-age stock assessment.",
     add_completion=False,
     no_args_is_help=True,
@@ -34,7 +84,13 @@ def _say(text: str, *, error: bool = False) -> None:
     print(
         re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text),
         file=sys.stderr if error else sys.stdout,
+        flush=True,
     )
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    with contextlib.suppress(OSError):
+        _say(f"Warning: {message}", error=True)
 
 
 def _changes(settings: list[str] | None) -> dict[str, Any]:
@@ -75,11 +131,7 @@ def example(
         for known, description in list_examples().items():
             _say(f"{known:24}{description}")
         return
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        config = write_example(name, folder, source=source)
-    for warning in caught:
-        _say(f"Warning: {warning.message}", error=True)
+    config = write_example(name, folder, source=source)
     _say(f"Wrote {config}. Next: scam run {config}")
 
 
@@ -103,15 +155,18 @@ def import_(
 def check(config: ConfigFile, settings: Settings = None) -> None:
     """Validate and summarise an assessment, without fitting."""
     from scam.fitting.problem import build_problem
-    from scam.runner import load
+    from scam.inputs.assessment import read_assessment
+    from scam.runner import check_all
 
-    assessment = load(config, _changes(settings))
+    assessment = read_assessment(config, _changes(settings))
+    cautions = check_all(assessment)
     _say(repr(assessment))
     if assessment.stock is not None:
         model = build_problem(assessment).model
         _say(f"Parameters to estimate: {model.parameters.free.sum()}")
-        for warning in (*model.stock.warnings, *model.notes):
-            _say(f"Warning: {warning}")
+        cautions = [*model.stock.warnings, *model.notes, *cautions]
+    for caution in ranked(cautions):
+        _say(f"{'Note' if rank_of(caution) == 'minor' else 'Warning'}: {caution}")
     _say("The input is valid.")
 
 
@@ -144,13 +199,17 @@ def run(
     results = runner.run(
         assessment, output, only=names, report=not no_report, workers=workers, scheduler=scheduler
     )
-    from scam.terminal import run_text
+    try:
+        from scam.terminal import run_text
 
-    _say(f"{run_text(results)}\n\nResults: {output}")
-    if not no_report:
-        _say(f"Report:  {output / 'report.html'}")
+        _say(f"{run_text(results)}\n\nResults: {output}")
+        if not no_report:
+            _say(f"Report:  {output / 'report.html'}")
+    except BaseException as error:
+        error.add_note(f"The results are saved in {output}.")
+        raise
     if results.converged is False:
-        raise typer.Exit(1)
+        raise typer.Exit(Status.NOT_CONVERGED.value)
 
 
 @app.command()
@@ -185,6 +244,58 @@ def schema() -> None:
     _say(json.dumps(dialect | Config.model_json_schema(), indent=2))
 
 
+def _interrupted(error: BaseException | None) -> bool:
+    """Whether Ctrl-C lies behind this. A library that is being imported reports it as its own."""
+    while error is not None and not isinstance(error, KeyboardInterrupt | typer.Abort):
+        error = error.__cause__ or error.__context__
+    return error is not None
+
+
+def _explained(error: BaseException) -> tuple[Status, str]:
+    if isinstance(error, errors.WriteError):
+        return Status.NOT_WRITTEN, f"Error: {error}"
+    if _interrupted(error):
+        return Status.INTERRUPTED, "Interrupted. A batch that is run again resumes."
+    if isinstance(error, errors.ClusterError):
+        return Status.CLUSTER, f"Error: {error}"
+    if isinstance(error, errors.InputError):
+        return Status.BAD_INPUT, f"Error: {error}"
+    if isinstance(error, BrokenPipeError):
+        return Status.CLOSED_PIPE, "Error: the program that was reading the output has stopped."
+    if errors.is_full_disk(error):
+        return Status.NOT_WRITTEN, f"Error: the disk is full ({error}); free some space."
+    if errors.is_out_of_memory(error):
+        return Status.OUT_OF_MEMORY, (
+            "Error: out of memory; close other programs, or ask for fewer workers, replicates or "
+            "draws."
+        )
+    cause = str(error)
+    if not isinstance(error, errors.ReportError):
+        cause = f"scam failed unexpectedly ({type(error).__name__}: {cause[:300]})"
+    return Status.INTERNAL, (
+        f"Error: {' '.join(cause.split())}. For a bug report, run again with SCAM_TRACEBACK=1 in "
+        "the environment."
+    )
+
+
+def _fail(error: BaseException) -> Status:
+    status, message = _explained(error)
+    with contextlib.suppress(OSError):
+        if os.environ.get("SCAM_TRACEBACK"):
+            traceback.print_exception(error)
+        _say(" ".join([message, *getattr(error, "__notes__", ())[-1:]]), error=True)
+    return status
+
+
+def _drop_unwritable_output() -> None:
+    """Python would try to write it again as it exits, complain, and change the status."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
@@ -193,8 +304,17 @@ def main(arguments: list[str] | None = None) -> None:
         # Collecting among the many objects that imports make is a quarter of a short run.
         gc.set_threshold(500_000)
         atexit.register(gc.freeze)
+        on_cluster = any(word.startswith(("--workers", "--scheduler")) for word in sys.argv)
+        if on_cluster and not os.environ.get("SCAM_TRACEBACK"):
+            logging.disable()  # Dask logs tracebacks for the failures that scam puts in a line.
     try:
-        app(arguments, prog_name="scam")
-    except InputError as error:
-        _say(f"Error: {error}", error=True)
-        sys.exit(2)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("always", category=UserWarning, module=r"scam\b")
+            warnings.showwarning = _show_warning
+            app(arguments, prog_name="scam")
+    except (Exception, KeyboardInterrupt, _Failed) as error:
+        if arguments is None:
+            signal.signal(signal.SIGINT, signal.SIG_IGN)  # An impatient second Ctrl-C adds nothing.
+        sys.exit(_fail(error.error if isinstance(error, _Failed) else error).value)
+    finally:
+        _drop_unwritable_output()

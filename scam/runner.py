@@ -18,7 +18,7 @@ from scam.config.schema import FitAnalyses
 from scam.errors import InputError, Problems
 from scam.fitting.problem import build_problem
 from scam.inputs.assessment import Assessment, read_assessment
-from scam.results.folder import check_destination
+from scam.results.folder import check_destination, checkpoint_folder
 
 if TYPE_CHECKING:
     from scam.analysis import Analysis
@@ -73,11 +73,13 @@ def _chosen(assessment: Assessment, only: Sequence[str] | None) -> list[str]:
     return [name for name in present if name in names]
 
 
-def _check(assessment: Assessment, sections: list[str]) -> None:
+def _check(assessment: Assessment, sections: list[str]) -> list[str]:
+    """Raise for bad input, and return the warnings of the classical sections' readers."""
     problems = Problems()
+    cautions: list[str] = []
     if set(sections) & set(SECTIONS):
         with problems.collect():
-            check_sections(assessment)
+            cautions += check_sections(assessment) or ()
     if "fit" in sections:
         with problems.collect():
             build_problem(assessment)
@@ -88,6 +90,12 @@ def _check(assessment: Assessment, sections: list[str]) -> None:
             with problems.collect():
                 getattr(importlib.import_module(f"scam.{module}"), function)(assessment)
     problems.raise_if_any()
+    return cautions
+
+
+def check_all(assessment: Assessment) -> list[str]:
+    """Check every section, and return the warnings of the classical sections' readers."""
+    return _check(assessment, _chosen(assessment, None))
 
 
 def load(path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Assessment:
@@ -97,7 +105,7 @@ def load(path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None)
         InputError: listing every problem, each with its place and remedy.
     """
     assessment = read_assessment(path, changes)
-    _check(assessment, _chosen(assessment, None))
+    check_all(assessment)
     return assessment
 
 
@@ -150,8 +158,7 @@ def run(
     checkpoints = None
     if output is not None:
         check_destination(Path(output))
-        target = Path(output).resolve()
-        checkpoints = target.with_name(f".{target.name}.checkpoints")
+        checkpoints = checkpoint_folder(Path(output))
 
     from scam.diagnostics.cluster import connected
     from scam.results.container import Results
@@ -170,7 +177,12 @@ def run(
         else:
             results = Results.of(assessment, *analyses)
     if output is not None and checkpoints is not None:
-        results.save(output, report=report)
+        from scam.results import writing
+
+        if report:
+            writing.save_with_report(results, Path(output), only_copy=True)
+        else:
+            writing.save(results, Path(output), {}, only_copy=True)
         for name in of_fit:
             shutil.rmtree(checkpoints / name, ignore_errors=True)
         with contextlib.suppress(OSError):

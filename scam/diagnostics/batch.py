@@ -138,17 +138,36 @@ def _on_cluster(client: Any, tasks: dict[int, Task]) -> Iterator[tuple[int, Outc
         yield at, failure("every worker that tried this fit died") if outcome is None else outcome
 
 
+class _Progress:
+    """Standard error, for news that is not worth a run: a closed pipe or a full log is ignored."""
+
+    def __init__(self) -> None:
+        self._stream = sys.stderr
+
+    def write(self, text: str) -> None:
+        with contextlib.suppress(OSError):
+            self._stream.write(text)
+
+    def flush(self) -> None:
+        with contextlib.suppress(OSError):
+            self._stream.flush()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+
 @contextlib.contextmanager
 def progress_bar(label: str, total: int, done: int, shown: bool) -> Iterator[Callable[[int], None]]:
-    if not shown:
+    if not shown or sys.stderr is None:
         yield lambda fits: None
         return
     from rich import progress
     from rich.console import Console
 
-    console = Console(stderr=True)
+    stream: Any = _Progress()
+    console = Console(file=stream)
     if done:
-        print(f"{label}: resuming, with {done} of {total} fits already finished", file=sys.stderr)
+        print(f"{label}: resuming, with {done} of {total} fits already finished", file=stream)
     columns = (progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
     with progress.Progress(
         f"{label:14}", *columns, console=console, transient=console.is_jupyter

@@ -1,18 +1,19 @@
 """Writing the page and the figures."""
 
-import contextlib
 import os
-import uuid
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
-from scam.errors import InputError
+from scam.errors import InputError, WriteError, is_full_disk
+from scam.folders import write_whole
 from scam.report import comparison, contents, page
 from scam.report.access import Source, as_results
 from scam.report.blocks import Section
 from scam.report.sheets import Sheet
-from scam.results.folder import own_files
+from scam.results.contents import listed_files, read_summary
+from scam.results.lock import turn_at
 from scam.results.reading import open_results
 
 _FORMATS = ("png", "svg")
@@ -24,21 +25,28 @@ def _check_format(format: str) -> None:
 
 
 def _write(path: Path, data: bytes) -> Path:
-    """Write a file whole, or leave what was there."""
-    scratch = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        scratch.write_bytes(data)
-        scratch.replace(path)
+        write_whole(path, data)
     except OSError as error:
+        cause = f"{path} cannot be written ({error.strerror or error})"
+        if is_full_disk(error):
+            raise WriteError(f"{cause}; free some space, or choose another disk") from None
         raise InputError(
-            f"{path} cannot be written ({error.strerror or error}); close it if it is open in "
-            "another program, or choose another place"
+            f"{cause}; close it if it is open in another program, or choose another place"
         ) from None
-    finally:
-        with contextlib.suppress(OSError):
-            scratch.unlink()
     return path
+
+
+def _write_own_page(path: Path, page: bytes, drawn_from: dict[str, Any]) -> None:
+    """Write the page of a folder's run into it, unless another run has replaced that one."""
+    with turn_at(path.parent):
+        summary = read_summary(path.parent)
+        if any(summary.get(key) != drawn_from.get(key) for key in ("created", "checksums")):
+            raise InputError(
+                f"{path.parent}: another run saved here while the page was drawn; try again"
+            )
+        _write(path, page)
 
 
 def _save(sections: Sequence[Section], folder: Path, format: str) -> list[Path]:
@@ -84,7 +92,7 @@ def _check_output(output: Path, folders: Sequence[Path]) -> None:
     # The ending keeps a slip from replacing data or results.
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the report is a web page; give -o a name that ends in .html")
-    is_report = output.name == "report.html" and own_files(output.parent)
+    is_report = output.name == "report.html" and listed_files(output.parent)
     if is_report and [folder.resolve() for folder in folders] != [output.parent.resolve()]:
         raise InputError(f"{output} is the report of the run in that folder; choose another name")
 
@@ -119,7 +127,10 @@ def write_report(
     else:
         sections = comparison.sections(runs)
         text = page.render(f"Comparison of {len(runs)} runs", [", ".join(runs)], sections)
-    _write(target, text.encode())
+    if len(runs) == 1 and target.parent.resolve() == paths[0].resolve():
+        _write_own_page(target, text.encode(), results.summary)
+    else:
+        _write(target.resolve(), text.encode())  # A link that the user named stays a link.
     if figures is not None:
         _save(sections, Path(figures), figure_format)
     return target

@@ -1,6 +1,8 @@
 """netCDF files, through h5netcdf alone: xarray would add most of a second to each run."""
 
-from collections.abc import Mapping
+import contextlib
+import io
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -35,13 +37,21 @@ def _write_group(group: Any, variables: Mapping[str, tuple[tuple[str, ...], Any,
             variable.attrs["unit"] = unit
 
 
+@contextlib.contextmanager
+def _new_file(path: Path) -> Iterator[Any]:
+    # Made in memory: HDF5 does not recover from a full disk, and cannot lock on some networks.
+    with h5netcdf.File(made := io.BytesIO(), "w") as file:
+        yield file
+    path.write_bytes(made.getbuffer())
+
+
 def write_arrays(path: Path, arrays: Mapping[str, tuple[tuple[str, ...], Any, str]]) -> None:
-    with h5netcdf.File(path, "w") as file:
+    with _new_file(path) as file:
         _write_group(file, arrays)
 
 
 def write_draws(path: Path, draws: Draws) -> None:
-    with h5netcdf.File(path, "w") as file:
+    with _new_file(path) as file:
         for name, variables in draws.groups.items():
             group = {
                 key: (dimensions, values, "") for key, (dimensions, values) in variables.items()
@@ -72,15 +82,15 @@ def _read_group(group: Any) -> dict[str, tuple[tuple[str, ...], Any, str]]:
     return found
 
 
-def read_arrays(path: Path) -> dict[str, tuple[tuple[str, ...], Any, str]]:
-    with h5netcdf.File(path, "r") as file:
+def read_arrays(data: bytes) -> dict[str, tuple[tuple[str, ...], Any, str]]:
+    with h5netcdf.File(io.BytesIO(data), "r") as file:
         return _read_group(file)
 
 
-def read_draws(path: Path) -> Draws:
+def read_draws(data: bytes) -> Draws:
     groups = {}
     coordinates: dict[str, Any] = {}
-    with h5netcdf.File(path, "r") as file:
+    with h5netcdf.File(io.BytesIO(data), "r") as file:
         for name, group in file.groups.items():
             read = _read_group(group)
             coordinates |= {key: v for key, (dims, v, _) in read.items() if dims == (key,)}

@@ -1,66 +1,150 @@
 """Opening a results folder. Nothing in one can make the program run code."""
 
+import contextlib
+import io
 import os
-from collections.abc import Callable
+import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from scam.errors import InputError
+from scam.analysis import Draws
+from scam.errors import InputError, Problems, is_out_of_memory
 from scam.inputs.table_writer import from_text
-from scam.results import netcdf
+from scam.results import integrity, netcdf
 from scam.results.container import FORMAT, Results
-from scam.results.folder import read_summary, restore
+from scam.results.contents import REMEDY, SUMMARY, read_summary
+from scam.results.folder import settled
 
 
-def _read_table(path: Path, text: list[str]) -> pd.DataFrame:
+def parse_table(data: bytes, text: list[str]) -> pd.DataFrame:
+    """A CSV file of the results, with ``text`` its columns of text."""
     # Before 3.1, pandas reads the last digit of a float exactly only when asked to.
     is_old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
     exact = {"float_precision": "round_trip"} if is_old else {}
+    header = pd.read_csv(io.BytesIO(data), nrows=0)
+    blanks = {name: [""] if name in text else ["", "NA"] for name in header}  # R writes NA.
     table = pd.read_csv(
-        path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=[""], **exact
+        io.BytesIO(data),
+        dtype=dict.fromkeys(text, str),
+        keep_default_na=False,
+        na_values=blanks,
+        low_memory=False,
+        **exact,
     )
+    if missing := [name for name in text if name not in table]:
+        raise ValueError(f"it has no column {missing[0]}")
     restored = {name: table[name].fillna("").map(from_text) for name in text}
     return table.assign(**restored).rename(columns=from_text)
 
 
-def _read(folder: Path, name: str, reader: Callable[[Path], Any]) -> Any:
-    path = folder / name
-    if not path.resolve().is_relative_to(folder.resolve()) or not path.is_file():
-        raise InputError(f"{path}: this file of the results is missing; restore it, or run again")
-    try:
-        return reader(path)
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(
-            f"{path}: this file is damaged ({error}); restore it, or run again"
-        ) from None
+class _Reader:
+    """Reads a folder's files, and collects those that are damaged and those that are in doubt."""
+
+    def __init__(self, folder: Path, summary: dict[str, Any]) -> None:
+        self.folder, self.summary = folder, summary
+        self.problems = Problems()
+        self.doubts: dict[str, list[str]] = {}
+        self.record: dict[str, Any] = {}
+        if isinstance(record := summary.get(integrity.RECORD), dict):
+            self.record = record
+            if record.get("summary") != integrity.summary_checksum(summary):
+                self._doubt(SUMMARY, "has been changed or damaged since it was written")
+
+    def _doubt(self, name: str, doubt: str) -> None:
+        if doubt:
+            self.doubts.setdefault(doubt, []).append(str(self.folder / name))
+
+    @contextlib.contextmanager
+    def checking(self, name: str) -> Iterator[None]:
+        """Record any failure in the block as damage to this file, and go on."""
+        try:
+            yield
+        except FileNotFoundError:
+            self.problems.add(
+                f"{self.folder / name}: this file of the results is missing; {REMEDY}"
+            )
+        except PermissionError:
+            self.problems.add(
+                f"{self.folder / name} cannot be read; check its permissions, and close any "
+                "program that has it open"
+            )
+        except Exception as error:  # HDF5 has no one exception for a damaged file.
+            if is_out_of_memory(error):
+                raise
+            cause = " ".join(str(error).split())
+            self.problems.add(f"{self.folder / name}: this file is damaged ({cause}); {REMEDY}")
+
+    def _bytes(self, name: str) -> tuple[bytes, bool | None]:
+        """A file, and whether it is as written; None if there is no record of that."""
+        path = self.folder / name
+        if not path.resolve().is_relative_to(self.folder.resolve()) or not path.is_file():
+            raise FileNotFoundError
+        data, recorded = path.read_bytes(), self.record.get("files", {}).get(name)
+        return data, None if recorded is None else recorded == integrity.checksum(name, data)
+
+    def table(self, name: str, text: list[str]) -> pd.DataFrame:
+        data, is_same = self._bytes(f"{name}.csv")
+        if not is_same:
+            integrity.check_rows(data)
+        table = parse_table(data, text)
+        if is_same is None:
+            integrity.check_unrecorded_table(name, table, self.summary)
+        elif not is_same:
+            recorded = self.record["tables"][name]
+            self._doubt(f"{name}.csv", integrity.check_changed_table(table, text, recorded))
+        return table
+
+    def exact(self, name: str) -> bytes:
+        """A file that must be as it was written."""
+        data, is_same = self._bytes(name)
+        if is_same is False:
+            raise ValueError("it is not as it was written")
+        if is_same is None and name.startswith("inputs/"):
+            sha256 = self.summary.get("checksums", {}).get(name.removeprefix("inputs/"))
+            self._doubt(name, integrity.check_unrecorded_input(data, sha256))
+        return data
+
+    def results(self) -> Results:
+        summary = dict(self.summary)
+        summary.pop(integrity.RECORD, None)
+        tables, inputs, arrays = {}, {}, {}
+        draws: dict[str, Draws] = {}
+        for name, text in summary.pop("text_columns").items():
+            with self.checking(f"{name}.csv"):
+                tables[name] = self.table(name, text)
+        for name in map(str, summary.pop("files")):
+            with self.checking(name):
+                if name == "model.nc":
+                    arrays = netcdf.read_arrays(self.exact(name))
+                elif name.endswith(".nc") and "/" not in name:
+                    draws[name.removesuffix(".nc")] = netcdf.read_draws(self.exact(name))
+                elif name.startswith("inputs/") and ".." not in name.split("/"):
+                    inputs[name.removeprefix("inputs/")] = self.exact(name)
+        self.problems.raise_if_any()
+        return Results(summary, tables, arrays, draws, inputs)
 
 
 def open_results(folder: str | os.PathLike[str]) -> Results:
-    """Open a folder that ``scam run`` or ``Results.save`` wrote."""
+    """Open a folder that ``scam run`` or ``Results.save`` wrote.
+
+    A file that has changed but is still of use gives a warning.
+
+    Raises:
+        InputError: naming each file that is missing or damaged.
+    """
     folder = Path(folder)
-    restore(folder)
-    summary = read_summary(folder)
-    if summary["format"] != FORMAT:
-        raise InputError(
-            f"{folder}: results format {summary['format']} is newer than this release "
-            "reads; upgrade scam"
-        )
-    files, text_columns = [str(name) for name in summary.pop("files")], summary.pop("text_columns")
-    tables = {
-        name: _read(folder, f"{name}.csv", lambda path, text=text: _read_table(path, text))  # type: ignore[misc]
-        for name, text in text_columns.items()
-    }
-    arrays = _read(folder, "model.nc", netcdf.read_arrays) if "model.nc" in files else {}
-    draws = {
-        name.removesuffix(".nc"): _read(folder, name, netcdf.read_draws)
-        for name in files
-        if name.endswith(".nc") and name != "model.nc" and "/" not in name
-    }
-    inputs = {
-        name.removeprefix("inputs/"): _read(folder, name, Path.read_bytes)
-        for name in files
-        if name.startswith("inputs/") and ".." not in name.split("/")
-    }
-    return Results(summary, tables, arrays, draws, inputs)
+    with settled(folder):
+        summary = read_summary(folder)
+        if summary["format"] != FORMAT:
+            raise InputError(
+                f"{folder}: results format {summary['format']} is newer than this release "
+                "reads; upgrade scam"
+            )
+        reader = _Reader(folder, summary)
+        results = reader.results()
+    for doubt, paths in reader.doubts.items():
+        warnings.warn(f"{', '.join(paths)}: {'each ' * (len(paths) > 1)}{doubt}.", stacklevel=2)
+    return results

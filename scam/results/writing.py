@@ -1,5 +1,7 @@
-"""Writing a results folder: beside the old one first, then swapped in."""
+"""Writing a results folder, so that a failure loses neither the old results nor the new."""
 
+import contextlib
+import errno
 import json
 import math
 import os
@@ -11,11 +13,15 @@ from typing import Any
 
 import pandas as pd
 
-from scam.errors import InputError
+from scam.errors import InputError, ReportError, WriteError, is_full_disk, is_out_of_memory
+from scam.folders import make_folders, take_back, write_whole
 from scam.inputs.table_writer import as_text
-from scam.results import netcdf
+from scam.results import integrity, netcdf
 from scam.results.container import Results
-from scam.results.folder import check_destination, own_files, previous_of
+from scam.results.contents import REPORT, SUMMARY
+from scam.results.folder import check_destination, settled, warn_of_renamed
+from scam.results.reading import parse_table
+from scam.results.replacing import Replacement, remove_previous
 
 
 def _finite(node: Any) -> Any:
@@ -49,14 +55,28 @@ def _write_table(path: Path, table: pd.DataFrame) -> list[str]:
     return text
 
 
+def _flush(path: Path) -> None:
+    """Have a file on the disk itself before the old one goes; a network reports errors only now."""
+    with path.open("r+b") as file:
+        try:
+            os.fsync(file.fileno())
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some file systems cannot.
+                raise
+
+
 def _write_all(results: Results, folder: Path, extras: Mapping[str, bytes]) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
     plain = {**extras, **{f"inputs/{name}": data for name, data in results.inputs.items()}}
     for name, data in plain.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(data)
-    text_columns = {
-        name: _write_table(folder / f"{name}.csv", table) for name, table in results.tables.items()
-    }
+    text_columns, fingerprints = {}, {}
+    for name, table in results.tables.items():
+        path = folder / f"{name}.csv"
+        text = text_columns[name] = _write_table(path, table)
+        with contextlib.suppress(ValueError, TypeError):  # A column of dates, say, has none.
+            fingerprints[name] = integrity.fingerprint(parse_table(path.read_bytes(), text), text)
     if results.arrays:
         netcdf.write_arrays(folder / "model.nc", results.arrays)
     for name, draws in results.draws.items():
@@ -64,58 +84,119 @@ def _write_all(results: Results, folder: Path, extras: Mapping[str, bytes]) -> N
     files = sorted(
         path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()
     )
-    summary = _finite({**results.summary, "files": files, "text_columns": text_columns})
-    (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+    checksums = {
+        name: integrity.checksum(name, (folder / name).read_bytes())
+        for name in files
+        if name != REPORT  # `scam report` may write it again.
+    }
+    record = {"files": checksums, "tables": fingerprints}
+    listing = {"files": files, "text_columns": text_columns, integrity.RECORD: record}
+    summary = json.loads(json.dumps(_finite({**results.summary, **listing})))
+    summary[integrity.RECORD]["summary"] = integrity.summary_checksum(summary)
+    for name in files:
+        _flush(folder / name)
+    write_whole(folder / SUMMARY, (json.dumps(summary, indent=2) + "\n").encode())
+    _flush(folder / SUMMARY)
 
 
-def _carry_over(old: Path, new: Path) -> None:
-    """Keep whatever the user has put into an earlier results folder."""
-    ours = own_files(old)
-    for path in old.rglob("*"):
-        name = path.relative_to(old).as_posix()
-        if name in ours or (path.is_dir() and not path.is_symlink()):
-            continue
-        target = new / name
-        while target.exists():
-            target = target.with_name(f"earlier_{target.name}")
-        target.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy2(path, target, follow_symlinks=False)
+def _rescue(results: Results, extras: Mapping[str, bytes]) -> str:
+    """Write the results among the system's temporary files, and say how that went."""
+    with contextlib.suppress(OSError):
+        spare = Path(tempfile.mkdtemp(prefix="scam-results-"))
+        try:
+            _write_all(results, spare, extras)
+            return f"The new results are kept in {spare}; move them somewhere lasting"
+        except OSError:
+            shutil.rmtree(spare, ignore_errors=True)
+    return "The new results could not be kept elsewhere either"
 
 
-def _swap(new: Path, folder: Path) -> None:
-    previous = previous_of(folder)
-    shutil.rmtree(previous, ignore_errors=True)
-    folder.rename(previous)
+def _put_in_place(replacement: Replacement, folder: Path) -> None:
     try:
-        new.rename(folder)
-    except BaseException:
-        previous.rename(folder)
-        raise
-    shutil.rmtree(previous, ignore_errors=True)
-
-
-def save(results: Results, folder: Path, extras: Mapping[str, bytes]) -> Path:
-    """Write ``results`` and any ``extras`` as ``folder``. A failure leaves what was there."""
-    check_destination(folder)
-    target = folder.resolve()
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=target.parent, prefix=f".{target.name}.") as scratch:
-            new = Path(scratch) / "new"
-            new.mkdir()
-            _write_all(results, new, extras)
-            if not target.exists():
-                new.rename(target)
-            elif os.path.ismount(target) or target == Path.cwd():
-                # Such a folder cannot be swapped; it was checked to be empty.
-                for path in sorted(new.iterdir(), key=lambda path: path.name == "summary.json"):
-                    shutil.move(path, target)
-            else:
-                _carry_over(target, new)
-                _swap(new, target)
+        replacement.finish()
     except OSError as error:
-        raise InputError(
-            f"{folder}: the results cannot be written ({error.strerror or error}); close any of "
-            "its files that are open in another program, or choose another folder with -o"
+        name = Path(error.filename or folder).name
+        cause = (
+            f"{folder}: the results cannot be put in place, as {name} cannot be moved "
+            f"({error.strerror or error}); close it if it is open in another program"
+        )
+        try:
+            replacement.undo()
+        except OSError:
+            raise WriteError(
+                f"{cause}. The new results are kept in {replacement.new}, and `scam report` on "
+                "the folder will finish the save"
+            ) from None
+        raise WriteError(
+            f"{cause}. The folder's files are as they were, and the new results are kept in "
+            f"{replacement.keep()}"
+        ) from None
+    except KeyboardInterrupt:  # The rest takes a moment, and leaves a folder that R can read.
+        with contextlib.suppress(OSError):
+            replacement.finish()
+        raise
+    warn_of_renamed(replacement.set_aside)
+
+
+def _save(results: Results, folder: Path, extras: Mapping[str, bytes]) -> None:
+    target = folder.resolve()
+    replacement, made = Replacement(target), make_folders(target)
+    try:
+        with settled(folder) as is_ours:
+            try:
+                _write_all(results, replacement.new, extras)
+            except BaseException:
+                replacement.discard()
+                raise
+            if not is_ours:
+                raise WriteError(
+                    f"{folder}: another program holds this folder. The new results are kept in "
+                    f"{replacement.keep()}"
+                )
+            _put_in_place(replacement, folder)
+    finally:
+        take_back(made)
+    remove_previous(target)
+
+
+def save(
+    results: Results, folder: Path, extras: Mapping[str, bytes], *, only_copy: bool = False
+) -> Path:
+    """Write ``results`` and any ``extras`` in ``folder``. A failure leaves what was there.
+
+    Args:
+        only_copy: whether the results would be lost with a failure. If so, and the folder cannot
+            take them at all, they are written among the system's temporary files.
+    """
+    try:
+        check_destination(folder)
+    except InputError as error:
+        if only_copy:
+            raise WriteError(f"{error}. {_rescue(results, extras)}") from None
+        raise
+    try:
+        _save(results, folder, extras)
+    except OSError as error:
+        remedy = "free some space" if is_full_disk(error) else "check the disk and its permissions"
+        message = f"{folder}: the results cannot be written ({error.strerror or error}); {remedy}"
+        raise WriteError(
+            f"{message}. {_rescue(results, extras)}" if only_copy else message
         ) from None
     return folder
+
+
+def save_with_report(results: Results, folder: Path, *, only_copy: bool = False) -> Path:
+    """Save with report.html, or without it if drawing fails or is interrupted, and then raise."""
+    try:
+        from scam.report import render_page
+
+        page = render_page(results).encode()
+    except BaseException as error:
+        save(results, folder, {}, only_copy=only_copy)
+        saved = f"The results are saved in {folder}, without a report"
+        if isinstance(error, Exception) and not is_out_of_memory(error):
+            cause = f"{type(error).__name__}: {error}"
+            raise ReportError(f"the report could not be drawn ({cause}). {saved}") from error
+        error.add_note(f"{saved}; `scam report` draws it.")
+        raise
+    return save(results, folder, {REPORT: page}, only_copy=only_copy)

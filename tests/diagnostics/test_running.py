@@ -1,17 +1,22 @@
 """Batches that are killed, resumed, and spread over Dask workers on this machine."""
 
 import json
+import os
+import signal
 import socket
 import subprocess
 import sys
 import threading
 import time
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import scam
-from scam.diagnostics import batch
+from scam import imported_code
+from scam.diagnostics import batch, cluster
+from scam.errors import ClusterError
 
 REPLICATES = 480  # twelve chunks
 
@@ -118,11 +123,97 @@ def test_a_worker_killed_in_a_batch_loses_nothing(toy_fit, alone, tmp_path):
     pd.testing.assert_frame_equal(result["runs"], alone, check_exact=True)
 
 
-def test_no_scheduler_is_bad_input(toy_fit, monkeypatch):
-    from scam.diagnostics import cluster
-
+def test_a_scheduler_that_does_not_answer(toy_fit, monkeypatch):
     monkeypatch.setattr(cluster, "_SECONDS_TO_CONNECT", 0.3)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
-        with pytest.raises(scam.InputError, match="no Dask scheduler answers"):
+        with pytest.raises(ClusterError, match="no Dask scheduler answers"):
             scam.jitter(toy_fit, scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")
+
+
+@pytest.fixture
+def squares(toy_fit):
+    """Runs a batch that squares 0, 1 and 2, and gives the numbers that it had to work out."""
+
+    def square(_, number):
+        worked.append(number)
+        return {"square": np.array(number**2)}
+
+    def run(folder):
+        worked.clear()
+        tasks = [batch.Task(square, toy_fit.problem, (number,)) for number in range(3)]
+        found = batch.run_tasks("squares", tasks, {"checkpoints": folder, "progress": False})
+        assert [outcome["square"] for outcome in found] == [0, 1, 4]
+        return list(worked)
+
+    worked = []
+    return run
+
+
+def test_damaged_checkpoints_are_done_again(squares, tmp_path):
+    squares(tmp_path)
+    cut, changed, _ = tmp_path.iterdir()
+    cut.write_bytes(cut.read_bytes()[:60])
+    changed.write_bytes(changed.read_bytes().replace(b"square", b"squire"))
+    assert len(squares(tmp_path)) == 2 and squares(tmp_path) == []
+
+
+def test_checkpoints_that_cannot_be_stored_are_skipped(squares, tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "replace", full)
+    assert squares(tmp_path) == [0, 1, 2] and not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("digest", "stored"), [("other", 6), (None, 3)])
+def test_other_code_finds_no_checkpoints(squares, tmp_path, monkeypatch, digest, stored):
+    squares(tmp_path)
+    monkeypatch.setattr(imported_code._WATCH, "digest", digest)
+    assert squares(tmp_path) == [0, 1, 2] and len(list(tmp_path.iterdir())) == stored
+
+
+def test_a_worker_with_other_code_stops_the_batch():
+    with pytest.raises(ClusterError, match="another version"):
+        batch._attempt_with("other code", None)
+
+
+def test_lack_of_memory_is_not_taken_for_a_failed_fit(toy_fit):
+    with pytest.raises(MemoryError):
+        task = batch.Task(lambda _: {"all": np.empty(2**58)}, toy_fit.problem)
+        batch.run_tasks("large", [task], {"progress": False})
+
+
+@pytest.mark.parametrize(("part", "words"), [("scheduler", "scheduler"), ("worker", "workers")])
+def test_a_lost_cluster_is_one_error(monkeypatch, part, words):
+    from distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as local,
+        Client(local.scheduler_address, timeout=2, set_as_default=False) as client,
+    ):
+        finished = cluster.spread(client, time.sleep, dict.fromkeys(range(100), (0.01,)))
+        next(finished)
+        monkeypatch.setattr(cluster, "_SECONDS_OF_SILENCE", 2)
+        local.sync((local.scheduler if part == "scheduler" else local.workers[0]).close)
+        with pytest.raises(ClusterError, match=f"was lost .*{words}.*resumes"):
+            list(finished)
+
+
+def test_ctrl_c_with_workers_gives_one_line(toy_path, tmp_path):
+    arguments = ["-o", tmp_path / "results", "--workers", "2", "--set", "jitter.starts=1000"]
+    with subprocess.Popen(
+        [sys.executable, "-m", "scam", "run", toy_path, *arguments],
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        try:
+            wait_for(lambda: any(tmp_path.rglob("*.npz")) or process.poll() is not None)
+        finally:
+            os.killpg(process.pid, signal.SIGINT)  # As a terminal does, to the workers too.
+        lines = process.stderr.read().splitlines()
+    assert process.returncode == 130
+    assert [line[:11] for line in lines if not line.startswith("jitter")] == ["Interrupted"]

@@ -1,5 +1,6 @@
 """ASAP3's guesses, phases and penalties, as parameters and selectivity blocks."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,11 @@ from scam.inputs.reading import listed
 
 # ASAP3's widths may reach zero. At this slope a curve is a step to within rounding.
 _STEEPEST = 40.0
+_IDLE = "No data bear on the selectivity of {}, so it is fixed at its guess, where ASAP3 leaves it."
+_SCALE_ONLY = (
+    "An index of one age cannot tell selectivity from catchability, so selectivity is fixed at its "
+    "guess for {}. Those two may differ from ASAP3's, but their product and the fit do not."
+)
 
 
 def usable_cv(cv: Any) -> Any:
@@ -44,33 +50,47 @@ def parameter(
 
 
 def _by_age(
-    rows: tuple[SelectivityParameter, ...], covered: np.ndarray, owner: str, draft: Draft
+    rows: tuple[SelectivityParameter, ...], informed: np.ndarray, owner: str, draft: Draft
 ) -> list[Any]:
-    idle = [
-        row.phase > 0 and not row.penalty.weight and not used
-        for row, used in zip(rows, covered, strict=True)
-    ]
+    idle = [_is_unpenalised(row) and not used for row, used in zip(rows, informed, strict=True)]
     if any(idle):
-        draft.notes.append(
-            f"{owner}: selectivity at age {listed(draft.ages[idle])} is outside its ages and has "
-            "no effect, so it is fixed rather than estimated."
-        )
+        draft.note(_IDLE, f"{owner} at age {listed(draft.ages[idle])}")
     values = []
-    for row, used, is_idle in zip(rows, covered, idle, strict=True):
+    for row, used, is_idle in zip(rows, informed, idle, strict=True):
         guess = row.guess if used and row.phase <= 0 else min(max(row.guess, 0.0), 1.0)
         values.append(parameter(guess, 0 if is_idle else row.phase, row.penalty))
     return values
 
 
+def _is_unpenalised(row: SelectivityParameter) -> bool:
+    return row.phase > 0 and not row.penalty.weight
+
+
 def selectivity(
-    table: AsapSelectivity, covered: np.ndarray, owner: str, draft: Draft
+    table: AsapSelectivity,
+    informed: np.ndarray,
+    owner: str,
+    draft: Draft,
+    *,
+    scale_only: bool = False,
 ) -> dict[str, Any]:
-    """One block. ``covered`` marks the ages at which it has any effect."""
+    """One block. ``informed`` marks the ages at which the data bear on it.
+
+    With ``scale_only`` it can do no more than catchability does, so nothing is estimated.
+    """
+    if scale_only:
+        rows = [
+            dataclasses.replace(row, phase=0) if _is_unpenalised(row) and row.guess > 0 else row
+            for row in table.parameters
+        ]
+        if rows != list(table.parameters):
+            draft.note(_SCALE_ONLY, owner)
+        table = dataclasses.replace(table, **{table.form: tuple(rows)})  # type: ignore[arg-type]
     if table.form == "by_age":
-        return {"form": "by_age", "values": _by_age(table.by_age, covered, owner, draft)}
+        return {"form": "by_age", "values": _by_age(table.by_age, informed, owner, draft)}
     block: dict[str, Any] = {"form": table.form, "rescale": True}
-    count, rows = len(draft.ages), table.parameters
-    for limb, middle, width in zip(("", "falling_"), rows[::2], rows[1::2], strict=False):
+    count, limbs = len(draft.ages), table.parameters
+    for limb, middle, width in zip(("", "falling_"), limbs[::2], limbs[1::2], strict=False):
         block[f"{limb}age_50"] = parameter(middle.guess, middle.phase, middle.penalty, [0, count])
         slope = 1 / width.guess if width.guess else _STEEPEST
         block[f"{limb}slope"] = parameter(slope, width.phase, width.penalty, [1 / count, _STEEPEST])

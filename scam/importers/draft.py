@@ -10,6 +10,7 @@ import numpy as np
 
 from scam.config.fitting import PLACEHOLDERS
 from scam.config.yaml_text import dump_yaml
+from scam.inputs.reading import listed
 from scam.inputs.table_writer import write_age_table, write_table
 
 STATUS_COMMENT = (
@@ -36,9 +37,34 @@ class Draft:
     """Writes into ``folder``. Tables get fixed names, never ones made from the source's text."""
 
     folder: Path
-    notes: list[str] = field(default_factory=list)
     years: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
     ages: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
+    _places: dict[str, list[str]] = field(default_factory=dict)
+    _summaries: dict[str, str] = field(default_factory=dict)
+
+    def note(self, text: str, *places: str, summary: str = "") -> None:
+        """Tell the user something. Notes with the same ``text`` become one.
+
+        Their ``places`` are listed where the text has ``{}``. A ``summary`` is for what a reader
+        of the results must know too: it goes into the description, and its note comes first.
+        """
+        self._places.setdefault(text, []).extend(places)
+        if summary:
+            self._summaries[text] = summary
+
+    def note_years(self, text: str, owner: str, chosen: np.ndarray, *, summary: str = "") -> None:
+        """A note on the years of one series that the mask ``chosen`` marks, if it marks any."""
+        if chosen.any():
+            self.note(text, f"{owner} in {listed(self.years[chosen])}", summary=summary)
+
+    def _filled(self, text: str, key: str) -> str:
+        places = dict.fromkeys(self._places[key])
+        return text.replace("{}", "; ".join(places)) if places else text
+
+    @property
+    def notes(self) -> list[str]:
+        order = sorted(self._places, key=lambda text: text not in self._summaries)
+        return [self._filled(text, text) for text in order]
 
     def _path(self, stem: str) -> tuple[Path, str]:
         (self.folder / "data").mkdir(exist_ok=True)
@@ -68,7 +94,7 @@ class Draft:
 
     def placeholder_points(self) -> dict[str, Any]:
         """Conventional points for a source that names none, as keys of ``reference_points``."""
-        self.notes.append(
+        self.note(
             "The source names no target or limit, so F40% and its spawning output stand in as "
             "placeholders. Under `reference_points`, change them to this stock's own, or delete "
             "`placeholders: true` to adopt them."
@@ -82,11 +108,13 @@ class Draft:
         sections: dict[str, Any],
         comments: Mapping[tuple[str, ...], str],
     ) -> None:
-        """Write config.yaml, with the notes as its header."""
+        """Write config.yaml, with the notes as its header and their summaries as description."""
+        summaries = [self._filled(text, key) for key, text in self._summaries.items()]
         spans = {"years": self.years, "ages": self.ages}
         document = {
             "format": 1,
             "name": name,
+            **without_none(description=" ".join(dict.fromkeys(summaries)) or None),
             **{key: {"first": int(span[0]), "last": int(span[-1])} for key, span in spans.items()},
             **sections,
         }

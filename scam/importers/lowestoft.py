@@ -49,7 +49,7 @@ def _complete(draft: Draft, matrix: LowestoftMatrix, *, is_weight: bool = False)
         )
     values = _on_years(draft, matrix.years, matrix.values[:, np.isin(matrix.ages, draft.ages)])
     if len(matrix.ages) > len(draft.ages) and not (matrix.values == matrix.values[:, :1]).all():
-        draft.notes.append(f"{matrix.file}: only the catch's ages, {listed(draft.ages)}, are used.")
+        draft.note(f"{matrix.file}: only the catch's ages, {listed(draft.ages)}, are used.")
     gaps = np.isnan(values)
     if is_weight:
         # A weight of zero stands for none measured, unless that age is never weighed.
@@ -62,7 +62,7 @@ def _complete(draft: Draft, matrix: LowestoftMatrix, *, is_weight: bool = False)
         known = np.flatnonzero(~missing)
         column[:] = column[known[np.abs(np.arange(len(column))[:, None] - known).argmin(axis=1)]]
     if gaps.any():
-        draft.notes.append(
+        draft.note(
             f"{matrix.file}: {gaps.sum()} missing{' or zero' * is_weight} values, in "
             f"{listed(draft.years[gaps.any(axis=1)])}, take the nearest year's at that age."
         )
@@ -84,7 +84,7 @@ def _catch(draft: Draft, matrix: LowestoftMatrix) -> np.ndarray:
         (lost, "the catch is missing, at some ages or all, in {}; those years are left blank"),
     ]:
         if years.any():
-            draft.notes.append(f"{matrix.file}: {text.format(listed(draft.years[years]))}.")
+            draft.note(f"{matrix.file}: {text.format(listed(draft.years[years]))}.")
     return catch
 
 
@@ -107,7 +107,7 @@ def _selectivity(draft: Draft, catch: np.ndarray, weight: np.ndarray) -> list[di
 def _survey(draft: Draft, number: int, survey: LowestoftSurvey, indices: dict[str, Any]) -> None:
     values = _on_years(draft, survey.years, survey.values.reshape(len(survey.years), -1))
     if len(outside := survey.years[~np.isin(survey.years, draft.years)]):
-        draft.notes.append(
+        draft.note(
             f"{survey.name}: {listed(outside)} lies outside the years of the catch, and is "
             "left out."
         )
@@ -130,23 +130,21 @@ def _survey(draft: Draft, number: int, survey: LowestoftSurvey, indices: dict[st
             for age in sorted(set(pooled.tolist()) & set(draft.ages.tolist()))
         }
         if survey.ages[-1] == draft.ages[-1]:
-            draft.notes.append(
-                f"{survey.name}: age {draft.ages[-1]} is taken to be the plus group."
-            )
+            draft.note(f"{survey.name}: age {draft.ages[-1]} is taken to be the plus group.")
         if not set(survey.ages) <= set(draft.ages):
-            draft.notes.append(
+            draft.note(
                 f"{survey.name}: ages above the catch's join the plus group, and ages "
                 "below are left out."
             )
     if zeros := sum(int((column == 0).sum()) for _, column, _ in series.values()):
-        draft.notes.append(
+        draft.note(
             f"{survey.name}: {zeros} zeros cannot have a lognormal error, and are left blank."
         )
     columns = {key: np.where(column > 0, column, np.nan) for key, (_, column, _) in series.items()}
     file = draft.yearly(f"survey{number}", **columns)
     for key, (name, column, settings) in series.items():
         if (column > 0).sum() < 2:
-            draft.notes.append(f"{name} has fewer than two values, and is left out.")
+            draft.note(f"{name} has fewer than two values, and is left out.")
         else:
             indices[unique_name(name, indices)] = {
                 "file": file,
@@ -161,9 +159,7 @@ def _biology(draft: Draft, stock: LowestoftStock) -> dict[str, Any]:
         return 0 if matrix is None else draft.at_age(stem, _complete(draft, matrix))
 
     if stock.f_before_spawning is None or stock.m_before_spawning is None:
-        draft.notes.append(
-            "Where no file gives the share of F or M before spawning, it is taken as 0."
-        )
+        draft.note("Where no file gives the share of F or M before spawning, it is taken as 0.")
     return {
         "natural_mortality": given("natural_mortality", stock.natural_mortality),
         "maturity": given("maturity", stock.maturity),
@@ -184,7 +180,7 @@ def _note_unused(draft: Draft, stock: LowestoftStock) -> None:
         if quantity.startswith(("landed", "discard", "total"))
     ]
     if parts:
-        draft.notes.append(
+        draft.note(
             "Landings and discards are modelled as one catch, so yield includes both. Not "
             f"used apart: {', '.join(parts)}."
         )
@@ -210,7 +206,7 @@ def convert_lowestoft(stock: LowestoftStock, name: str, draft: Draft) -> None:
     for number, survey in enumerate(stock.surveys, 1):
         _survey(draft, number, survey, indices)
     if not indices:
-        draft.notes.append("There is no survey, so the last years will be poorly determined.")
+        draft.note("There is no survey, so the last years will be poorly determined.")
     cumulative = np.cumsum(np.nansum(catch * weight, axis=0))
     first, last = draft.ages[
         np.searchsorted(cumulative, np.array([0.1, 0.9]) * cumulative[-1])

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from scam.config.parameter import Penalty
+from scam.config.parameter import Penalty, Prior
 from scam.config.schema import Config
 from scam.inputs.observations import ObservedAges, ObservedSeries
 from scam.inputs.stock import Stock
@@ -15,13 +15,34 @@ from scam.model.structure import Deviations
 _HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
 
 
-def _of_totals(series: ObservedSeries, full: bool) -> float:
-    positive = series.values[series.values > 0]
-    if series.kind == "discards":
+def totals_constant(values: np.ndarray, sigma: np.ndarray, full: bool, *, discards: bool) -> float:
+    """The sum of log sigma, and if ``full`` of log(sqrt(2 pi) value), over years with a value."""
+    positive = values[values > 0]
+    if discards:
         positive = positive[-1:]  # ASAP3 overwrites this sum in each year.
-    total = np.nansum(np.log(series.sigma[~np.isnan(series.values)]))
-    total += full * np.sum(_HALF_LOG_2PI + np.log(positive))
-    return float(series.options.likelihood_weight * total)
+    total = np.nansum(np.log(sigma[~np.isnan(values)]))
+    return float(total + full * np.sum(_HALF_LOG_2PI + np.log(positive)))
+
+
+def multinomial_constant(sample_size: np.ndarray, proportions: np.ndarray) -> float:
+    """Minus the log multinomial coefficient, summed over years; shapes (years,), (years, ages).
+
+    ASAP3 rounds the count at each age to the nearest fish, but the sample size down.
+    """
+    counts = np.floor(sample_size[:, None] * proportions + 0.5)
+    return sum(math.lgamma(count + 1) for count in counts.flat) - sum(
+        math.lgamma(size + 1) for size in np.floor(sample_size)
+    )
+
+
+def penalty_constant(sigma: float, full: bool, centre: float = 1.0) -> float:
+    """log sigma, and if ``full`` log(sqrt(2 pi) centre)."""
+    return math.log(sigma) + full * (_HALF_LOG_2PI + math.log(centre))
+
+
+def _of_totals(series: ObservedSeries, full: bool) -> float:
+    total = totals_constant(series.values, series.sigma, full, discards=series.kind == "discards")
+    return series.options.likelihood_weight * total
 
 
 def _of_composition(ages: ObservedAges, full: bool) -> float:
@@ -30,9 +51,15 @@ def _of_composition(ages: ObservedAges, full: bool) -> float:
     counts = ages.sample_size[:, None] * ages.proportions
     total = -np.sum(counts * np.log(np.where(counts > 0, ages.proportions, 1.0)))
     if full:
-        total += sum(math.lgamma(count + 1) for count in np.floor(counts + 0.5).flat)
-        total -= sum(math.lgamma(size + 1) for size in ages.sample_size)
+        total += multinomial_constant(ages.sample_size, ages.proportions)
     return float(ages.options.likelihood_weight * total)
+
+
+def _of_prior(name: str, prior: Prior, full: bool) -> float:
+    centre = prior.median or 1.0
+    if name.endswith("slope"):
+        centre = 1 / centre  # ASAP3's parameter is the width.
+    return prior.likelihood_weight * penalty_constant(prior.sigma, full, centre)
 
 
 def asap_offsets(
@@ -43,7 +70,7 @@ def asap_offsets(
 
     def once(*penalties: Penalty | None) -> float:
         return sum(
-            penalty.likelihood_weight * (math.log(penalty.sigma) + full * _HALF_LOG_2PI)
+            penalty.likelihood_weight * penalty_constant(penalty.sigma, full)
             for penalty in penalties
             if penalty is not None
         )
@@ -65,7 +92,7 @@ def asap_offsets(
         *(i.catchability_changes for i in config.indices.values())
     )
     offsets["priors"] = sum(
-        once(prior) + full * prior.likelihood_weight * math.log(prior.median or 1.0)
+        _of_prior(table.names[position], prior, full)
         for position, prior in table.priors.items()
         if table.present[position]
     )

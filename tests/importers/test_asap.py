@@ -45,15 +45,15 @@ def test_the_fit_is_asaps(reference, tmp_path, stock):
         ("recruits", theirs["N.age"][:, 0]),
         ("biomass", theirs["tot.jan1.B"]),
     ]:
-        assert series["estimate"][name].to_numpy() == approx(values, rel=1e-3)
+        assert series["estimate"][name].to_numpy() == approx(values, rel=1e-5)
     points = fit.reference_points.set_index("quantity")["estimate"]
     ours = points[["f_0_1", "f_30_percent", "f_40_percent"]].tolist()
-    assert ours == approx([theirs["Fref"][name] for name in ("F01", "F30", "F40")], rel=1e-3)
+    assert ours == approx([theirs["Fref"][name] for name in ("F01", "F30", "F40")], rel=1e-4)
     errors = reference / "asap3" / stock / f"{stock}.std"
     if errors.exists():
         rows = [line.split() for line in errors.read_text().splitlines()]
         expected = [float(row[3]) for row in rows if row[1:2] == ["SSB"]]
-        assert series["se"]["spawning_output"].to_numpy() == approx(expected, rel=0.01)
+        assert series["se"]["spawning_output"].to_numpy() == approx(expected, rel=1e-4)
         at_msy = {row[1]: float(row[2]) for row in rows if row[1:2] in (["Fmsy_report"], ["MSY"])}
         if at_msy["Fmsy_report"] == 3.0:
             # That is the end of ASAP3's search. At a steepness of 1 the true point is its Fmax.
@@ -113,7 +113,7 @@ def test_each_matrix_reaches_its_own_quantity(yellowtail, tmp_path):
     assert "does not use are left out: 5." in notes and "switches off" in notes
 
 
-def test_options_that_no_output_exercises_are_carried_over(yellowtail, tmp_path):
+def test_options_are_carried_over_together(yellowtail, tmp_path):
     index = next(index for index in yellowtail.indices if index.used)
     changed = dataclasses.replace(
         index, month=-1, linked_fleet=0, catchability_deviations_penalty=Penalty(2, 0)

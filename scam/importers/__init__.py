@@ -8,8 +8,13 @@ from pathlib import Path
 from scam.errors import InputError
 from scam.fitting.problem import build_problem
 from scam.folders import folder_contents, write_new_files
+from scam.importers.asap import convert_asap
 from scam.importers.draft import Draft
+from scam.importers.lowestoft import convert_lowestoft
+from scam.importers.recognition import file_refusal, folder_refusal
+from scam.inputs.asap_file import read_asap
 from scam.inputs.assessment import read_assessment
+from scam.inputs.lowestoft_files import NoLowestoftFilesError, read_lowestoft
 from scam.text import read_bytes
 
 
@@ -21,21 +26,29 @@ class Imported:
     notes: tuple[str, ...]
 
 
+def _convert_folder(source: Path, draft: Draft) -> None:
+    try:
+        stock = read_lowestoft(source)
+    except NoLowestoftFilesError as error:
+        raise folder_refusal(source) or InputError(*error.problems) from None
+    convert_lowestoft(stock, source.resolve().name, draft)
+
+
+def _convert_file(source: Path, draft: Draft) -> None:
+    data = read_bytes(source)
+    try:
+        file = read_asap(data, str(source))
+    except InputError as error:
+        raise file_refusal(source, data, error) from None
+    convert_asap(file, source.name, draft)
+
+
 def import_stock(source: str | os.PathLike[str], folder: str | os.PathLike[str]) -> Imported:
     """Convert an ASAP3 .dat file, or a folder of Lowestoft files, into ``folder``."""
     source, folder = Path(source), Path(folder)
     with tempfile.TemporaryDirectory() as scratch:
         draft = Draft(Path(scratch))
-        if source.is_dir():
-            from scam.importers.lowestoft import convert_lowestoft
-            from scam.inputs.lowestoft_files import read_lowestoft
-
-            convert_lowestoft(read_lowestoft(source), source.resolve().name, draft)
-        else:
-            from scam.importers.asap import convert_asap
-            from scam.inputs.asap_file import read_asap
-
-            convert_asap(read_asap(read_bytes(source), str(source)), source.name, draft)
+        (_convert_folder if source.is_dir() else _convert_file)(source, draft)
         config = write_new_files(folder, folder_contents(Path(scratch))) / "config.yaml"
     try:
         build_problem(read_assessment(config))

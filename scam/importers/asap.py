@@ -103,8 +103,10 @@ class _Converter:
             if number in self.blocks:
                 block["same_as"] = self.blocks[number].setdefault("name", f"block {number + 1}")
             else:
-                informed, owner = self.reach.block_ages(number), f"block {number + 1}"
-                block |= selectivity(self.file.blocks[number], informed, owner, self.draft)
+                table = self.file.blocks[number]
+                # A fleet's fixed selectivity kills fish even at ages that no data reach.
+                matters = self.reach.block_ages(number) | [row.phase <= 0 for row in table.by_age]
+                block |= selectivity(table, matters, f"block {number + 1}", self.draft)
                 self.blocks[number] = block
             blocks.append(block)
         return blocks

@@ -75,5 +75,6 @@ def note_unused(file: AsapFile, matrices: set[int], draft: Draft) -> None:
         "Guesses and phases for F, catchability, the stock-recruit scale and first-year numbers "
         "serve here only to fix a value or centre a penalty: the search starts from the data. "
         "ASAP3's wide bounds on them are left out, so an ASAP3 run that ended on one of those, or "
-        "in a worse minimum, is not reproduced."
+        "in a worse minimum, is not reproduced. Nor is a reference point at the end of ASAP3's "
+        "search, which for F_MSY is a fully selected F of 3."
     )

@@ -57,6 +57,22 @@ class Draft:
         if chosen.any():
             self.note(text, f"{owner} in {listed(self.years[chosen])}", summary=summary)
 
+    def note_outside(self, owner: str, years: np.ndarray, values: np.ndarray) -> None:
+        """Name the rows of ``values``, one for each of ``years``, that ``on_years`` drops."""
+        outside = ~np.isin(years, self.years) & ~np.isnan(values).all(axis=1)
+        if outside.any():
+            self.note(
+                "Values outside the years of the catch are left out: {}.",
+                f"{owner} in {listed(years[outside])}",
+            )
+
+    def on_years(self, years: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The rows of ``values`` for the assessment's years, with NaN for absent ones."""
+        placed = np.full((len(self.years), *values.shape[1:]), np.nan)
+        inside = np.isin(years, self.years)
+        placed[years[inside] - self.years[0]] = values[inside]
+        return placed
+
     def _filled(self, text: str, key: str) -> str:
         places = dict.fromkeys(self._places[key])
         return text.replace("{}", "; ".join(places)) if places else text
@@ -119,7 +135,9 @@ class Draft:
             **sections,
         }
         notes = [
-            textwrap.fill(note, 96, initial_indent="- ", subsequent_indent="  ")
+            textwrap.fill(
+                note, 96, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
+            )
             for note in self.notes
         ]
         header = "\n".join([textwrap.fill(origin, 96), *notes])

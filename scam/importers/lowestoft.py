@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 
 from scam.errors import InputError
-from scam.importers.draft import STATUS_COMMENT, Draft, unique_name
-from scam.inputs.lowestoft_files import LowestoftMatrix, LowestoftStock, LowestoftSurvey
+from scam.importers.draft import STATUS_COMMENT, Draft
+from scam.importers.lowestoft_plus_group import with_one_plus_group
+from scam.importers.lowestoft_surveys import survey_indices
+from scam.inputs.lowestoft_files import LowestoftMatrix, LowestoftStock
 from scam.inputs.reading import listed
 
 _BLOCK_YEARS = 10
@@ -33,11 +35,22 @@ _COMMENTS: dict[tuple[str, ...], str] = {
 }
 
 
-def _on_years(draft: Draft, years: np.ndarray, values: np.ndarray) -> np.ndarray:
-    placed = np.full((len(draft.years), *values.shape[1:]), np.nan)
-    inside = np.isin(years, draft.years)
-    placed[years[inside] - draft.years[0]] = values[inside]
-    return placed
+def _cells(draft: Draft, matrix: LowestoftMatrix, cells: np.ndarray) -> str:
+    ages, years = draft.ages[cells.any(axis=0)], draft.years[cells.any(axis=1)]
+    return f"{matrix.file} at age {listed(ages)} in {listed(years)}"
+
+
+def _note_outside(draft: Draft, matrix: LowestoftMatrix) -> None:
+    """Name the values, other than mere repeats, that lie beyond the catch's years and ages."""
+    values = matrix.values
+    if matrix.shape in ("by year and age", "by year"):
+        draft.note_outside(matrix.file, matrix.years, values)
+    outside = matrix.ages[~np.isin(matrix.ages, draft.ages)]
+    if len(outside) and not (values == values[:, :1]).all():
+        draft.note(
+            "Values at ages that the catch lacks are not used, even in its plus group: {}.",
+            f"{matrix.file} at age {listed(outside)}",
+        )
 
 
 def _complete(draft: Draft, matrix: LowestoftMatrix, *, is_weight: bool = False) -> np.ndarray:
@@ -45,46 +58,72 @@ def _complete(draft: Draft, matrix: LowestoftMatrix, *, is_weight: bool = False)
     if not set(draft.ages) <= set(matrix.ages):
         raise InputError(
             f"{matrix.file} has ages {listed(matrix.ages)}, but the catch has "
-            f"{listed(draft.ages)}; give a value for each age of the catch"
+            f"{listed(draft.ages)}; give a value for each age of the catch, or pool the catch to "
+            "the same plus group"
         )
-    values = _on_years(draft, matrix.years, matrix.values[:, np.isin(matrix.ages, draft.ages)])
-    if len(matrix.ages) > len(draft.ages) and not (matrix.values == matrix.values[:, :1]).all():
-        draft.note(f"{matrix.file}: only the catch's ages, {listed(draft.ages)}, are used.")
-    gaps = np.isnan(values)
-    if is_weight:
-        # A weight of zero stands for none measured, unless that age is never weighed.
-        gaps |= (values == 0) & (values > 0).any(axis=0)
-    for column, missing, age in zip(values.T, gaps.T, draft.ages, strict=True):
+    _note_outside(draft, matrix)
+    values = draft.on_years(matrix.years, matrix.values[:, np.isin(matrix.ages, draft.ages)])
+    # A weight of zero stands for none measured, unless that age is never weighed.
+    zeros = (values == 0) & (values > 0).any(axis=0) & is_weight
+    for cells, what in [(np.isnan(values), "Missing values"), (zeros, "Weights of 0")]:
+        if cells.any():
+            draft.note(
+                what + " take the value of the nearest year at that age: {}.",
+                _cells(draft, matrix, cells),
+            )
+    for column, missing, age in zip(
+        values.T, (np.isnan(values) | zeros).T, draft.ages, strict=True
+    ):
         if missing.all():
             raise InputError(
                 f"{matrix.file} has no values at age {age} in {listed(draft.years)}; add them"
             )
         known = np.flatnonzero(~missing)
         column[:] = column[known[np.abs(np.arange(len(column))[:, None] - known).argmin(axis=1)]]
-    if gaps.any():
+    return values
+
+
+def _weights(draft: Draft, matrix: LowestoftMatrix, fish: np.ndarray) -> np.ndarray:
+    """Weights at age, of which those where ``fish`` is above 0 count."""
+    values = _complete(draft, matrix, is_weight=True)
+    if (zeros := (values == 0) & (fish > 0)).any():
         draft.note(
-            f"{matrix.file}: {gaps.sum()} missing{' or zero' * is_weight} values, in "
-            f"{listed(draft.years[gaps.any(axis=1)])}, take the nearest year's at that age."
+            "Fish that are caught or mature, but weigh 0 in every year, count for nothing in the "
+            "catch or SSB. Check {}.",
+            _cells(draft, matrix, zeros),
         )
     return values
 
 
 def _catch(draft: Draft, matrix: LowestoftMatrix) -> np.ndarray:
     """Catch in numbers, with whole years missing or present."""
-    catch = _on_years(draft, matrix.years, matrix.values)
+    catch = draft.on_years(matrix.years, matrix.values)
     gaps = np.isnan(catch)
-    usual = np.nansum(catch, axis=0) / np.nansum(catch)
+    partial = gaps.any(axis=1) & ~gaps.all(axis=1)
+    shares = catch / np.maximum(np.nansum(catch, axis=1, keepdims=True), np.finfo(float).tiny)
+    usual = np.nansum(shares, axis=0) / np.maximum((~np.isnan(shares)).sum(axis=0), 1)
     # Ages that normally hold under 2% of the catch are not worth a whole year of data.
-    slight = gaps.any(axis=1) & (gaps @ usual < 0.02)
-    catch[slight] = np.nan_to_num(catch[slight])
-    lost = gaps.any(axis=1) & ~slight
-    catch[lost] = np.nan
+    slight = partial & (gaps @ usual < 0.02)
     for years, text in [
-        (slight, "some rarely caught ages are missing in {}, and are taken as zero"),
-        (lost, "the catch is missing, at some ages or all, in {}; those years are left blank"),
+        (slight, "Missing catches at ages that usually hold under 2% of it are taken as 0: {}."),
+        (partial & ~slight, "A year is left blank where its catch lacks an age that matters: {}."),
     ]:
         if years.any():
-            draft.note(f"{matrix.file}: {text.format(listed(draft.years[years]))}.")
+            draft.note(text, _cells(draft, matrix, gaps & years[:, None]))
+    for years, text in [
+        (
+            slight & gaps[:, -1],
+            "The oldest age is missing from {}. If the age before it then holds all older fish, "
+            "the plus group changes, and the catch should be pooled to that age in every year.",
+        ),
+        (gaps.all(axis=1), "A year whose catch is missing at every age is left blank: {}."),
+        ((catch == 0).all(axis=1), "A catch of 0 at every age means no fishing: {}."),
+    ]:
+        draft.note_years(text, matrix.file, years)
+    if len(ends := matrix.years[~np.isin(matrix.years, draft.years)]):
+        draft.note(f"{matrix.file} has no values in {listed(ends)}, so the model leaves that out.")
+    catch[slight] = np.nan_to_num(catch[slight])
+    catch[np.isnan(catch).any(axis=1)] = np.nan
     return catch
 
 
@@ -104,87 +143,54 @@ def _selectivity(draft: Draft, catch: np.ndarray, weight: np.ndarray) -> list[di
     return blocks
 
 
-def _survey(draft: Draft, number: int, survey: LowestoftSurvey, indices: dict[str, Any]) -> None:
-    values = _on_years(draft, survey.years, survey.values.reshape(len(survey.years), -1))
-    if len(outside := survey.years[~np.isin(survey.years, draft.years)]):
-        draft.note(
-            f"{survey.name}: {listed(outside)} lies outside the years of the catch, and is "
-            "left out."
-        )
-    series: dict[str, tuple[str, np.ndarray, dict[str, Any]]]
-    if survey.is_spawning_biomass:
-        series = {"ssb": (survey.name, values[:, 0], {"measure": "spawning_output"})}
-    else:
-        timing = (
-            "average"
-            if survey.end - survey.start >= 1
-            else round((survey.start + survey.end) / 2, 6)
-        )
-        pooled = np.minimum(survey.ages, draft.ages[-1])
-        series = {
-            f"age{age}": (
-                f"{survey.name} age {age}",
-                values[:, pooled == age].sum(axis=1),
-                {"ages": [age], "timing": timing},
-            )
-            for age in sorted(set(pooled.tolist()) & set(draft.ages.tolist()))
-        }
-        if survey.ages[-1] == draft.ages[-1]:
-            draft.note(f"{survey.name}: age {draft.ages[-1]} is taken to be the plus group.")
-        if not set(survey.ages) <= set(draft.ages):
-            draft.note(
-                f"{survey.name}: ages above the catch's join the plus group, and ages "
-                "below are left out."
-            )
-    if zeros := sum(int((column == 0).sum()) for _, column, _ in series.values()):
-        draft.note(
-            f"{survey.name}: {zeros} zeros cannot have a lognormal error, and are left blank."
-        )
-    columns = {key: np.where(column > 0, column, np.nan) for key, (_, column, _) in series.items()}
-    file = draft.yearly(f"survey{number}", **columns)
-    for key, (name, column, settings) in series.items():
-        if (column > 0).sum() < 2:
-            draft.note(f"{name} has fewer than two values, and is left out.")
-        else:
-            indices[unique_name(name, indices)] = {
-                "file": file,
-                "column": key,
-                "cv": 0.4,
-                **settings,
-            }
-
-
 def _biology(draft: Draft, stock: LowestoftStock) -> dict[str, Any]:
-    def given(stem: str, matrix: LowestoftMatrix | None) -> Any:
-        return 0 if matrix is None else draft.at_age(stem, _complete(draft, matrix))
+    def share(letter: str, matrix: LowestoftMatrix | None) -> Any:
+        if matrix is None:
+            draft.note(f"No file gives the share of {letter} before spawning, so it is taken as 0.")
+            return 0
+        return draft.at_age(f"{letter.lower()}_before_spawning", _complete(draft, matrix))
 
-    if stock.f_before_spawning is None or stock.m_before_spawning is None:
-        draft.note("Where no file gives the share of F or M before spawning, it is taken as 0.")
+    mortality = _complete(draft, stock.natural_mortality)
+    maturity = _complete(draft, stock.maturity)
     return {
-        "natural_mortality": given("natural_mortality", stock.natural_mortality),
-        "maturity": given("maturity", stock.maturity),
-        "weight": draft.at_age(
-            "stock_weight", _complete(draft, stock.stock_weight, is_weight=True)
-        ),
+        "natural_mortality": draft.at_age("natural_mortality", mortality),
+        "maturity": draft.at_age("maturity", maturity),
+        "weight": draft.at_age("stock_weight", _weights(draft, stock.stock_weight, maturity)),
         "spawning_time": {
-            "fishing": given("f_before_spawning", stock.f_before_spawning),
-            "natural": given("m_before_spawning", stock.m_before_spawning),
+            "fishing": share("F", stock.f_before_spawning),
+            "natural": share("M", stock.m_before_spawning),
         },
     }
 
 
-def _note_unused(draft: Draft, stock: LowestoftStock) -> None:
+def _note_totals(draft: Draft, matrix: LowestoftMatrix, catch: np.ndarray) -> None:
+    stated = draft.on_years(matrix.years, matrix.values[:, 0])
+    both = (stated > 0) & (catch > 0)
+    text = f"{matrix.file} is not used: the catch in weight is the sum of numbers times weights"
+    if both.any():
+        ratios = catch[both] / stated[both]
+        text += f", which is {ratios.min():.3g} to {ratios.max():.3g} times its totals"
+    draft.note(f"{text}.")
+
+
+def _note_unused(draft: Draft, stock: LowestoftStock, catch: np.ndarray) -> None:
+    """``catch`` is the catch in weight, (years,)."""
+    for totals in (stock.total_catch, stock.total_landings):
+        if totals is not None:
+            _note_totals(draft, totals, catch)
+    sources = f"{stock.catch_numbers.file} and {stock.catch_weight.file}".split(" and ")
     parts = [
         file
         for quantity, file in stock.used.items()
-        if quantity.startswith(("landed", "discard", "total"))
+        if quantity.startswith(("landed", "discard", "total_discards")) and file not in sources
     ]
     if parts:
         draft.note(
-            "Landings and discards are modelled as one catch, so yield includes both. Not "
-            f"used apart: {', '.join(parts)}."
+            f"{stock.catch_numbers.file} is taken as the whole catch, and all of it counts as "
+            f"yield. The files of landings and discards apart are not used: {', '.join(parts)}."
         )
-    draft.notes += [f"{file} is not used: {reason}." for file, reason in stock.ignored.items()]
+    for file, reason in stock.ignored.items():
+        draft.note(f"{file} is not used: {reason}.")
 
 
 def convert_lowestoft(stock: LowestoftStock, name: str, draft: Draft) -> None:
@@ -195,16 +201,23 @@ def convert_lowestoft(stock: LowestoftStock, name: str, draft: Draft) -> None:
         raise InputError(
             f"{numbers.file} needs catches in two years and at two ages or more; check it"
         )
-    draft.years, draft.ages = np.arange(caught[0], caught[-1] + 1), numbers.ages
-    draft.notes += stock.notes
-    catch, weight = _catch(draft, numbers), _complete(draft, stock.catch_weight, is_weight=True)
+    draft.years = np.arange(caught[0], caught[-1] + 1)
+    draft.note(
+        "Lowestoft files hold no model, so SSB, F and reference points will differ from those of "
+        "SAM, XSA or any other assessment of these data. Review the choices marked in the YAML.",
+        summary="A first model for Lowestoft files, not the stock's own assessment.",
+    )
+    for note in stock.notes:
+        draft.note(note)
+    stock = with_one_plus_group(stock, draft)
+    draft.ages = stock.catch_numbers.ages
+    catch = _catch(draft, stock.catch_numbers)
+    weight = _weights(draft, stock.catch_weight, catch)
     if not np.nansum(catch * weight) > 0:
         raise InputError(
             f"{numbers.file} has no year with a complete catch and its weights; fill the gaps"
         )
-    indices: dict[str, Any] = {}
-    for number, survey in enumerate(stock.surveys, 1):
-        _survey(draft, number, survey, indices)
+    indices = survey_indices(draft, stock.surveys)
     if not indices:
         draft.note("There is no survey, so the last years will be poorly determined.")
     cumulative = np.cumsum(np.nansum(catch * weight, axis=0))
@@ -238,6 +251,6 @@ def convert_lowestoft(stock: LowestoftStock, name: str, draft: Draft) -> None:
             "selectivity_years": {"recent": 3},
         },
     }
-    _note_unused(draft, stock)
+    _note_unused(draft, stock, (catch * weight).sum(axis=1))
     origin = f"A first model for the Lowestoft files in {name}. Review each choice marked below."
     draft.finish(name, origin, sections, _COMMENTS)

@@ -13,6 +13,10 @@ from scam.errors import InputError, Problems
 from scam.inputs.lowestoft_text import (
     LowestoftMatrix,
     LowestoftSurvey,
+    has_numbers,
+    is_file_name,
+    is_list,
+    list_entries,
     looks_like_surveys,
     parse_matrix,
     parse_surveys,
@@ -44,7 +48,13 @@ _QUANTITIES = {word: quantity for quantity, words in _WORDS.items() for word in 
 _REQUIRED = ("catch_numbers", "catch_weight", "stock_weight", "natural_mortality", "maturity")
 # The standard order of a list file, which is also the number on each file's second line.
 _LIST_ORDER = ("total_landings", *_REQUIRED, "f_before_spawning", "m_before_spawning")
+_STEADY = ("natural_mortality", "maturity", "f_before_spawning", "m_before_spawning")
+_MODELLED = (*_REQUIRED, *_STEADY, "surveys")
 _ENDINGS = {"", "dat", "txt", "low", "prn", "vpa", "idx", "ind", "inx", "lst", "asc", *_QUANTITIES}
+
+
+class NoLowestoftFilesError(InputError):
+    """The folder holds none of the files that a stock needs."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,29 +92,32 @@ class LowestoftStock:
 def read_lowestoft(folder: Path) -> LowestoftStock:
     """The stock in ``folder``. docs/tables.md gives the rules by which files are chosen."""
     files = _Folder(folder)
+    if not any(files.candidates[quantity] for quantity in (*_REQUIRED, "landed_numbers")):
+        raise NoLowestoftFilesError(
+            f"{folder} has no Lowestoft files, which have names like cn.dat or CANUM.txt; name the "
+            "folder that holds them, or an ASAP3 input file"
+        )
     problems = Problems()
-    surveys: tuple[LowestoftSurvey, ...] = ()
     for quantity in _WORDS:
         with problems.collect():
-            if (name := files.choose(quantity)) is None:
-                continue
-            if quantity == "surveys":
-                surveys = parse_surveys(files.text(name), name, files.notes)
-            else:
-                files.matrices[quantity] = parse_matrix(files.text(name), name, files.notes)
+            (files.read if files.is_needed(quantity) else files.read_if_possible)(quantity)
     if not problems.found:
-        _add_catch_from_parts(files)
+        with problems.collect():
+            _add_catch_from_parts(files)
     for quantity in _REQUIRED:
-        if quantity not in files.matrices and not files.candidates[quantity]:
+        may_be_made = problems.found and quantity.startswith("catch") and files.is_catch_in_parts()
+        if not (quantity in files.matrices or files.candidates[quantity] or may_be_made):
             short, long = _WORDS[quantity]
+            empty = files.without_numbers.get(quantity)
             problems.add(
-                f"{folder} has no file of {quantity.replace('_', ' ')}; add one in Lowestoft "
-                f"format, named like {short}.dat or {long.upper()}.txt"
+                f"{folder} has no file of {quantity.replace('_', ' ')}"
+                + (f" ({empty} has no rows of numbers)" if empty else "")
+                + f"; add one in Lowestoft format, named like {short}.dat or {long.upper()}.txt"
             )
     problems.raise_if_any()
     return LowestoftStock(
         title=files.matrices["catch_numbers"].title,
-        surveys=surveys,
+        surveys=files.surveys,
         used=files.used,
         ignored=dict(sorted(files.ignored.items())),
         notes=tuple(files.notes),
@@ -131,6 +144,8 @@ class _Folder:
         self.used: dict[str, str] = {}
         self.notes: list[str] = []
         self.matrices: dict[str, LowestoftMatrix] = {}
+        self.surveys: tuple[LowestoftSurvey, ...] = ()
+        self.without_numbers: dict[str, str] = {}
         self.candidates: dict[str, dict[str, int]] = {quantity: {} for quantity in _WORDS}
         self.listed: set[str] = set()
         self.bytes_read = 0
@@ -174,19 +189,28 @@ class _Folder:
     def classify(self, name: str) -> bool:
         """Enter a file as a candidate for its quantity, or return True if it is a list file."""
         named = _quantity(name)
-        if named and named[1] < 2:
-            self.candidates[named[0]][name] = named[1]
-            return False
+        is_plain = named is not None and named[1] < 2
         try:
             text = self.text(name)
         except InputError as error:
             if self.bytes_read > limits.FILE_BYTES:
                 raise
-            self.ignored[name] = str(error)
+            self.ignored[name] = f"it cannot be read ({error})"
+            if named and is_plain:
+                self.candidates[named[0]][name] = named[1]
+            return False
+        if named and is_plain and not is_list(text):
+            if has_numbers(text):
+                self.candidates[named[0]][name] = named[1]
+            else:
+                self.ignored[name], self.without_numbers[named[0]] = (
+                    "it has no rows of numbers",
+                    name,
+                )
             return False
         if looks_like_surveys(text):
             self.candidates["surveys"][name] = 2
-        elif sum(bool(re.search(r"\.[a-z]{2,3}$", entry)) for entry in _entries(text)) >= 5:
+        elif is_list(text):
             return True
         elif named and re.match(r".*\n\s*\d+[ \t,]+\d", text[:2000]):
             self.candidates[named[0]][name] = named[1]
@@ -195,8 +219,13 @@ class _Folder:
     def follow_list(self, name: str, present: dict[str, str]) -> None:
         """Note the files that a list names. Only their names count, never the paths before them."""
         self.ignored[name] = "a list of files, used only to choose between them"
-        entries = _entries(self.text(name))
+        entries = list_entries(self.text(name))
         self.listed |= {present[entry] for entry in entries if entry in present}
+        absent = [e for e in entries if is_file_name(e) and e not in map(str.lower, self.ignored)]
+        if absent:
+            self.notes.append(
+                f"{name} names files that are not in the folder: {', '.join(absent)}."
+            )
         known = {file for files in self.candidates.values() for file in files}
         for place, (quantity, entry) in enumerate(zip(_LIST_ORDER, entries, strict=False), 1):
             file = present.get(entry)
@@ -237,6 +266,40 @@ class _Folder:
         del self.ignored[names[0]]
         return names[0]
 
+    def is_catch_in_parts(self) -> bool:
+        return bool(self.candidates["landed_numbers"] and not self.candidates["catch_numbers"])
+
+    def is_needed(self, quantity: str) -> bool:
+        """Whether the first model rests on a quantity, so that a fault in its file must stop it."""
+        part, _, measure = quantity.partition("_")
+        if part in ("landed", "discard") and self.is_catch_in_parts():
+            return measure == "numbers" or (
+                measure == "weight" and not self.candidates["catch_weight"]
+            )
+        return quantity in _MODELLED
+
+    def read(self, quantity: str) -> None:
+        if (name := self.choose(quantity)) is None:
+            return
+        if quantity == "surveys":
+            self.surveys = parse_surveys(self.text(name), name, self.notes)
+        else:
+            steady = quantity in _STEADY
+            self.matrices[quantity] = parse_matrix(self.text(name), name, self.notes, steady=steady)
+
+    def read_if_possible(self, quantity: str) -> None:
+        """Read a file that the first model does not use. Its faults are only named."""
+        notes = list(self.notes)
+        try:
+            self.read(quantity)
+        except InputError as error:
+            cause = error.problems[0].rpartition("; ")[0] or error.problems[0]
+            reason = f"the first model has no use for {quantity.replace('_', ' ')}, and cannot read"
+            chosen = self.used.pop(quantity, None)
+            for name in [chosen] if chosen else self.candidates[quantity]:
+                self.ignored[name] = f"{reason} it ({cause})"
+        self.notes = notes
+
     def parts(self, suffix: str) -> list[LowestoftMatrix]:
         """The landed and discarded parts there are, if they match the landed numbers in shape."""
         landed = self.matrices.get("landed_numbers")
@@ -248,16 +311,12 @@ class _Folder:
         parts = self.parts("numbers")
         if not parts:
             return False
-        whole, total = parse_matrix(self.text(name), name, []), sum(part.values for part in parts)
+        try:
+            whole = parse_matrix(self.text(name), name, [])
+        except InputError:
+            return False
+        total = sum(part.values for part in parts)
         return _same_cells(whole, parts[0]) and np.allclose(whole.values, total, equal_nan=True)
-
-
-def _entries(text: str) -> list[str]:
-    """The file names, in lower case, that follow a list file's title and sex code."""
-    lines = [line.strip().strip('"') for line in text[:20_000].split("\n")[1:] if line.strip()]
-    if not lines or not lines[0].isdigit():
-        return []
-    return [re.split(r"[/\\]", line)[-1].lower() for line in lines[1:]]
 
 
 def _same_cells(one: LowestoftMatrix, other: LowestoftMatrix) -> bool:
@@ -267,8 +326,14 @@ def _same_cells(one: LowestoftMatrix, other: LowestoftMatrix) -> bool:
 def _add_catch_from_parts(files: _Folder) -> None:
     """Where the catch is given only as landings and discards, add them up."""
     numbers, weights = files.parts("numbers"), files.parts("weight")
-    if "catch_numbers" in files.matrices or not numbers:
+    if not files.is_catch_in_parts():
         return
+    if not numbers:
+        raise InputError(
+            f"{files.used['landed_numbers']} and {files.used['discard_numbers']} have different "
+            "years or ages, so they cannot be added up to the catch; make them match, or add a "
+            "file of catch numbers named like cn.dat"
+        )
 
     def add(quantity: str, parts: list[LowestoftMatrix], values: np.ndarray, how: str) -> None:
         source = " and ".join(part.file for part in parts)

@@ -64,7 +64,9 @@ class _Lines:
             for i, line in enumerate(map(str.strip, io.StringIO(text)), 1)
             if line.strip(",")
         )
-        self.title = ""
+        self.title = self.remark = ""
+        self.dated = False
+        """Whether each row of the last block gave its own year."""
         # The title is the first line even if blank, unless text follows where numbers should.
         if self.left and (self.left[0][0] == 1 or not _all_numbers(self.left[0][1])):
             self.title = self.left.popleft()[1].strip('", \t')
@@ -85,7 +87,7 @@ class _Lines:
                 field, "the file ends too soon; check its years and ages, and that it is whole"
             )
         self.number, line = self.left.popleft()
-        words = _split(line)
+        words, self.remark = _split(line), line.partition("#")[2].strip()
         self.has_commas = self.has_commas or "," in line.partition("#")[0]
         if len(words) > limits.TABLE_COLUMNS:
             raise self.error(field, f"has more than the limit of {limits.TABLE_COLUMNS:,} values")
@@ -117,6 +119,12 @@ class _Lines:
         """At least ``width`` values. A row that goes on to the next line must come out exact."""
         words, start = self.words(field), self.number
         count = len(words)
+        if words and re.match("(?!nan$)[a-z]{3}", words[0], re.I):
+            raise self.error(
+                field,
+                f"found the text {quoted(' '.join(words))}; check the years above against the "
+                "rows, and write -1 for a missing value",
+            )
         while wraps and len(words) < width and self.left and _all_numbers(self.left[0][1]):
             words += self.words(field)
         if len(words) < width or (self.number != start and len(words) > width):
@@ -135,13 +143,43 @@ class _Lines:
             )
         return [value for value in values if value is not None]
 
-    def block(self, what: str, years: np.ndarray | None, width: int) -> np.ndarray:
-        """A row for each year, or a single row, with negative values as NaN."""
-        rows, lines = [], []
-        self.has_commas = False
-        for field in [what] if years is None else [f"{what} for {year}" for year in years]:
-            rows.append(self.row(field, width, wraps=width > 2))
+    def rows(
+        self, what: str, years: np.ndarray | None, width: int, steady: bool
+    ) -> tuple[list[list[float]], list[int]]:
+        """The rows as written, and their lines. ``steady`` rows may end early if all alike."""
+        rows: list[list[float]] = []
+        lines, remarks = [], []
+        fields = [what] if years is None else [f"{what} for {year}" for year in years]
+        for field in fields:
+            if steady and not self.left and len(rows) > 1 and rows.count(rows[0]) == len(rows):
+                self.notes.append(
+                    f"{self.name} has {len(rows)} rows for {len(fields)} years. They are all "
+                    "alike, so they serve for every year."
+                )
+                break
+            row = self.row(field, width, wraps=width > 2)
+            repeats = width == 1 and not self.has_commas and len(set(row)) == 1
+            rows.append(row[:1] if repeats else row)
             lines.append(self.number)
+            remarks.append(self.remark)
+        self.dated = False
+        if years is not None and all(re.fullmatch(r"[12]\d{3}", remark) for remark in remarks):
+            wrong = [at for at, remark in enumerate(remarks) if int(remark) != years[at]]
+            self.dated = not wrong
+            if wrong:
+                self.notes.append(
+                    f"{self.name}, line {lines[wrong[0]]}: the row marked #{remarks[wrong[0]]} is "
+                    f"read as {years[wrong[0]]}, by its place. Check the first year and the rows."
+                )
+        missing = len(fields) - len(rows)
+        return rows + rows[-1:] * missing, lines + lines[-1:] * missing
+
+    def block(
+        self, what: str, years: np.ndarray | None, width: int, *, steady: bool = False
+    ) -> np.ndarray:
+        """A row for each year, or a single row, with negative values as NaN."""
+        self.has_commas = False
+        rows, lines = self.rows(what, years, width, steady)
         lengths = [len(row) for row in rows]
         usual = max(set(lengths), key=lengths.count)
         # Surplus columns are common, but a comma may have split one number in two.
@@ -156,7 +194,7 @@ class _Lines:
         if years is not None and len(years) > 1 and np.array_equal(values[:, 0], years):
             if usual == width:
                 raise self.error(what, "each row starts with its year; put the values there")
-            values = values[:, 1:]
+            values, self.dated = values[:, 1:], True
             self.notes.append(f"{self.name}, {what}: the column of years is not data.")
         if values.shape[1] > width:
             self.notes.append(
@@ -184,8 +222,40 @@ def _all_numbers(line: str) -> bool:
     return bool(words) and all(w.upper() == "NA" or plain_number(w) is not None for w in words)
 
 
-def parse_matrix(text: str, name: str, notes: list[str]) -> LowestoftMatrix:
-    """A file of one quantity. Whatever is passed over is added to ``notes``."""
+def _pass_over_surplus(lines: _Lines, block: np.ndarray, years: np.ndarray, code: int) -> None:
+    """Name the rows after the last one needed, or refuse them if the reading is in doubt."""
+    surplus = [(number, line) for number, line in lines.left if _all_numbers(line)]
+    if not surplus:
+        return
+    lines.number, total = surplus[0][0], len(block) + len(surplus)
+    span = f"{years[0]}-{years[-1]}"
+    expected = f"the {len(years)} years {span}" if code in (1, 5) else f"shape code {code}"
+    first = block[0].tolist()
+    alike = (block == block[0]).all() and all(
+        [plain_number(word) for word in _split(line)[: len(first)]] == first for _, line in surplus
+    )
+    if alike or lines.dated:
+        why = "They are all alike" if alike else "Each row gives its year"
+        lines.notes.append(
+            f"{lines.name} has {total} rows for {expected}. {why}, so those from line "
+            f"{lines.number} on are passed over."
+        )
+        return
+    remedy = "the first or last year" if code in (1, 5) else "the shape code"
+    raise lines.error(
+        "values",
+        f"there are more rows than the header allows, {total} for {expected}, and they are not "
+        f"all alike; correct {remedy}, or remove the rows that do not belong",
+    )
+
+
+def parse_matrix(
+    text: str, name: str, notes: list[str], *, steady: bool = False
+) -> LowestoftMatrix:
+    """A file of one quantity. Whatever is passed over is added to ``notes``.
+
+    A ``steady`` quantity is one that is often the same in every year, as M and maturity are.
+    """
     lines = _Lines(text, name, notes)
     _, identifier = lines.header("the two identifiers", 2)
     years, ages = lines.span("year", limits.YEARS), lines.span("age", limits.AGES)
@@ -193,14 +263,10 @@ def parse_matrix(text: str, name: str, notes: list[str]) -> LowestoftMatrix:
     if code not in _SHAPES:
         known = ", ".join(f"{code} ({shape})" for code, shape in _SHAPES.items())
         raise lines.error("shape code", f"is {code:g}; it must be one of {known}")
-    block = lines.block("values", years if code in (1, 5) else None, len(ages) if code < 3 else 1)
-    for number, line in lines.left:
-        if _all_numbers(line):
-            lines.number = number
-            raise lines.error(
-                "values", "there are more rows than the years and shape code allow; correct them"
-            )
-    if remarks := [number for number, line in lines.left if not line.startswith("#")]:
+    width = len(ages) if code < 3 else 1
+    block = lines.block("values", years if code in (1, 5) else None, width, steady=steady)
+    _pass_over_surplus(lines, block, years, int(code))
+    if remarks := [n for n, line in lines.left if line[0] != "#" and not _all_numbers(line)]:
         notes.append(f"{name}: the text from line {remarks[0]} on is not used.")
     values = np.broadcast_to(block, (len(years), len(ages))).copy()
     shape = _SHAPES[int(code)]
@@ -273,8 +339,39 @@ def _survey(lines: _Lines, name: str) -> LowestoftSurvey:
     )
 
 
+def _layout(text: str) -> str:
+    """For each of the first lines below the title, its count of numbers, or t for text."""
+    lines = [line for line in text[:5000].split("\n")[1:] if line.strip()]
+    return "".join(str(min(len(_split(x)), 9)) if _all_numbers(x) else "t" for x in lines)
+
+
 def looks_like_surveys(text: str) -> bool:
     """Whether the text starts as a survey file does: a count, a name, years, then timing."""
-    lines = [line for line in text[:5000].split("\n")[1:] if line.strip()][:6]
-    pattern = "".join(str(min(len(_split(x)), 9)) if _all_numbers(x) else "t" for x in lines)
-    return bool(re.match("t?1t24", pattern))
+    return bool(re.match("t?1t24", _layout(text)))
+
+
+def looks_like_matrix(text: str) -> bool:
+    """Whether the text starts with a title, two identifiers, years, ages and a shape code."""
+    return not _all_numbers(text[:5000].partition("\n")[0]) and _layout(text).startswith("2221")
+
+
+def has_numbers(text: str) -> bool:
+    """Whether any of the first lines starts with two numbers or is one, as prose does not."""
+    return any(_all_numbers(" ".join(line.split()[:2])) for line in text[:5000].split("\n"))
+
+
+def list_entries(text: str) -> list[str]:
+    """The file names, in lower case, that follow a list file's title and sex code."""
+    lines = [line.strip().strip('"') for line in text[:20_000].split("\n")[1:] if line.strip()]
+    if not lines or not lines[0].isdigit():
+        return []
+    return [re.split(r"[/\\]", line)[-1].lower() for line in lines[1:]]
+
+
+def is_file_name(entry: str) -> bool:
+    return bool(re.search(r"\.[a-z]{2,3}$", entry))
+
+
+def is_list(text: str) -> bool:
+    """Whether the text is a list file, which names the other files of a stock."""
+    return sum(map(is_file_name, list_entries(text))) >= 5

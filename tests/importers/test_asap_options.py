@@ -46,7 +46,7 @@ class Case:
         self.file = read_asap(source.read_bytes(), source.name)
         self.theirs = json.loads(source.with_suffix(".json").read_text())
         self.fit = scam.fit(self.imported.config)
-        self.description = self.fit.summary["description"]
+        self.description = self.fit.assessment.config.description
         self.points = self.fit.reference_points.set_index("quantity")["estimate"]
         assert self.fit.converged
 
@@ -62,8 +62,8 @@ class Case:
     def last_f(self, fleet):
         """A fleet's F at age in the last year, before any fish are released."""
         tables, year = self.fit.tables, self.file.years[-1]
-        f = tables["fleet_f"].query("fleet == @fleet and year == @year")["estimate"].item()
-        ages = tables["selectivity"].query("series == @fleet and last_year == @year")
+        f = tables["fleet_f"].query(f"fleet == {fleet!r} and year == {year}")["estimate"].item()
+        ages = tables["selectivity"].query(f"series == {fleet!r} and last_year == {year}")
         return f * ages["estimate"].to_numpy()
 
 
@@ -162,7 +162,7 @@ def test_summer_flounder_is_said_to_differ(reference, format_faults, tmp_path):
     theirs = json.loads((format_faults / "zero-catch-changes-fit/summer_flounder.json").read_text())
     assert fit.converged
     assert series(fit, "spawning_output")[-1] > 1.1 * theirs["spawning_output"][-1]
-    assert re.search("SSB.* differ from ASAP3's.*1982-1988", fit.summary["description"])
+    assert re.search("SSB.* differ from ASAP3's.*1982-1988", fit.assessment.config.description)
 
 
 @pytest.mark.slow

@@ -10,6 +10,7 @@ import os
 import re
 import signal
 import sys
+import threading
 import traceback
 import warnings
 from collections.abc import Iterator
@@ -296,25 +297,39 @@ def _drop_unwritable_output() -> None:
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
+def _interrupt_again(lost: Any) -> None:
+    """Python prints and then ignores a Ctrl-C that falls within a clean-up, such as JAX's."""
+    if isinstance(lost.exc_value, KeyboardInterrupt):
+        threading.Timer(0.05, signal.raise_signal, [signal.SIGINT]).start()
+    else:
+        sys.__unraisablehook__(lost)
+
+
+def _take_over_process() -> None:
+    """Settings that suit the command, but not a program that calls ``main``."""
+    # Collecting among the many objects that imports make is a quarter of a short run.
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
+    sys.unraisablehook = _interrupt_again
+    on_cluster = any(word.startswith(("--workers", "--scheduler")) for word in sys.argv)
+    if on_cluster and not os.environ.get("SCAM_TRACEBACK"):
+        logging.disable()  # Dask logs tracebacks for the failures that scam puts in a line.
+
+
 def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # A Windows console lacks many characters.
     if arguments is None:
-        # Collecting among the many objects that imports make is a quarter of a short run.
-        gc.set_threshold(500_000)
-        atexit.register(gc.freeze)
-        on_cluster = any(word.startswith(("--workers", "--scheduler")) for word in sys.argv)
-        if on_cluster and not os.environ.get("SCAM_TRACEBACK"):
-            logging.disable()  # Dask logs tracebacks for the failures that scam puts in a line.
+        _take_over_process()
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("always", category=UserWarning, module=r"scam\b")
             warnings.showwarning = _show_warning
             app(arguments, prog_name="scam")
     except (Exception, KeyboardInterrupt, _Failed) as error:
-        if arguments is None:
-            signal.signal(signal.SIGINT, signal.SIG_IGN)  # An impatient second Ctrl-C adds nothing.
         sys.exit(_fail(error.error if isinstance(error, _Failed) else error).value)
     finally:
+        if arguments is None:  # From here on Ctrl-C just ends the process.
+            signal.signal(signal.SIGINT, signal.SIG_DFL)
         _drop_unwritable_output()

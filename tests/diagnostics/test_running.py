@@ -19,6 +19,11 @@ from scam.diagnostics import batch, cluster
 from scam.errors import ClusterError
 
 REPLICATES = 480  # twelve chunks
+# A job in the background, as the tests may be, inherits a deafness to Ctrl-C.
+AS_IN_A_TERMINAL = (
+    "import signal, scam.cli; signal.signal(signal.SIGINT, signal.default_int_handler); "
+    "scam.cli.main()"
+)
 
 
 @pytest.fixture(scope="module")
@@ -186,10 +191,12 @@ def test_lack_of_memory_is_not_taken_for_a_failed_fit(toy_fit):
 
 @pytest.mark.parametrize(("part", "words"), [("scheduler", "scheduler"), ("worker", "workers")])
 def test_a_lost_cluster_is_one_error(monkeypatch, part, words):
+    import dask
     from distributed import Client, LocalCluster
 
     options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
     with (
+        dask.config.set({"distributed.comm.timeouts.connect": "2s"}),
         LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as local,
         Client(local.scheduler_address, timeout=2, set_as_default=False) as client,
     ):
@@ -204,11 +211,10 @@ def test_a_lost_cluster_is_one_error(monkeypatch, part, words):
 def test_ctrl_c_with_workers_gives_one_line(toy_path, tmp_path):
     arguments = ["-o", tmp_path / "results", "--workers", "2", "--set", "jitter.starts=1000"]
     with subprocess.Popen(
-        [sys.executable, "-m", "scam", "run", toy_path, *arguments],
+        [sys.executable, "-c", AS_IN_A_TERMINAL, "run", toy_path, *arguments],
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
             wait_for(lambda: any(tmp_path.rglob("*.npz")) or process.poll() is not None)

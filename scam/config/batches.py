@@ -145,12 +145,15 @@ class Redraw(Value):
 
 
 class Bootstrap(Section):
-    """An ensemble of refits to resampled data."""
+    """An ensemble of refits, each to the data, penalties and priors drawn anew."""
 
     replicates: Annotated[int, Field(ge=2, le=limits.REPLICATES)] = 200
     """How many."""
+    resample: Literal["data_and_priors", "data_only"] = "data_and_priors"
+    """`data_only` keeps the centres of the penalties and priors in place, and so leaves their
+    uncertainty out: its intervals are too narrow for MSY, the last recruitments and projections."""
     around: Literal["observed", "fitted"] = "observed"
-    """Resample around the observations, or around the base fit's predictions."""
+    """Resample around the observations and the priors' centres, or around the base fit."""
     redraw: dict[str, Redraw] = {}
     """Fixed inputs to draw anew, by dotted key."""
     seed: Seed | None = None

@@ -1,6 +1,6 @@
-"""The bootstrap ensemble: refits to resampled data, with fixed inputs drawn anew if asked."""
+"""The bootstrap ensemble: refits with the data, penalties and priors drawn anew."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, Unpack
 
 import jax
@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from scam.analysis import Analysis, estimates_table
+from scam.cautions import minor
 from scam.config.batches import Bootstrap
-from scam.diagnostics import draws, refits
+from scam.diagnostics import draws, randomising, refits, resampling
 from scam.diagnostics.batch import Execution, Outcome, Task, run_tasks
 from scam.diagnostics.replicates import CHUNK, advice_for, refit_chunk, with_data
-from scam.diagnostics.resampling import draw_input, resample
 from scam.diagnostics.variants import check_bootstrap, held_at
 from scam.errors import InputError
+from scam.estimation.convergence import named
 from scam.estimation.threads import blas_threads_for
 from scam.fitting import headline
 from scam.fitting.problem import Problem, build_problem
@@ -39,16 +40,30 @@ def changed_inputs(problem: Problem, inputs: Mapping[str, float]) -> Problem:
     return build_problem(problem.assessment.with_changes(changes))
 
 
+def _replicate(problem: Problem, base: dict[str, Any], generator: np.random.Generator) -> Problem:
+    """``problem`` with new observations, and new centres too if ``base`` has ``priors``."""
+    table, vector = problem.model.parameters, base["vector"].copy()
+    if base["priors"] is not None:
+        # A stream of their own leaves the observations' random numbers as they are without them.
+        (other,) = generator.spawn(1)
+        held = randomising.drawn_dispersions(problem.model, vector, base["priors"].errors, other)
+        problem = with_data(problem, problem.model.data, held)
+        problem = with_data(problem, randomising.recentred(problem.model, base["priors"], other))
+        vector[list(held)] = list(held.values())
+    theta = np.exp(vector[table.slices["theta"]])
+    data = resampling.resample(problem.model, base["totals"], base["proportions"], theta, generator)
+    return with_data(problem, data)
+
+
 def refit_replicates(
     problem: Problem,
-    base: dict[str, np.ndarray],
+    base: dict[str, Any],
     inputs: list[dict[str, float]],
     seed: int,
     first: int,
 ) -> Outcome:
     """One chunk. Each replicate has its own random stream, from the seed and its number."""
     vector, table = base["vector"], problem.model.parameters
-    theta = np.exp(vector[table.slices["theta"]])
     problems, notes = {}, [""] * len(inputs)
     for at, values in enumerate(inputs):
         try:
@@ -56,11 +71,8 @@ def refit_replicates(
         except InputError as error:
             notes[at] = str(error)
             continue
-        generator = np.random.default_rng([seed, first + at, 0])
-        problems[at] = with_data(
-            changed, resample(changed.model, base["totals"], base["proportions"], theta, generator)
-        )
-    # Replicates that differ only in their observations and fixed parameters go together.
+        problems[at] = _replicate(changed, base, np.random.default_rng([seed, first + at, 0]))
+    # Replicates that differ only in their observations, centres and fixed parameters go together.
     shared = set(inputs[0]) <= set(table.names)
     groups = [list(problems)] if shared and problems else [[at] for at in problems]
     vectors, objective = np.tile(vector, (len(inputs), 1)), np.full(len(inputs), np.nan)
@@ -93,6 +105,7 @@ def _tasks(fit: Fit, settings: Bootstrap, seed: int, inputs: list[dict[str, floa
         "hessian": search.hessian,
         "totals": fit.outputs["estimate"]["totals"] if fitted else data.totals.observed,
         "proportions": fit.outputs["compositions"] if fitted else data.compositions.observed,
+        "priors": None if settings.resample == "data_only" else randomising.basis(fit, fitted),
     }
     chunks = {first: inputs[first : first + CHUNK] for first in range(0, len(inputs), CHUNK)}
     return [
@@ -121,31 +134,64 @@ def _gathered(fit: Fit, tasks: list[Task], outcomes: list[Outcome]) -> Outcome:
     }
 
 
+def _method_line(fit: Fit, settings: Bootstrap) -> str:
+    sources = randomising.sources(fit.problem.model)
+    drawn = ["the data", *(sources if settings.resample != "data_only" else ()), *settings.redraw]
+    return f"Drawn anew in each: {'; '.join(drawn)}."
+
+
+def _left_out(fit: Fit, settings: Bootstrap) -> Iterator[str]:
+    """Warnings of the uncertainty that the Hessian counts and these replicates do not."""
+    model = fit.problem.model
+    if settings.resample == "data_only":
+        if sources := randomising.sources(model):
+            yield (
+                f"Only the data were resampled, which leaves out the uncertainty in "
+                f"{'; '.join(sources)}. Intervals are too narrow for whatever rests on that, such "
+                "as MSY, the last recruitments and projections; remove resample: data_only."
+            )
+    elif flat := randomising.priors_without_centre(model):
+        yield (
+            f"The beta prior of {named(flat, model.parameters.names)} is too wide to have a centre "
+            "to draw, so its uncertainty is left out; give it a smaller sd, or use mcmc."
+        )
+    weights = [*model.data.totals.weight.max(axis=1), *model.data.compositions.weight]
+    if light := [at for at, weight in enumerate(weights) if 0 < weight < 1]:
+        yield (
+            f"{named(light, model.components)}: resampled at the stated precision, though a "
+            "likelihood_weight below 1 doubts it, so the intervals may be too narrow. State the "
+            "doubt as a larger cv or a smaller sample size instead."
+        )
+
+
 def bootstrap(
     fit: Fit,
     *,
     replicates: int | None = None,
     seed: int | None = None,
+    resample: str | None = None,
     around: str | None = None,
     redraw: Mapping[str, Any] | None = None,
     **execution: Unpack[Execution],
 ) -> Analysis:
-    """Refit to resampled landings, indices and compositions. Options default to the YAML's.
+    """Refit with the data, penalties and priors drawn anew. Options default to the YAML's.
 
-    Tables: ``bootstrap_timeseries`` and ``bootstrap_reference_points`` (medians and 95% percentile
-    intervals), ``runs`` and ``estimates``. ``draws`` holds the replicates that converged.
+    ``resample="data_only"`` leaves the penalties and priors as they are, and their uncertainty out.
+
+    Tables: ``bootstrap_timeseries`` and ``bootstrap_reference_points`` (medians, 95% percentile
+    intervals, and the number of ``draws`` behind each), ``runs`` and ``estimates``. ``draws`` holds
+    the replicates that converged.
     """
     refits.require_convergence(fit, "bootstrap")
-    assessment = refits.with_options(
-        fit, "bootstrap", replicates=replicates, seed=seed, around=around, redraw=redraw
-    )
+    options = {"resample": resample, "around": around, "redraw": redraw}
+    assessment = refits.with_options(fit, "bootstrap", replicates=replicates, seed=seed, **options)
     check_bootstrap(assessment)
     config, settings = assessment.config, assessment.config.bootstrap
     assert settings is not None
     seed = config.seed if settings.seed is None else settings.seed
     inputs = [
         {
-            key: draw_input(how, np.random.default_rng([seed, at, stream]))
+            key: resampling.draw_input(how, np.random.default_rng([seed, at, stream]))
             for stream, (key, how) in enumerate(settings.redraw.items(), 1)
         }
         for at in range(settings.replicates)
@@ -165,30 +211,33 @@ def bootstrap(
         }
     )
     counts = [
-        {"quantity": "replicates", "estimate": len(good)},
+        {"quantity": "replicates", "estimate": len(good), "case": settings.resample},
         {"quantity": "failed", "estimate": (~good).sum()},
     ]
     tables = {"runs": runs, "estimates": estimates_table("bootstrap", counts)}
     warnings = refits.failure_warnings(runs[["run", "converged", "note"]].to_dict("records"))
+    counted = f"{good.sum()} of {len(good)} replicates converged."
     if good.sum() < 2:
-        return Analysis("bootstrap", tables, (), warnings)
+        return Analysis("bootstrap", tables, (f"{counted} A summary needs two.",), warnings)
     if (~good).mean() > _DOUBTFUL_SHARE:
-        warnings += ("With so many left out, the intervals may be too narrow.",)
+        warnings = (f"{warnings[0]} With so many left out, the intervals may be too narrow.",)
+    else:
+        warnings = tuple(map(minor, warnings))
+    warnings += tuple(_left_out(fit, settings))
     advice = {
         kind: {name: found[f"{kind} {name}"][good] for name in fit.outputs["estimate"][kind]}
         for kind in ("series", "points")
     }
-    named = draws.named_draws(fit, found["vectors"][good], advice)
-    tables |= draws.summarise(fit, named, "bootstrap")
+    drawn = draws.named_draws(fit, found["vectors"][good], advice)
+    tables |= draws.summarise(fit, drawn, "bootstrap")
     statistics = {"replicate": numbers[good], "objective": found["objective"][good]}
     for key in settings.redraw:
         statistics[f"redrawn {key.replace('/', '_')}"] = np.array(
             [values[key] for values in inputs]
         )[good]
     lines = (
-        f"{good.sum()} of {len(good)} replicates converged.",
+        f"{counted} {_method_line(fit, settings)}",
         draws.status_line(tables["bootstrap_reference_points"]),
     )
-    return Analysis(
-        "bootstrap", tables, lines, warnings, draws.in_arviz_layout(fit, named, statistics)
-    )
+    stored = draws.in_arviz_layout(fit, drawn, statistics)
+    return Analysis("bootstrap", tables, tuple(filter(None, lines)), warnings, stored)

@@ -39,12 +39,29 @@ def summary_columns(values: np.ndarray) -> dict[str, np.ndarray]:
         }
 
 
+def _existing(values: np.ndarray) -> np.ndarray:
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _count(values: np.ndarray) -> np.ndarray:
+    return np.isfinite(values).sum(axis=0)
+
+
 def summarise(fit: Fit, draws: Mapping[str, np.ndarray], prefix: str) -> dict[str, pd.DataFrame]:
-    """``<prefix>_timeseries`` and ``<prefix>_reference_points``: medians, 95% intervals."""
+    """``<prefix>_timeseries`` and ``<prefix>_reference_points``: medians, 95% intervals.
+
+    The column ``draws`` counts the values behind each row: those in which the quantity exists.
+    """
     years = fit.problem.model.stock.years
+    draws = {name: _existing(values) for name, values in draws.items()}
     series = [
         pd.DataFrame(
-            {"year": years, "quantity": name.removeprefix("annual_"), **summary_columns(values)}
+            {
+                "year": years,
+                "quantity": name.removeprefix("annual_"),
+                **summary_columns(values),
+                "draws": _count(values),
+            }
         )
         for name, values in draws.items()
         if values.ndim == 2 and name != "parameters"
@@ -60,6 +77,7 @@ def summarise(fit: Fit, draws: Mapping[str, np.ndarray], prefix: str) -> dict[st
             "quantity": list(points),
             **summary_columns(np.array(list(points.values())).T),
             "note": list(notes.values()),
+            "draws": [_count(values) for values in points.values()],
         }
     )
     chances = []
@@ -68,7 +86,12 @@ def summarise(fit: Fit, draws: Mapping[str, np.ndarray], prefix: str) -> dict[st
         beyond = known > 1 if ratio.startswith("f_") else known < 1
         chance = beyond.mean() if len(known) else np.nan
         chances.append(
-            {"quantity": headline.probability_name(ratio), "estimate": chance, "note": notes[ratio]}
+            {
+                "quantity": headline.probability_name(ratio),
+                "estimate": chance,
+                "note": notes[ratio],
+                "draws": len(known),
+            }
         )
     return {
         f"{prefix}_timeseries": pd.concat(series, ignore_index=True),
@@ -78,7 +101,7 @@ def summarise(fit: Fit, draws: Mapping[str, np.ndarray], prefix: str) -> dict[st
 
 def status_line(table: pd.DataFrame) -> str:
     """The status ratios of a table from ``summarise``, as a sentence."""
-    from scam.fitting.wording import percent, significant
+    from scam.fitting.wording import significant
 
     rows, parts = table.set_index("quantity"), []
     for ratio, label, side in [
@@ -88,12 +111,15 @@ def status_line(table: pd.DataFrame) -> str:
         middle, low, high = map(significant, rows.loc[ratio, ["estimate", "lower", "upper"]])
         chance = rows["estimate"][headline.probability_name(ratio)]
         if not np.isnan(chance):
-            share = {0.0: "none", 1.0: "all"}.get(chance) or percent(chance)
-            absent = f"; it {note}" if (note := rows["note"][ratio]) else ""
+            count = rows["draws"][ratio]
+            share = {0.0: "none", 1.0: "all"}.get(chance) or round(chance * count)
+            absent = f" that have it; it {note}" if (note := rows["note"][ratio]) else ""
             parts.append(
                 f"{label} is {middle} (95%: {low} to {high}), {side} 1 in {share} of the "
-                f"draws{absent}."
+                f"{count} draws{absent}."
             )
+        else:
+            parts.append(f"{label} {rows['note'][ratio]}.")
     return " ".join(parts)
 
 

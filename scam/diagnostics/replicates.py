@@ -22,22 +22,29 @@ from scam.model.structure import Data, Structure
 CHUNK = 40
 
 
-def _observing(data: Data, totals: Array, proportions: Array) -> Data:
+def _drawn_parts(data: Data) -> tuple[Any, ...]:
+    """The arrays in which replicates differ."""
+    return data.totals.observed, data.compositions.observed, data.centres, data.priors
+
+
+def _with_parts(data: Data, totals: Array, proportions: Array, centres: Any, priors: Any) -> Data:
     return data._replace(
         totals=data.totals._replace(observed=totals),
         compositions=data.compositions._replace(observed=proportions),
+        centres=centres,
+        priors=priors,
     )
 
 
-def chunk_gradients(
-    structure: Structure, vectors: Array, totals: Array, proportions: Array, data: Data
-) -> Array:
-    def one(vector: Array, *observed: Array) -> Array:
-        return programs.value_and_gradient(structure, vector, _observing(data, *observed))
+def chunk_gradients(structure: Structure, vectors: Array, parts: Any, data: Data) -> Array:
+    """``value_and_gradient`` for each row of ``vectors`` and of ``parts``, the drawn arrays."""
+    leaves, tree = jax.tree.flatten(parts)
 
-    return over_columns(
-        one, *(jnp.moveaxis(rows, 0, -1) for rows in (vectors, totals, proportions))
-    ).T
+    def one(vector: Array, *own: Array) -> Array:
+        replicate = _with_parts(data, *jax.tree.unflatten(tree, own))
+        return programs.value_and_gradient(structure, vector, replicate)
+
+    return over_columns(one, *(jnp.moveaxis(rows, 0, -1) for rows in (vectors, *leaves))).T
 
 
 @compiled.seldom_run
@@ -71,13 +78,15 @@ def advice_for(problem: Problem, vectors: np.ndarray) -> dict[str, Any]:
 
 
 def with_data(problem: Problem, data: Data, held: dict[int, float] | None = None) -> Problem:
-    """``problem`` with other data, and with fixed parameters at other values, by position."""
+    """``problem`` with other data, and with some parameters held at given values, by position."""
     table = problem.model.parameters
     if held:
         columns = {name: getattr(table, name).copy() for name in ("start", "lower", "upper")}
         for column in columns.values():
             column[list(held)] = list(held.values())
-        table = replace(table, **columns)
+        free = table.free.copy()
+        free[list(held)] = False
+        table = replace(table, free=free, **columns)
     return replace(problem, model=replace(problem.model, data=data, parameters=table))
 
 
@@ -90,7 +99,7 @@ def _confirm(problem: Problem, start: np.ndarray) -> Optimum:
 def refit_chunk(
     problems: Sequence[Problem], vector: np.ndarray, hessian: np.ndarray
 ) -> list[Optimum]:
-    """The optima of up to ``CHUNK`` problems that differ only in observations and fixed parameters.
+    """The optima of up to ``CHUNK`` problems that differ only in draws and fixed parameters.
 
     ``vector`` and ``hessian`` are those of a fit near them all. Each optimum is judged on its
     own exact gradient and Hessian.
@@ -98,12 +107,10 @@ def refit_chunk(
     model, table = problems[0].model, problems[0].model.parameters
     starts = [np.where(table.free, vector, problem.model.parameters.start) for problem in problems]
     if not problems[0].assessment.config.recruitment.is_integrated:
-        totals = _filled([problem.model.data.totals.observed for problem in problems])
-        proportions = _filled([problem.model.data.compositions.observed for problem in problems])
-        run = compiled.program(
-            chunk_gradients, model.structure, _filled(starts), totals, proportions, model.data
-        )
-        fixed = jax.device_put(jax.tree.leaves((totals, proportions, model.data)))
+        each = [_drawn_parts(problem.model.data) for problem in problems]
+        parts = jax.tree.map(lambda *rows: _filled(rows), *each)
+        run = compiled.program(chunk_gradients, model.structure, _filled(starts), parts, model.data)
+        fixed = jax.device_put(jax.tree.leaves((parts, model.data)))
 
         def gradients_at(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             both = np.asarray(run(vectors, *fixed))

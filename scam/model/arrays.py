@@ -8,7 +8,15 @@ from scam.config.series import AgeRange
 from scam.inputs.stock import Stock
 from scam.model.declaration import fished_years, years_with_own_f
 from scam.model.parameters import ParameterTable
-from scam.model.structure import Biology, Compositions, Deviations, Fishing, Totals
+from scam.model.structure import (
+    Biology,
+    Compositions,
+    Deviations,
+    Fishing,
+    Penalised,
+    Structure,
+    Totals,
+)
 
 
 def pad_years(
@@ -68,12 +76,14 @@ def deviation_arrays(config: Config, stock: Stock) -> Deviations:
     sigma[0] = recruitment.first_year_sigma or sigma[0]
     penalty = initial.penalty
     centres = [number.fixed or number.start or 1.0 for number in initial.numbers or []]
+    weight = np.float64(recruitment.likelihood_weight * recruitment.has_deviations)
     return Deviations(
         (np.arange(lead + stock.horizon) < lead + len(stock.years)).astype(float),
         sigma,
         np.float64(recruitment.bias_correction and recruitment.has_deviations),
-        np.float64(recruitment.likelihood_weight * recruitment.has_deviations),
+        weight,
         np.float64(recruitment.is_integrated),
+        weight,
         np.float64(penalty.likelihood_weight / penalty.sigma**2 if penalty else 0.0),
         np.array(centres) if centres else np.ones(len(stock.ages)),
         np.float64(penalty.likelihood_weight if penalty else 0.0),
@@ -157,6 +167,15 @@ def composition_arrays(stock: Stock) -> Compositions:
         _stack([(ages >= c.ages.first) & (ages <= c.ages.last) for c in present], len(ages)),
         _stack([(ages > c.ages.last) & c.ages.plus for c in present], len(ages)),
         _stack([ages == c.ages.last for c in present], len(ages)),
+    )
+
+
+def zero_centres(structure: Structure, stock: Stock) -> Penalised:
+    return Penalised(
+        np.zeros(structure.lead_in_years + stock.horizon),
+        np.zeros(len(stock.ages) if structure.initial_penalty else 0),
+        np.zeros((len(structure.fleet_weights) if structure.f_changes else 0, stock.horizon)),
+        np.zeros((len(structure.drifting_indices), stock.horizon)),
     )
 
 

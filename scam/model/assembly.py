@@ -181,6 +181,7 @@ def assemble(config: Config, stock: Stock, origin: Origin) -> Model:
         arrays.fishing_arrays(config, stock, in_use, len(blocks)),
         arrays.total_arrays(config, stock),
         arrays.composition_arrays(stock),
+        arrays.zero_centres(structure, stock),
         tuple(rows for _, rows in arrays.prior_arrays(table).values()),
         np.array([offsets.get(name, 0.0) for name in components], float),
     )

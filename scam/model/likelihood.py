@@ -9,7 +9,7 @@ from scam.model import distributions
 from scam.model.assembly import penalty_names
 from scam.model.population import natural_values
 from scam.model.predictions import State, state
-from scam.model.structure import Data, Structure
+from scam.model.structure import Data, Penalised, Structure
 
 _SOFT_MAXIMUM_WEIGHT = 1000.0
 _ASAP_SMALLEST = 1e-15
@@ -49,12 +49,37 @@ def _compositions(structure: Structure, now: State, data: Data) -> Array:
     return settings.weight * jnp.sum(by_year, axis=1)
 
 
+def _log_expected_numbers(structure: Structure, now: State, data: Data) -> Array:
+    """What the penalty on the first year's log numbers expects of them, (A,)."""
+    if structure.initial_penalty != "equilibrium":
+        return jnp.log(data.deviations.initial_centre)
+    total = now.rates.fishing[0] + now.rates.natural[0]
+    alive = survivorship(total, plus_group=structure.plus_group)
+    return now.population.log_expected[0] + jnp.log(alive)
+
+
+def departures(structure: Structure, now: State, data: Data) -> Penalised:
+    """How far each term of the normal penalties is from its centre."""
+    centres, stock = data.centres, now.population
+    found = centres._replace(
+        recruitment=stock.deviations, drift=now.groups["drift"].reshape(centres.drift.shape)
+    )
+    if structure.initial_penalty:
+        expected = _log_expected_numbers(structure, now, data)
+        found = found._replace(initial=jnp.log(stock.numbers[0]) - expected)
+    if structure.f_changes:
+        changes = jnp.einsum("kyp,kp->ky", data.fishing.changes, now.rates.log_f)
+        found = found._replace(f_changes=changes)
+    return Penalised(*(value - centre for value, centre in zip(found, centres, strict=True)))
+
+
 def _recruitment(structure: Structure, now: State, data: Data, vector: Array) -> Array:
     settings, stock = data.deviations, now.population
-    terms = (stock.deviations / stock.sigma) ** 2 / 2 + settings.normalised * jnp.log(stock.sigma)
+    standardised = departures(structure, now, data).recruitment / stock.sigma
+    terms = settings.weight * (standardised**2 / 2 + settings.normalised * jnp.log(stock.sigma))
     if structure.constants == "asap_full":
-        terms = terms + stock.log_expected
-    total = settings.weight * jnp.sum(jnp.where(settings.used > 0, terms, 0.0))
+        terms = terms + settings.log_weight * stock.log_expected
+    total = jnp.sum(jnp.where(settings.used > 0, terms, 0.0))
     if structure.sum_to_zero:
         # Only departures from their mean act on the stock. This pins the mean, at no cost.
         total = total + (now.groups["recruits"] @ settings.used) ** 2 / 2
@@ -62,22 +87,18 @@ def _recruitment(structure: Structure, now: State, data: Data, vector: Array) ->
 
 
 def _initial_numbers(structure: Structure, now: State, data: Data, vector: Array) -> Array:
-    settings, stock = data.deviations, now.population
-    log_centre = jnp.log(settings.initial_centre)
-    if structure.initial_penalty == "equilibrium":
-        total = now.rates.fishing[0] + now.rates.natural[0]
-        alive = survivorship(total, plus_group=structure.plus_group)
-        log_centre = stock.log_expected[0] + jnp.log(alive)
+    settings = data.deviations
     penalty = (
-        settings.initial_precision * jnp.sum((jnp.log(stock.numbers[0]) - log_centre) ** 2) / 2
+        settings.initial_precision * jnp.sum(departures(structure, now, data).initial ** 2) / 2
     )
     if structure.constants == "none":
         return penalty
-    return penalty + settings.initial_log_weight * jnp.sum(log_centre)
+    expected = _log_expected_numbers(structure, now, data)
+    return penalty + settings.initial_log_weight * jnp.sum(expected)
 
 
 def _f_changes(structure: Structure, now: State, data: Data, vector: Array) -> Array:
-    return jnp.sum(jnp.einsum("kyp,kp->ky", data.fishing.changes, now.rates.log_f) ** 2) / 2
+    return jnp.sum(departures(structure, now, data).f_changes ** 2) / 2
 
 
 def _f_maximum(structure: Structure, now: State, data: Data, vector: Array) -> Array:
@@ -87,7 +108,7 @@ def _f_maximum(structure: Structure, now: State, data: Data, vector: Array) -> A
 
 
 def _catchability_changes(structure: Structure, now: State, data: Data, vector: Array) -> Array:
-    steps = now.groups["drift"].reshape(len(structure.drifting_indices), -1)
+    steps = departures(structure, now, data).drift
     return data.totals.drift_precision @ jnp.sum(steps**2, axis=1) / 2
 
 

@@ -77,6 +77,7 @@ class Deviations(NamedTuple):
     bias_correction: Values  # () 1 or 0
     weight: Values  # ()
     normalised: Values  # () 1 to include log sigma, as estimating sigma needs
+    log_weight: Values  # () multiplies ASAP3's sum of log expected recruits
     initial_precision: Values  # () weight / sigma^2 of the first year's numbers
     initial_centre: Values  # (A,) their expected values
     initial_log_weight: Values  # () multiplies ASAP3's sum of log expected numbers
@@ -114,11 +115,21 @@ class Compositions(NamedTuple):
     last_bin: Values  # (C, A) 1 for the last bin
 
 
+class Penalised(NamedTuple):
+    """A value for each term of the normal penalties. An array is empty without its penalty."""
+
+    recruitment: Values  # (T,) deviations of log recruits from the curve
+    initial: Values  # (A,) the first year's log numbers, less their expected values
+    f_changes: Values  # (K, Y) changes in log F, over their standard deviation
+    drift: Values  # (drifting indices, Y) changes in log catchability
+
+
 class Data(NamedTuple):
     biology: Biology
     deviations: Deviations
     fishing: Fishing
     totals: Totals
     compositions: Compositions
+    centres: Penalised  # what the penalties pull toward: zero, but in a bootstrap's replicate
     priors: tuple[Values, ...]  # for each distribution, rows of two parameters and a weight
     offsets: Values  # (components,) terms that no parameter changes

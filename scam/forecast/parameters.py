@@ -1,5 +1,6 @@
 """Draws of the parameters: from the Hessian, or from an ensemble. They come a chunk at a time."""
 
+import copy
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,12 +10,10 @@ from scam.analysis import Draws
 from scam.diagnostics.bootstrap import changed_inputs
 from scam.diagnostics.replicates import CHUNK
 from scam.errors import InputError
-from scam.estimation.convergence import named
 from scam.fitting.problem import Problem
 from scam.fitting.result import Fit
+from scam.forecast import bounds
 
-_ATTEMPTS = 200
-_DOUBTFUL_SHARE = 0.1
 _REDRAWN = "redrawn "
 OTHER_FIT = "projection: the ensemble was not made from this fit; run it on this fit and pass that"
 
@@ -30,39 +29,33 @@ class Chunk(NamedTuple):
 def from_hessian(
     fit: Fit, count: int, generator: np.random.Generator, warnings: list[str]
 ) -> Iterator[Chunk]:
-    """Normal draws on the scale of the search, truncated to the bounds. Adds to ``warnings``.
-
-    A draw outside a bound is drawn again whole, as moving one parameter back would break its
-    correlation with the others.
-    """
+    """Normal draws on the scale of the search, brought within the bounds. Adds to ``warnings``."""
     table, centre = fit.problem.model.parameters, fit.optimum.search.vector
     factor = fit.optimum.convergence.factor
     assert factor is not None
-    varies, crossed = factor.any(axis=1), np.zeros(len(centre))
-    rejected = moved = 0
-    for first in range(0, count, CHUNK):
-        vectors = np.empty((min(CHUNK, count - first), len(centre)))
-        left = np.arange(len(vectors))
-        for attempt in range(_ATTEMPTS):
-            vectors[left] = centre + generator.standard_normal((len(left), len(centre))) @ factor.T
-            outside = varies & ((vectors[left] < table.lower) | (vectors[left] > table.upper))
-            left = left[outside.any(axis=1)]
-            if attempt == 0:
-                crossed, rejected = crossed + outside.sum(axis=0), rejected + len(left)
-            if not len(left):
-                break
-        moved += len(left)
-        yield Chunk(fit.problem, np.where(varies, vectors.clip(table.lower, table.upper), centre))
-    if rejected > _DOUBTFUL_SHARE * count:
-        worst = np.argsort(-crossed, kind="stable")[
-            : np.count_nonzero(crossed > crossed.max() / 10)
-        ]
-        warnings.append(
-            f"{rejected / count:.0%} of the Hessian's draws crossed a bound (of "
-            f"{named(worst, table.names, 4)}) and were drawn again"
-            + (f"; {moved} never fell inside and were moved onto it" if moved else "")
-            + ". The normal approximation is poor here: prefer uncertainty: bootstrap or mcmc."
-        )
+    errors = np.linalg.norm(factor, axis=1)
+
+    def normal_draws(source: np.random.Generator) -> Iterator[np.ndarray]:
+        for first in range(0, count, CHUNK):
+            shape = (min(CHUNK, count - first), len(centre))
+            yield centre + source.standard_normal(shape) @ factor.T
+
+    crossing = np.zeros(len(centre), bool)
+    for drawn in normal_draws(copy.deepcopy(generator)):
+        crossing |= (errors > 0) & ((drawn < table.lower) | (drawn > table.upper)).any(axis=0)
+    by_recruits = None
+    if crossing[table.slices["steepness"]].any() and bounds.steepness_moves_history(fit.problem):
+        by_recruits = bounds.ByRecruits(fit)
+    squares = np.zeros_like(factor)
+    for drawn in normal_draws(generator):
+        vectors = bounds.within_bounds(table, centre, errors, drawn, crossing)
+        moves = (vectors - drawn)[:, crossing]
+        squares[np.ix_(crossing, crossing)] += moves.T @ moves / count
+        if by_recruits is None:
+            yield Chunk(fit.problem, vectors)
+        else:
+            yield Chunk(by_recruits.problem, by_recruits.vectors(drawn, vectors))
+    warnings += bounds.bound_warnings(fit, squares, errors)
 
 
 def _joined(draws: Draws, group: str) -> dict[str, np.ndarray]:

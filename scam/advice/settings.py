@@ -39,6 +39,7 @@ class Settings(NamedTuple):
     fpr_ratios: Values  # (points,)
     limit_fraction: Values  # ()
     directed: Values  # (K,) 0 for fleets whose F stays fixed
+    all_ages: Values  # () 1 if yield counts the ages that the landings data leave out
     weight: Values  # (Y, A) or empty
     fecundity: Values  # (Y, A) or empty
     mean_f_ages: Values  # (A,) 1 or 0
@@ -82,6 +83,7 @@ def advice_settings(config: Config, stock: Stock) -> tuple[Choices, Settings]:
         np.array(points.fpr_percent, float) / 100,
         np.float64(points.spawning_limit_fraction),
         np.array([name not in points.fixed_fleets for name in config.fleets], float),
+        np.float64(points.yield_ages == "all"),
         given("weight"),
         given("fecundity"),
         age_mask(stock.ages, config.mean_f.ages),

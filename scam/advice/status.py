@@ -26,6 +26,7 @@ class Advice(NamedTuple):
     schedule: Schedule
     history: History
     curve: RecruitmentCurve  # under the reference points' biology
+    quota_weight: Array  # (A,) the schedule's landed weight, at the fleets' fitted ages alone
 
 
 def mean_f_weights(
@@ -40,6 +41,11 @@ def mean_f_weights(
     return weights / jnp.sum(weights, axis=1, keepdims=True)
 
 
+def _fitted_ages(now: State, data: Data) -> Array:
+    """1 for the ages that each fleet's landings count, (K, A)."""
+    return data.totals.ages[: len(now.rates.fleet_f)]
+
+
 def _schedule(
     structure: Structure,
     choices: Choices,
@@ -47,8 +53,11 @@ def _schedule(
     data: Data,
     settings: Settings,
     shares: Array,
-) -> Schedule:
-    """The equilibrium conditions: averages of biology and of F at age over the years chosen."""
+) -> tuple[Schedule, Array]:
+    """The equilibrium conditions, and ``Advice.quota_weight``.
+
+    They are averages of biology and of F at age over the years chosen.
+    """
     rates, biology, years = now.rates, data.biology, settings.biology_years
     recent_f = rates.fleet_f * settings.selectivity_years[None]
     killed = jnp.einsum("ky,kya->ka", recent_f, rates.killed)
@@ -57,8 +66,9 @@ def _schedule(
         settings.weight if choices.own_weight else biology.sizes[at]
         for at in structure.fleet_weights
     ]
-    landed_weight = settings.directed @ (landed * (years @ jnp.stack(weights)))
     directed = settings.directed @ killed
+    per_death = landed * (years @ jnp.stack(weights)) / jnp.where(directed > 1e-100, directed, 1.0)
+    fitted = _fitted_ages(now, data)
     size = (
         jnp.max(directed)
         if choices.f_scale == "full_f"
@@ -67,17 +77,18 @@ def _schedule(
     fecundity = (
         settings.fecundity if choices.own_fecundity else biology.sizes[structure.spawning_size]
     )
-    return Schedule(
+    schedule = Schedule(
         natural_mortality=years @ rates.natural,
         output_per_fish=years @ output_per_fish(biology, fecundity),
         selectivity=directed / jnp.where(size > 0, size, 1.0),
-        landed_weight=landed_weight / jnp.where(directed > 1e-100, directed, 1.0),
+        landed_weight=settings.directed @ (per_death * jnp.maximum(fitted, settings.all_ages)),
         fixed_f=(1 - settings.directed) @ killed,
         fishing_before_spawning=years @ biology.fishing_before_spawning,
         natural_before_spawning=years @ biology.natural_before_spawning,
         largest_f=settings.largest_f,
         plus_group=structure.plus_group,
     )
+    return schedule, settings.directed @ (per_death * fitted)
 
 
 def _curve(structure: Structure, now: State, settings: Settings) -> RecruitmentCurve:
@@ -154,6 +165,7 @@ def advise(
         total, rates.output_per_fish, before, plus_group=structure.plus_group
     )
     landed_weight = jnp.stack([biology.sizes[at] for at in structure.fleet_weights]) * rates.landed
+    landed_weight = landed_weight * _fitted_ages(now, data)[:, None]
     catch = baranov_catch(numbers, jnp.einsum("ky,kya->ya", rates.fleet_f, landed_weight), total)
     series = {
         "full_f": jnp.max(rates.fishing, axis=1),
@@ -166,9 +178,9 @@ def advise(
         "fpr": per_recruit / rates.unfished_per_recruit,
         "recruitment_deviation": now.population.deviations[lead:],
     }
-    schedule = _schedule(structure, choices, now, data, settings, shares)
+    schedule, quota_weight = _schedule(structure, choices, now, data, settings, shares)
     history = History(series["fpr"], per_recruit, series["recruits"], settings.percentile_years)
-    advice = Advice(series, {}, schedule, history, _curve(structure, now, settings))
+    advice = Advice(series, {}, schedule, history, _curve(structure, now, settings), quota_weight)
     found = _reference_points(structure, choices, settings, advice, biology.biomass_factor)
     directed = jnp.einsum("ky,kya->ya", rates.fleet_f * settings.directed[:, None], rates.killed)
     f = jnp.max(directed, 1) if choices.f_scale == "full_f" else jnp.sum(directed * shares, 1)

@@ -55,7 +55,7 @@ def starts(
             years @ biology.sizes[structure.january_weight] * biology.biomass_factor,
         )
         schedule = {k: v for k, v in vars(advice.schedule).items() if k != "plus_group"}
-        schedule["landed_weight"] = schedule["landed_weight"] * biology.biomass_factor
+        schedule["landed_weight"] = advice.quota_weight * biology.biomass_factor
         return {
             "start": start._asdict(),
             "schedule": schedule,

@@ -3,13 +3,31 @@
 from __future__ import annotations
 
 import html
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
+from scam.cautions import as_stored, labelled
+
 ESTIMATE_COLUMNS = ["analysis", "quantity", "estimate", "se", "case", "unit"]
+
+
+def is_numeric(column: Sequence[str]) -> bool:
+    """Whether a column of text, header first, holds numbers and so is set to the right."""
+    cells = [cell for cell in column[1:] if cell not in ("", "-")]
+    return all(re.match(r"(under |over )?[-+]?\.?\d[^A-Za-df-z]*$", cell) for cell in cells)
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """A table of text, header first, as lines."""
+    columns = []
+    for column in zip(*rows, strict=True):
+        width, set_in = max(map(len, column)), str.rjust if is_numeric(column) else str.ljust
+        columns.append([set_in(cell, width) for cell in column])
+    return ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
 
 
 @dataclass(frozen=True)
@@ -73,8 +91,9 @@ class Analysis:
         return self.tables.get("estimates", estimates_table(self.name, []))
 
     def __repr__(self) -> str:
-        warnings = [f"Warning: {warning}" for warning in self.warnings]
-        return "\n".join([self.name, *self.lines, *warnings, f"Tables: {', '.join(self.tables)}"])
+        warnings = labelled(as_stored(self.warnings))
+        tables = f"Tables: {', '.join(self.tables)}"
+        return "\n".join([self.name, *self.lines, *aligned(self.brief), *warnings, tables])
 
     def _repr_html_(self) -> str:
         return f"<pre style='white-space: pre-wrap'>{html.escape(repr(self))}</pre>"

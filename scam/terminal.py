@@ -3,9 +3,11 @@
 import shutil
 import textwrap
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
+from scam.analysis import aligned
 from scam.fitting import wording
 from scam.results.container import Results
 
@@ -34,7 +36,7 @@ def _runs(results: Results, runs: pd.DataFrame) -> Iterator[str]:
 
 
 def run_text(results: Results) -> str:
-    """Status first, then each analysis in a few lines, then the warnings."""
+    """Status first, then each analysis in a few lines, then the warnings, the gravest first."""
     summary, width = results.summary, min(max(shutil.get_terminal_size().columns, 60), 100)
 
     def wrapped(text: str, indent: str = "") -> str:
@@ -47,17 +49,22 @@ def run_text(results: Results) -> str:
             break_long_words=False,
         )
 
-    overview = wording.overview({**summary, "warnings": []}, results.tables.get("reference_points"))
-    title = "\n".join(filter(None, [overview.title, wrapped(summary["description"])]))
-    parts = [
-        wording.Overview(title, list(map(wrapped, overview.sentences)), overview.rows, []).as_text()
-    ]
+    overview = wording.overview(summary, results.tables.get("reference_points"))
+    opening = replace(
+        overview,
+        title="\n".join(filter(None, [overview.title, wrapped(summary["description"])])),
+        sentences=list(map(wrapped, overview.sentences)),
+        conditions=list(map(wrapped, overview.conditions)),
+        warnings=[],
+    )
+    parts = [opening.as_text()]
     if "runs" in results.tables:
         runs = results["runs"]
         runs = runs[runs["analysis"].isin(["fit", "sensitivities", "retrospective", "reweighting"])]
         if len(runs) > 1:
             parts.append("\n".join(_runs(results, runs)))
     for name, lines in summary["analyses"].items():
-        parts.append("\n".join([name, *(wrapped(line, "  ") for line in lines)]))
-    parts.append("\n".join(wrapped(f"Warning: {warning}") for warning in summary["warnings"]))
+        table = [f"  {row}" for row in aligned(summary.get("briefs", {}).get(name, []))]
+        parts.append("\n".join([name, *(wrapped(line, "  ") for line in lines), *table]))
+    parts.append("\n".join(map(wrapped, overview.warnings)))
     return "\n\n".join(filter(None, parts))

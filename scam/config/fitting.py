@@ -1,8 +1,9 @@
 """Schema of the search and of the reference points."""
 
-from typing import Annotated, Literal, Self
+import re
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from scam.config.base import ByAge, Positive, Section, TableSource, Value, YearOrAge, defaults
 from scam.config.series import SomeAges
@@ -70,6 +71,7 @@ class MeanF(Section):
     """Weight the ages by their numbers or biomass at the start of the year."""
 
 
+_PERCENT_POINT = r"(f|spawning)_([1-9]\d*(?:_\d*[1-9])?)_percent"
 PLACEHOLDERS = {
     "f_target": "f_40_percent",
     "f_limit": "f_40_percent",
@@ -80,6 +82,14 @@ PLACEHOLDERS = {
 def percent_label(percent: float) -> str:
     """How a percentage appears in a reference point's name."""
     return f"{percent:g}_percent".replace(".", "_")
+
+
+def _point_names(key: str, percents: list[float]) -> list[str]:
+    """The points that ``f_target``, ``f_limit`` or ``spawning_target`` may name."""
+    labels = [percent_label(percent) for percent in percents]
+    if key == "spawning_target":
+        return ["spawning_msy", *(f"spawning_{label}" for label in labels)]
+    return ["f_msy", "f_max", "f_0_1", *(f"f_{label}" for label in labels)]
 
 
 class ReferencePoints(Section):
@@ -125,8 +135,24 @@ class ReferencePoints(Section):
     largest_f: Annotated[float, Field(gt=0, le=200)] = 20.0
     """A point that needs a higher F than this is reported as not existing."""
 
+    @field_validator("f_target", "f_limit", "spawning_target", mode="before")
+    @classmethod
+    def _names_a_point(cls, value: Any, info: ValidationInfo) -> Any:
+        if value is None or "fpr_percent" not in info.data:
+            return value
+        known = _point_names(str(info.field_name), info.data["fpr_percent"])
+        if value in known:
+            return value
+        choices = f"must be one of {', '.join(known)}"
+        if isinstance(value, str) and (found := re.fullmatch(_PERCENT_POINT, value)):
+            percent = found[2].replace("_", ".")
+            if found[1] == known[0].partition("_")[0] and 1 <= float(percent) < 100:
+                raise ValueError(f"{choices}; or add {percent} to reference_points.fpr_percent")
+        is_number = isinstance(value, int | float)
+        raise ValueError("takes the name of a point, not a number: it " * is_number + choices)
+
     @model_validator(mode="after")
-    def _known_points(self) -> Self:
+    def _percentages(self) -> Self:
         if any(
             0 < value < 1
             for value in (self.target_percentile, self.limit_percentile, *self.fpr_percent)
@@ -135,9 +161,9 @@ class ReferencePoints(Section):
         labels = [percent_label(percent) for percent in self.fpr_percent]
         if len(set(labels)) < len(labels):
             raise ValueError("fpr_percent lists a value twice; remove one")
-        rates = ["f_msy", "f_max", "f_0_1", *(f"f_{label}" for label in labels)]
-        outputs = ["spawning_msy", *(f"spawning_{label}" for label in labels)]
-        for key, known in [("f_target", rates), ("f_limit", rates), ("spawning_target", outputs)]:
-            if getattr(self, key) not in [None, *known]:
-                raise ValueError(f"{key} must be one of {', '.join(known)}")
         return self
+
+    def is_placeholder(self, point: str) -> bool:
+        """Whether a target or limit still stands as an import wrote it."""
+        key = "spawning_target" if point == "spawning_limit" else point
+        return self.placeholders and getattr(self, key) == PLACEHOLDERS[key]

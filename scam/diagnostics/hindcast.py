@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from scam.analysis import Analysis, estimates_table
+from scam.cautions import minor
 from scam.diagnostics import refits
 from scam.diagnostics.batch import Execution, Outcome, Task, failure, run_tasks
 from scam.diagnostics.variants import check_hindcast, peel_years
@@ -15,6 +16,7 @@ from scam.diagnostics.year_ahead import year_ahead
 from scam.errors import InputError
 from scam.fitting.problem import Problem, build_problem
 from scam.fitting.result import Fit
+from scam.fitting.wording import significant
 from scam.inputs.reading import listed
 from scam.model.assembly import Model
 
@@ -86,25 +88,30 @@ def _scored(model: Model, totals: np.ndarray) -> tuple[list[tuple], list[tuple]]
 
 
 def _gap_warnings(forecasts: pd.DataFrame, indices: list[str], years: set[int]) -> Iterator[str]:
+    gaps = []
     for name in indices:
-        missing = years - set(forecasts["year"][forecasts["series"] == name])
-        if missing and missing == years:
-            yield f"{name} has no observation to forecast in {listed(sorted(years))}, so no MASE."
-        elif missing:
-            yield (
-                f"{name} has no observation to forecast in {listed(sorted(missing))}, so its MASE "
-                "rests on fewer years."
+        if missing := years - set(forecasts["year"][forecasts["series"] == name]):
+            effect = "there is no MASE" if missing == years else "its MASE rests on fewer years"
+            gaps.append(
+                f"{name} has no observation to forecast in {listed(sorted(missing))}, so {effect}"
             )
+    if gaps:
+        yield minor("; ".join(gaps) + ".")
 
 
-def _line(name: str, score: dict[str, Any]) -> str:
-    count = f"{score['forecasts']} forecast{'s' * (score['forecasts'] > 1)}"
+def _verdict(score: dict[str, Any]) -> str:
     if np.isnan(score["mase"]):
-        return f"{name}: no MASE from {count}, as the index did not change."
-    verdict = "better" if score["mase"] < 1 else "no better"
-    return (
-        f"{name}: MASE {score['mase']:.2f} from {count}, {verdict} than repeating the last value."
-    )
+        return "not known, as the index did not change"
+    return "better" if score["mase"] < 1 else "no better"
+
+
+def _brief(scores: dict[str, dict[str, Any]]) -> list[list[str]]:
+    rows = [
+        [name, str(score["forecasts"]), significant(score["mase"]), _verdict(score)]
+        for name, score in scores.items()
+        if score["forecasts"]
+    ]
+    return [["Index", "Forecasts", "MASE", "Against its last value"], *rows] if rows else []
 
 
 def hindcast(fit: Fit, *, peels: int | None = None, **execution: Unpack[Execution]) -> Analysis:
@@ -134,15 +141,17 @@ def hindcast(fit: Fit, *, peels: int | None = None, **execution: Unpack[Executio
     warnings = list(refits.failure_warnings([refit.row for refit in done]))
     rows: list[tuple] = []
     fits: list[tuple] = []
+    short: list[int] = []
     for year in good:
         totals, taken = year_ahead(problems[year], outcomes[year]["vector"], model)
         scored = _scored(model, totals)
         rows, fits = rows + scored[0], fits + scored[1]
-        if not taken:
-            warnings.append(
-                f"The stock of the peel to {year} cannot supply the landings of {year + 1}; its "
-                f"forecast has F at up to {config.reference_points.largest_f:g}."
-            )
+        short += [year + 1] * (not taken)
+    if short:
+        warnings.append(
+            f"The stock of the peel to the year before cannot supply the landings of "
+            f"{listed(short)}; the forecast has F at up to {config.reference_points.largest_f:g}."
+        )
     forecasts = pd.DataFrame(rows, columns=_FORECASTS)
     warnings += _gap_warnings(forecasts, list(config.indices), {year + 1 for year in good})
     scores = {name: skill(forecasts[forecasts["series"] == name]) for name in config.indices}
@@ -153,8 +162,12 @@ def hindcast(fit: Fit, *, peels: int | None = None, **execution: Unpack[Executio
         for key in measures
     ]
     estimates += [{"quantity": f"joint_{key}", "estimate": joint[key]} for key in measures]
-    lines = [_line(name, score) for name, score in scores.items() if score["forecasts"]]
-    lines += [_line("All indices", joint)] if len(lines) > 1 else []
+    brief, lines = _brief(scores), []
+    if len(brief) > 2 and not np.isnan(joint["mase"]):
+        lines.append(
+            f"All indices together have a MASE of {joint['mase']:.2f} from {joint['forecasts']} "
+            f"forecasts: {_verdict(joint)} than repeating the last value."
+        )
     tables = {
         "hindcast": pd.DataFrame([{"series": name, **score} for name, score in scores.items()]),
         "hindcast_forecasts": forecasts,
@@ -162,4 +175,4 @@ def hindcast(fit: Fit, *, peels: int | None = None, **execution: Unpack[Executio
         "estimates": estimates_table("hindcast", estimates),
         "runs": refits.runs_table(done),
     }
-    return Analysis("hindcast", tables, tuple(lines), tuple(warnings))
+    return Analysis("hindcast", tables, tuple(lines), tuple(warnings), brief=brief)

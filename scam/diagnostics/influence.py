@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from scam.analysis import Analysis
+from scam.cautions import minor
 from scam.diagnostics import refits
 from scam.diagnostics.elasticities import FIXED, OBSERVATION, Rows, elasticities
 from scam.diagnostics.implicit import log_slopes
@@ -42,18 +43,20 @@ def _summary(table: pd.DataFrame) -> pd.DataFrame:
     return summary.iloc[order].reset_index(drop=True)
 
 
-def _lines(summary: pd.DataFrame) -> Iterator[str]:
+def _brief(summary: pd.DataFrame) -> list[list[str]]:
+    """For each quantity, the single observation and the whole fixed input that move it most."""
+    found = []
     for quantity, rows in summary.groupby("quantity", sort=False):
-        rows, parts = rows[rows["absolute"] > _NEGLIGIBLE], []
+        rows = rows[rows["absolute"] > _NEGLIGIBLE]
         if len(seen := rows[rows["kind"] == OBSERVATION]):
             top = seen.loc[seen["largest"].abs().idxmax()]
             age = "" if pd.isna(top["age"]) else f" at age {top['age']}"
-            parts.append(f"{top['series']} in {top['year']}{age} ({top['largest']:+.2g}%)")
+            place = f"{top['series']} in {top['year']}{age}"
+            found.append([quantity, place, f"{top['largest']:+.2g}%"])
         if len(fixed := rows[rows["kind"] == FIXED]):
             top = fixed.loc[fixed["total"].abs().idxmax()]
-            parts.append(f"{top['series']} as a whole ({top['total']:+.2g}%)")
-        if parts:
-            yield f"{quantity} responds most to a 1% rise in {', and in '.join(parts)}."
+            found.append([quantity, f"{top['series']} as a whole", f"{top['total']:+.2g}%"])
+    return [["Quantity", "Responds most to a 1% rise in", "By"], *found] if found else []
 
 
 def _warnings(fit: Fit, absent: Sequence[str], table: pd.DataFrame) -> Iterator[str]:
@@ -61,7 +64,7 @@ def _warnings(fit: Fit, absent: Sequence[str], table: pd.DataFrame) -> Iterator[
         yield f"Zero or not existing in this fit, and so without elasticities: {', '.join(absent)}."
     if bounded := fit.optimum.convergence.on_bound:
         names = named(bounded, fit.problem.model.parameters.names)
-        yield f"The elasticities hold only while these stay on their bounds: {names}."
+        yield minor(f"The elasticities hold only while these stay on their bounds: {names}.")
     if len(broken := table["series"][~np.isfinite(table["elasticity"])].unique()):
         yield f"The model has no derivative for some values of {', '.join(broken)}."
 
@@ -100,6 +103,7 @@ def influence(fit: Fit, *, quantities: str | Sequence[str] | None = None) -> Ana
     return Analysis(
         "influence",
         {"influence": table[_COLUMNS], "influence_summary": summary},
-        tuple(_lines(summary)),
+        (),
         tuple(_warnings(fit, [name for name in asked if name not in names], table)),
+        brief=_brief(summary),
     )

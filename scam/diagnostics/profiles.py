@@ -71,7 +71,7 @@ def profiles(
     )
     good = table["objective"].where(table["converged"])
     table["change"] = good - good.groupby([table["key"], table["component"]]).transform("min")
-    lines, rows, warnings = [], [], refits.failure_warnings([refit.row for refit in done])
+    brief, rows, warnings = [], [], refits.failure_warnings([refit.row for refit in done])
     estimated = set(fit.parameters["parameter"][fit.parameters["status"] != "fixed"])
     totals = table[table["converged"] & (table["component"] == "total")]
     for key, curve in totals.groupby("key", sort=False):
@@ -83,10 +83,8 @@ def profiles(
             continue
         best = curve.loc[curve["change"].idxmin()]
         at_end = best["value"] in (curve["value"].min(), curve["value"].max())
-        lines.append(
-            f"{key}: lowest at {best['value']:g}{', the end of the range' * at_end}; the objective "
-            f"rises by up to {np.max(curve['change']):.3g}."
-        )
+        lowest = f"{best['value']:g}{', the end of the range' * at_end}"
+        brief.append([key, f"{len(curve)}", lowest, f"{np.max(curve['change']):.3g}"])
         rows.append({"quantity": "lowest_at", "estimate": best["value"], "case": key})
         if key in estimated and best["objective"] < fit.objective - SAME_OPTIMUM:
             warnings += (
@@ -98,4 +96,5 @@ def profiles(
         "profiles": table,
         "estimates": estimates_table("profiles", rows),
     }
-    return Analysis("profiles", tables, tuple(lines), warnings)
+    header = ["Key", "Points", "Lowest at", "Largest rise in the objective"]
+    return Analysis("profiles", tables, (), warnings, brief=[header, *brief] if brief else ())

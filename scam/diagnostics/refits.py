@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from scam.cautions import Caution, Rank, cause_of, rank_of, ranked
 from scam.config.overrides import look_up
 from scam.diagnostics.batch import Execution, Outcome, Task, run_tasks
 from scam.errors import InputError
@@ -57,7 +58,7 @@ def outcome_of(fit: Fit) -> Outcome:
                 {
                     "components": fit.components,
                     "notes": model.notes,
-                    "warnings": list(cautions.particular(fit)),
+                    "warnings": [(w, rank_of(w), cause_of(w)) for w in cautions.particular(fit)],
                 }
             )
         ),
@@ -136,21 +137,29 @@ def failure_warnings(rows: Sequence[Mapping[str, Any]]) -> tuple[str, ...]:
     )
 
 
+def _in_runs(cases: Sequence[tuple[str, str, Rank]]) -> Caution:
+    """One warning for the runs that share a cause, in the words of the first."""
+    _, text, rank = cases[0]
+    same, alike = (
+        [run for run, own, _ in cases if (own == text) is exact] for exact in (True, False)
+    )
+    place = named(range(len(same)), same, 3)
+    place += f" (and likewise in {named(range(len(alike)), alike, 3)})" * bool(alike)
+    return Caution(f"In {place}: {text}", "minor" if rank == "minor" else "advice")
+
+
 def new_warnings(fit: Fit, refits: Sequence[Refit]) -> tuple[str, ...]:
     """The failures, then each warning of a converged refit that the base fit does not have."""
-    runs: dict[str, list[str]] = {}
+    known = set(map(cause_of, fit.warnings))
+    causes: dict[str, list[tuple[str, str, Rank]]] = {}
     for refit in (refit for refit in refits if refit.converged):
-        for warning in refit.details["warnings"]:
-            if warning not in fit.warnings:
-                runs.setdefault(warning, []).append(refit.row["run"])
-    found = [
-        f"In {named(range(len(names)), names, 3)}: {warning}" for warning, names in runs.items()
-    ]
+        for text, rank, cause in refit.details["warnings"]:
+            if cause not in known:
+                causes.setdefault(cause, []).append((refit.row["run"], text, rank))
+    found = list(ranked(map(_in_runs, causes.values())))
     if len(found) > _MOST_WARNINGS:
-        found[_MOST_WARNINGS:] = [
-            f"There are {len(found) - _MOST_WARNINGS} more warnings; fit a run alone to "
-            "see all of its own."
-        ]
+        more = f"There are {len(found) - _MOST_WARNINGS} more; fit a run alone to see its warnings."
+        found[_MOST_WARNINGS:] = [Caution(more, rank_of(found[_MOST_WARNINGS]))]
     return (*failure_warnings([refit.row for refit in refits]), *found)
 
 

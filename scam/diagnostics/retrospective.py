@@ -42,6 +42,12 @@ def mohns_rho(table: pd.DataFrame) -> float:
     return float(table["relative"][table["lag"] == 0].mean())
 
 
+def _peels_counted(table: pd.DataFrame) -> str:
+    """The peels in Mohn's rho, which has no term for a year in which the base fit's value is 0."""
+    years = sorted(table["year"][(table["lag"] == 0) & table["relative"].notna()])
+    return f"{len(years)} peel{'s' * (len(years) != 1)}" + f", ending {listed(years)}" * bool(years)
+
+
 def pattern_warnings(spawning_rho: float) -> tuple[str, ...]:
     """A warning if Mohn's rho of spawning output is large for a stock of any lifespan."""
     low, high = _USUAL_RHO
@@ -86,10 +92,10 @@ def retrospective(
         for name, table in compared.items()
         for lag, rows in table[table["lag"] <= _LAGS].groupby("lag")
     ]
-    case = f"{len(good)} peel{'s' * (len(good) > 1)}, ending {listed(sorted(good))}"
     rho = {name: mohns_rho(table) for name, table in compared.items() if good}
+    cases = {name: _peels_counted(compared[name]) for name in rho}
     rows = [
-        {"quantity": f"mohns_rho_{name}", "estimate": value, "case": case}
+        {"quantity": f"mohns_rho_{name}", "estimate": value, "case": cases[name]}
         for name, value in rho.items()
     ]
     tables = {
@@ -103,8 +109,10 @@ def retrospective(
             pd.concat(compared, names=["quantity"]).reset_index(0).reset_index(drop=True)
         )
         tables["retrospective_summary"] = pd.DataFrame(summary)
+        case = cases["spawning_output"]
+        of_f = f" (over {cases[f_scale]})" * (cases[f_scale] != case)
         lines.append(
-            f"Mohn's rho over {case}: {f_scale} {rho[f_scale]:+.3f}, spawning output "
+            f"Mohn's rho over {case}: {f_scale} {rho[f_scale]:+.3f}{of_f}, spawning output "
             f"{rho['spawning_output']:+.3f}, recruits {rho['recruits']:+.3f}."
         )
     seen = set(fit.problem.model.notes)

@@ -10,13 +10,13 @@ import pandas as pd
 from scipy import stats
 
 from scam.analysis import Analysis, estimates_table
+from scam.cautions import Caution
 from scam.diagnostics import refits
 from scam.diagnostics.batch import Execution, Outcome, Task, run_tasks
 from scam.diagnostics.replicates import CHUNK, refit_chunk, with_data
 from scam.diagnostics.resampling import resample
-from scam.diagnostics.residuals import more_than_stated, scattered_series
 from scam.estimation.threads import blas_threads_for
-from scam.fitting import headline
+from scam.fitting import headline, scatter
 from scam.fitting.fit import finish
 from scam.fitting.problem import Problem
 from scam.fitting.result import Fit
@@ -126,6 +126,14 @@ def _coverage_warnings(shown: pd.DataFrame) -> Iterator[str]:
         yield f"Even where the model is true, 95% intervals cover the truth too seldom: {each}."
 
 
+def _brief(shown: pd.DataFrame) -> list[list[str]]:
+    rows = [
+        [row.quantity, f"{row.bias:+z.1%}", f"{row.coverage:.1%}", str(row.replicates)]
+        for row in shown.itertuples()
+    ]
+    return [["Quantity", "Bias", "Coverage of the 95% interval", "Replicates"], *rows]
+
+
 def self_test(
     fit: Fit,
     *,
@@ -157,6 +165,7 @@ def self_test(
     tables = {"runs": refits.runs_table(done)}
     cautions = list(refits.failure_warnings([refit.row for refit in done]))
     lines = [f"{len(found)} of {len(done)} refits to simulated data converged."]
+    brief = []
     if len(found) >= 2:
         table = recovery(_estimates(fit)[0], *np.swapaxes(found, 0, 1))
         names, years = list(headline.point_estimates(fit)), fit.problem.model.stock.years
@@ -175,15 +184,14 @@ def self_test(
                 }
                 for key in ("bias", "coverage")
             ]
-            lines.append(
-                f"{row['quantity']}: bias {row['bias']:+.1%}; the 95% interval covers the truth in "
-                f"{row['coverage']:.1%} of {row['replicates']} replicates."
-            )
+        brief = _brief(shown)
         cautions += _coverage_warnings(shown)
-    if scattered := scattered_series(fit):
-        cautions.append(
-            f"The real data ({', '.join(scattered)}) scatter {more_than_stated(scattered)}. The "
-            "simulated data do have that precision, so this coverage flatters the real intervals."
+    if scattered := scatter.scattered_series(fit):
+        text = (
+            f"The real data ({', '.join(scattered)}) scatter "
+            f"{scatter.more_than_stated(scattered)}. The simulated data do have that precision, "
+            "so this coverage flatters the real intervals."
         )
+        cautions.append(Caution(text, cause=scatter.CAUSE))
     tables["estimates"] = estimates_table("self_test", rows)
-    return Analysis("self_test", tables, tuple(lines), tuple(cautions))
+    return Analysis("self_test", tables, tuple(lines), tuple(cautions), brief=brief)

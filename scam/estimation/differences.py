@@ -11,7 +11,9 @@ def difference_statistics(
     """The measures of Cadrin and Vaughan (1997), for paired estimates of shape (years,).
 
     The t-test, the sign test and Shapiro and Wilk's test are of the differences, or of the log
-    ratios. They are NaN for fewer than three pairs, or where nothing varies.
+    ratios. They are NaN for fewer than three pairs, or where nothing varies. ``years`` counts
+    the pairs, ``relative_years`` those whose reference is not 0, and ``log_years`` those with both
+    above 0.
     """
     from scipy import stats
 
@@ -22,6 +24,8 @@ def difference_statistics(
     tested = logs if on_log_scale else difference
     found = {
         "years": len(difference),
+        "relative_years": len(relative),
+        "log_years": len(logs),
         "mean": difference.mean(),
         "smallest": difference.min(),
         "largest": difference.max(),

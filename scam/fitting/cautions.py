@@ -2,142 +2,134 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from scam.cautions import Caution, minor, rank_of
 from scam.estimation.convergence import named
 from scam.estimation.minimise import SAME_OPTIMUM
+from scam.fitting import headline, scatter, status
+from scam.fitting.residual_statistics import IMPOSSIBLE
 from scam.inputs.reading import listed
 
 if TYPE_CHECKING:
     from scam.fitting.result import Fit
 
 _WEAK_ERROR = 3.0
-_WIDE_SCATTER = 1.75
 _NO_FISHING = 1e-4
 
 
-def _about_parameters(fit: Fit) -> Iterator[str]:
-    table, optimum = fit.problem.model.parameters, fit.optimum
-    convergence, vector = optimum.convergence, optimum.search.vector
-    if not fit.converged:
-        yield (
-            f"The fit did not converge: {convergence.reason}. Standard errors are withheld. "
-            "Fix such parameters, give them priors, or simplify the model."
-        )
-    if not fit.converged and 0 < fit.outputs["estimate"]["fleet_f"].max() < _NO_FISHING:
-        yield (
+def _about_failure(fit: Fit) -> Iterator[str]:
+    reason = fit.optimum.convergence.reason
+    text = f"The fit did not converge: {reason}. Standard errors are withheld. "
+    if 0 < fit.outputs["estimate"]["fleet_f"].max() < _NO_FISHING:
+        text += (
             f"F is below {_NO_FISHING:g} in every year: the data fit best with a stock too large "
             "for the catch to matter, so they do not set its size. Check natural mortality and "
             "selectivity at the oldest ages, or give a catchability or unfished recruits a prior."
         )
-    if convergence.on_bound:
+    else:
+        text += "Fix such parameters, give them priors, or simplify the model."
+    yield Caution(text, "failure")
+
+
+def _is_local(name: str) -> bool:
+    """Whether a parameter shapes one age of a selectivity curve, or only how sharply it rises."""
+    return bool(re.search(r"\.selectivity\.\d+\.(values\[[^]]*\]|\w*slope)$", name))
+
+
+def _about_bounds(fit: Fit) -> Iterator[str]:
+    """Each doubtful parameter is named once, under the gravest thing that is true of it."""
+    table, convergence = fit.problem.model.parameters, fit.optimum.convergence
+    vector, positions = fit.optimum.search.vector, np.arange(len(table.names))
+    on_bound = np.isin(positions, convergence.on_bound)
+    is_f = np.isin(positions, positions[table.slices["fishing"]])
+    if (capped := on_bound & is_f & (vector >= table.upper)).any():
         yield (
-            f"On a bound, and treated as fixed in the standard errors: "
-            f"{named(convergence.on_bound, table.names, 12)}."
+            f"F is held only by its upper bound in {named(positions[capped], table.names)}: the "
+            "modelled stock can barely supply that catch. Do not rely on F or status there."
         )
-    fishing = range(*table.slices["fishing"].indices(len(vector)))
-    if capped := [
-        at for at in convergence.on_bound if at in fishing and vector[at] >= table.upper[at]
-    ]:
-        yield (
-            f"F is held only by its upper bound in {named(capped, table.names)}: the modelled "
-            "stock can barely supply that catch. Do not rely on F or status there."
-        )
-    near = table.near_bound(vector)
-    near[list(convergence.on_bound)] = False
-    if near.any():
-        yield f"Very near a bound: {named(np.flatnonzero(near), table.names)}."
+    near, weak = table.near_bound(vector) & ~on_bound, np.zeros(len(vector), bool)
     if convergence.factor is not None:
-        weak = np.flatnonzero(np.linalg.norm(convergence.factor, axis=1) > _WEAK_ERROR)
-        if len(weak):
-            yield f"Barely determined by the data: {named(weak, table.names)}."
-    higher = [value - fit.objective for value in optimum.routes.values()]
-    if fit.converged and (others := [gap for gap in higher if gap > SAME_OPTIMUM]):
-        yield (
+        weak = (np.linalg.norm(convergence.factor, axis=1) > _WEAK_ERROR) & ~near
+    local = np.array([_is_local(name) for name in table.names])
+    for what, chosen in [
+        ("On a bound, and treated as fixed in the standard errors", on_bound & ~capped),
+        ("Very near a bound", near),
+        ("Barely determined by the data", weak),
+    ]:
+        chosen[list(convergence.at_fault)] = False
+        if (grave := chosen & ~local).any():
+            yield f"{what}: {named(positions[grave], table.names, 12)}."
+        if (slight := chosen & local).any():
+            yield minor(f"{what}: {named(positions[slight], table.names, 12)}.")
+
+
+def _about_optima(fit: Fit) -> Iterator[str]:
+    higher = [value - fit.objective for value in fit.optimum.routes.values()]
+    if others := [gap for gap in higher if gap > SAME_OPTIMUM]:
+        yield Caution(
             f"Another search stopped at an objective {min(others):.3g} higher, so there may be "
-            "several optima. The lowest is reported; run a jitter to look for others."
+            "several optima. The lowest is reported; run a jitter to look for others.",
+            cause="several optima",
         )
 
 
-def _about_compositions(fit: Fit) -> Iterator[str]:
-    model = fit.problem.model
-    settings = model.data.compositions
+def impossible_ages(fit: Fit) -> Iterator[str]:
+    model, found = fit.problem.model, []
+    observed, predicted = model.data.compositions.observed, fit.outputs["compositions"]
     for row, at in enumerate(model.structure.compositions):
-        impossible = (settings.observed[row] > 0) & (fit.outputs["compositions"][row] <= 1e-14)
-        if impossible.any():
-            yield (
-                f"{model.stock.series[at].label} has fish of age "
-                f"{listed(model.stock.ages[impossible.any(axis=0)])} where the model allows none; "
-                "check its selectivity and ages."
-            )
+        if (cells := (observed[row] > 0) & (predicted[row] <= IMPOSSIBLE)).any():
+            ages = listed(model.stock.ages[cells.any(axis=0)])
+            found.append(f"{model.stock.series[at].label} has fish of age {ages}")
+    if found:
+        yield f"{', and '.join(found)} where the model allows none; check selectivity and ages."
 
 
 def _about_catches(fit: Fit) -> Iterator[str]:
-    model = fit.problem.model
+    model, found = fit.problem.model, []
     for series, residuals in zip(model.stock.series, fit.outputs["residuals"], strict=True):
         far = np.abs(residuals[: len(model.stock.years)]) > 5
         if series.kind == "landings" and far.any():
-            yield (
-                f"{series.label} are missed by over 5 standard deviations in "
-                f"{listed(model.stock.years[far])}, so F does not account for the catch there."
-            )
-
-
-def _about_scatter(fit: Fit) -> Iterator[str]:
-    """Name the data whose residuals are much larger than their stated precision allows."""
-    model, found = fit.problem.model, []
-    totals, ages = model.data.totals, model.data.compositions
-    for series, residuals, weight in zip(
-        model.stock.series, fit.outputs["residuals"], totals.weight, strict=True
-    ):
-        if np.count_nonzero(weight) >= 5:
-            found.append((series.label, np.mean((weight * residuals**2)[weight > 0])))
-    for row, at in enumerate(model.structure.compositions):
-        size = ages.sample_size[row] * ages.weight[row]
-        cells = np.count_nonzero(size) * (ages.bins[row].sum() - 1)
-        if cells >= 5 and row not in model.structure.dirichlet:
-            # The Freeman-Tukey statistic, which rare ages do not inflate as they do Pearson's.
-            gaps = np.sqrt(ages.observed[row]) - np.sqrt(fit.outputs["compositions"][row])
-            found.append(
-                (f"{model.stock.series[at].label} ages", 4 * size @ (gaps**2).sum(axis=1) / cells)
-            )
-    wide = [
-        f"{name} ({np.sqrt(variance):.1f} times)"
-        for name, variance in found
-        if variance > _WIDE_SCATTER**2
-    ]
-    if wide:
+            found.append((series.label, listed(model.stock.years[far])))
+    if found:
+        others = "".join(f", and {label} in {years}" for label, years in found[1:])
         yield (
-            "Some data scatter about the fit far more than their stated precision allows, so the "
-            f"standard errors are probably too small: {named(range(len(wide)), wide)}."
+            f"{found[0][0]} are missed by over 5 standard deviations in {found[0][1]}{others}, so "
+            "F does not account for the catch there."
         )
 
 
-def _about_points(fit: Fit) -> Iterator[str]:
-    target, limit = (fit.outputs["estimate"]["points"][name] for name in ("f_target", "f_limit"))
-    if fit.outputs["found"]["f_target"] and fit.outputs["found"]["f_limit"] and target > limit:
-        yield (
-            "f_target is above f_limit, so fishing at the target is overfishing; check "
-            "reference_points. "
-            "A higher percentile of FPR is a lower F."
-        )
+def about_status(fit: Fit) -> Iterator[str]:
+    """What makes the targets and limits misleading, and with them all that is judged by them."""
+    sticks = {name: status.Yardstick(**its) for name, its in headline.status_basis(fit).items()}
+    yield from status.status_warnings(sticks, headline.point_estimates(fit))
+
+
+def _about_estimates(fit: Fit) -> Iterator[str]:
+    if fit.converged:
+        yield from about_status(fit)
+        yield from _about_optima(fit)
+        yield from _about_catches(fit)
+    else:
+        yield from _about_failure(fit)
+    yield from _about_bounds(fit)
+    yield from impossible_ages(fit)
 
 
 def particular(fit: Fit) -> Iterator[str]:
     """The warnings that are worth repeating for a refit, where the base fit lacks them."""
-    yield from _about_parameters(fit)
-    yield from _about_compositions(fit)
-    yield from _about_points(fit)
-    if fit.converged:
-        yield from _about_catches(fit)
-    yield from fit.problem.model.stock.warnings
+    yield from _about_estimates(fit)
+    yield from (text for text in fit.problem.model.stock.warnings if rank_of(text) != "minor")
 
 
 def warnings(fit: Fit) -> Iterator[str]:
-    yield from particular(fit)
+    # A fault in the data comes before what may only be its effect on the fit.
+    yield from fit.problem.model.stock.warnings
+    yield from _about_estimates(fit)
     if fit.converged:
-        yield from _about_scatter(fit)
+        yield from scatter.warnings(fit)
     yield from fit.problem.model.notes

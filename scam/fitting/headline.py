@@ -10,6 +10,7 @@ import pandas as pd
 
 from scam.advice.settings import percent_labels
 from scam.config.schema import Config
+from scam.fitting import basis, status
 
 if TYPE_CHECKING:
     from scam.fitting.result import Fit
@@ -162,26 +163,6 @@ def _why_missing(fit: Fit, name: str) -> str:
     return f"FPR stays above {wanted:.1%} up to {largest}"
 
 
-def _definitions(config: Config) -> dict[str, str]:
-    points, last = config.reference_points, config.year_span.last
-    notes = {
-        "f_target": points.f_target
-        or f"F at percentile {points.target_percentile:g} of annual FPR",
-        "f_limit": points.f_limit or f"F at percentile {points.limit_percentile:g} of annual FPR",
-        "f_terminal": f"{points.f_scale} in {last}"
-        + (", directed fleets" if points.fixed_fleets else ""),
-        "spawning_target": points.spawning_target
-        or "median output per recruit times median recruits",
-        "spawning_limit": f"{points.spawning_limit_fraction:g} times spawning_target",
-        "spawning_terminal": f"spawning_output in {last}",
-    }
-    for label in percent_labels(config):
-        notes[f"spawning_{label}"] = "output per recruit at that FPR times median recruits"
-    if config.recruitment.curve == "mean" or config.recruitment.steepness.fixed == 1:
-        notes["f_msy"] = "equals f_max, as recruitment does not depend on spawning output"
-    return notes
-
-
 def probability_name(ratio: str) -> str:
     """The name of the probability that a status ratio is on the wrong side of 1."""
     return "probability_" + ratio.replace("over", "above" if ratio.startswith("f_") else "below")
@@ -205,12 +186,22 @@ def point_estimates(fit: Fit) -> dict[str, float]:
     return {name: float(value) if found[name] else math.nan for name, value in values.items()}
 
 
+def status_basis(fit: Fit) -> dict[str, dict[str, Any]]:
+    """Each target and limit, with the share of unfished spawning that it leaves."""
+    config, value, history = fit.assessment.config, point_estimates(fit), fit.outputs["history"]
+    unfished = value["unfished_spawning"]
+    if config.reference_points.spawning_target != "spawning_msy":
+        recruits = np.median(history["recruits"][history["used"]])
+        unfished = float(fit.outputs["unfished_per_recruit"] * recruits)
+    return status.basis(config, value, unfished, fit.outputs["curves"])
+
+
 def reference_points(fit: Fit) -> pd.DataFrame:
     config, values = fit.assessment.config, point_estimates(fit)
     estimate = np.array(list(values.values()))
     variance = np.array(list(by_point_name(config, fit.outputs["variance"]["points"]).values()))
     se = np.where(np.isnan(estimate), np.nan, errors(fit, variance))
-    names, definitions = list(values), _definitions(config)
+    names, definitions = list(values), basis.notes(config)
     notes = [
         f"does not exist: {_why_missing(fit, name)}"
         if np.isnan(value)

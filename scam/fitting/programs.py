@@ -113,6 +113,7 @@ def outputs(
             "recruits": expected_recruits(structure.curve, spawners, advice.curve),
         },
         "schedule": schedule,
+        "unfished_per_recruit": per_recruit.unfished_per_recruit(advice.schedule),
         "history": advice.history._asdict(),
         "curve": advice.curve._asdict(),
         "curves": _curves(structure, advice, data.biology.biomass_factor),

@@ -11,9 +11,10 @@ import pandas as pd
 
 from scam.advice.per_recruit import Schedule
 from scam.advice.percentiles import History
+from scam.cautions import as_stored, ranked
 from scam.core.recruitment import RecruitmentCurve
 from scam.estimation.minimise import Optimum
-from scam.fitting import cautions, detail, headline, wording
+from scam.fitting import basis, cautions, detail, headline, wording
 from scam.fitting.problem import Problem
 from scam.inputs.assessment import Assessment
 
@@ -59,8 +60,8 @@ class Fit:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """What to know before relying on the fit."""
-        return tuple(cautions.warnings(self))
+        """What to know before relying on the fit, with what could change the advice first."""
+        return ranked(cautions.warnings(self))
 
     @cached_property
     def timeseries(self) -> pd.DataFrame:
@@ -123,6 +124,8 @@ class Fit:
             "ages": config.age_span.model_dump(),
             "spawning_measure": "eggs" if config.life_history.fecundity else "biomass",
             "f_scale": config.reference_points.f_scale,
+            "basis": headline.status_basis(self),
+            "conditions": basis.conditions(config),
             "units": self.units,
         }
 
@@ -172,7 +175,7 @@ class Fit:
         return {table.names[at]: float(vector[at]) for at in np.flatnonzero(table.present)}
 
     def _overview(self) -> wording.Overview:
-        summary = {"name": self.assessment.config.name, **self.summary, "warnings": self.warnings}
+        summary = {"name": self.assessment.config.name, **self.summary, **as_stored(self.warnings)}
         return wording.overview(summary, self.reference_points)
 
     def __repr__(self) -> str:

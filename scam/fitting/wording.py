@@ -8,6 +8,10 @@ from typing import Any
 
 import pandas as pd
 
+from scam.analysis import aligned
+from scam.cautions import labelled
+from scam.fitting.status import Yardstick, share_text, yardsticks
+
 
 def significant(value: float | None, digits: int = 3) -> str:
     """A number to a few significant digits, without an exponent unless it is extreme."""
@@ -45,8 +49,27 @@ def convergence_sentence(summary: Mapping[str, Any]) -> str:
     return f"THE FIT DID NOT CONVERGE ({figures}). Do not base advice on these numbers."
 
 
-def status_sentences(summary: Mapping[str, Any], points: pd.DataFrame) -> list[str]:
+def _described(point: Yardstick, of_what: str) -> str:
+    facts = [] if point.share is None else [f"{share_text(point.share)} of {of_what}"]
+    facts += ["a placeholder"] * point.placeholder + ["implausibly lax"] * point.lax
+    return point.definition + f" ({'; '.join(facts)})" * bool(facts)
+
+
+def basis_sentence(sticks: Mapping[str, Yardstick], key: str) -> str:
+    """What the target and limit of ``f`` or of ``spawning`` are, and what they leave."""
+    of_what = "unfished spawning" + " per recruit" * (key == "f")
+    target, limit = sticks[f"{key}_target"], sticks[f"{key}_limit"]
+    if target == limit:
+        return f"The target and the limit are both {_described(limit, of_what)}."
+    return (
+        f"The target is {_described(target, of_what)}, and the limit "
+        f"{_described(limit, of_what if target.share is None else 'it')}."
+    )
+
+
+def verdicts(summary: Mapping[str, Any], points: pd.DataFrame) -> list[str]:
     """Where F and spawning output stand against their targets and limits."""
+    sticks = yardsticks(summary, points)
     value = dict(zip(points["quantity"], points["estimate"], strict=True))
     year, sentences = summary["years"]["last"], []
     for key, subject, worse in [
@@ -54,7 +77,8 @@ def status_sentences(summary: Mapping[str, Any], points: pd.DataFrame) -> list[s
         ("spawning", spawning_name(summary), "below"),
     ]:
         sides = [
-            f"{'above' if ratio > 1 else 'below' if ratio < 1 else 'at'} its {level}"
+            f"{'above' if ratio > 1 else 'below' if ratio < 1 else 'at'} its "
+            f"{sticks[f'{key}_{level}'].qualifier}{level}"
             for level in ("target", "limit")
             if not math.isnan(ratio := value[f"{key}_over_{level}"])
         ]
@@ -69,6 +93,15 @@ def status_sentences(summary: Mapping[str, Any], points: pd.DataFrame) -> list[s
     return sentences
 
 
+def status_sentences(summary: Mapping[str, Any], points: pd.DataFrame) -> list[str]:
+    """The verdicts on F and on spawning output, each with its basis."""
+    sticks = yardsticks(summary, points)
+    return [
+        f"{verdict} {basis_sentence(sticks, key)}"
+        for key, verdict in zip(("f", "spawning"), verdicts(summary, points), strict=True)
+    ]
+
+
 @dataclass(frozen=True)
 class Overview:
     """A fit on one screen. ``rows`` is a table whose first row is its header."""
@@ -76,19 +109,11 @@ class Overview:
     title: str
     sentences: list[str]
     rows: list[list[str]]
+    conditions: list[str]
     warnings: list[str]
 
     def as_text(self) -> str:
-        widths = [max(map(len, column)) for column in zip(*self.rows, strict=True)]
-        table = [
-            "  ".join(
-                cell.rjust(width) if at in (1, 2) else cell.ljust(width)
-                for at, (cell, width) in enumerate(zip(row, widths, strict=True))
-            ).rstrip()
-            for row in self.rows
-        ]
-        warnings = [f"Warning: {warning}" for warning in self.warnings]
-        parts = [[self.title], self.sentences, table, warnings]
+        parts = [[self.title], self.sentences, aligned(self.rows), self.conditions, self.warnings]
         return "\n\n".join("\n".join(part) for part in parts if part)
 
     def as_html(self) -> str:
@@ -102,16 +127,20 @@ class Overview:
             f"<div class='tex2jax_ignore mathjax_ignore'><h4>{html.escape(self.title)}</h4>"
             + "".join(f"<p>{html.escape(sentence)}</p>" for sentence in self.sentences)
             + f"<table>{table}</table>"
-            + "".join(f"<p><b>Warning:</b> {html.escape(text)}</p>" for text in self.warnings)
+            + "".join(f"<p>{html.escape(text)}</p>" for text in self.conditions)
+            + "".join(
+                "<p><b>{}:</b> {}</p>".format(*html.escape(text).split(": ", 1))
+                for text in self.warnings
+            )
             + "</div>"
         )
 
 
 def overview(summary: Mapping[str, Any], points: pd.DataFrame | None) -> Overview:
     """The overview of a summary.json and its reference points, if it has any."""
-    warnings = list(summary["warnings"])
+    warnings = labelled(summary)
     if points is None:
-        return Overview(summary["name"], [], [], warnings)
+        return Overview(summary["name"], [], [], [], warnings)
     year, spawning = summary["years"]["last"], spawning_name(summary)
     labels = {
         "f_terminal": f"F in {year}",
@@ -131,4 +160,4 @@ def overview(summary: Mapping[str, Any], points: pd.DataFrame | None) -> Overvie
         unit = "does not exist" if math.isnan(row.estimate) else summary["units"][name]
         rows.append([label, significant(row.estimate, 4), significant(row.se), unit])
     sentences = [convergence_sentence(summary), *status_sentences(summary, points)]
-    return Overview(summary["name"], sentences, rows, warnings)
+    return Overview(summary["name"], sentences, rows, summary.get("conditions", []), warnings)

@@ -8,13 +8,16 @@ import pandas as pd
 
 import scam
 from scam.analysis import Analysis, estimates_table
+from scam.cautions import prefixed, ranked
 from scam.config.overrides import to_document
 from scam.config.parameter import sigma_from_cv
 from scam.config.projection import P_STAR, Projection, Scenario
 from scam.diagnostics import refits
 from scam.errors import InputError
+from scam.fitting.cautions import about_status
 from scam.fitting.headline import point_estimates
 from scam.fitting.result import Fit
+from scam.fitting.status import yardsticks
 from scam.fitting.wording import significant
 from scam.forecast import tables, wording
 from scam.forecast.checks import check_projection
@@ -65,35 +68,41 @@ def _risk_targets(
     ]
     line = "There is no risk-based target, as f_limit does not exist."
     if any(ways):
-        line = f"The risk of F above its limit is {case} {', or '.join(filter(None, ways))}."
+        kind = yardsticks(fit.summary, fit.reference_points)["f_limit"].qualifier
+        line = f"The risk of F above its {kind}limit is {case} {', or '.join(filter(None, ways))}."
     errors = np.exp(sigma * generator.standard_normal((len(now), settings.years)))
     return ratio * now[:, None] * errors, rows, line
 
 
 def _project(
-    fit: Fit, settings: Projection, chunks: Iterable[Chunk], seed: int, warnings: list[str]
+    fit: Fit,
+    settings: Projection,
+    chunks: Iterable[Chunk],
+    members: int,
+    seed: int,
+    warnings: list[str],
 ) -> Analysis:
     years = fit.assessment.config.year_span.last + 1 + np.arange(settings.years)
     draws, points = starting_draws(chunks, settings, np.random.default_rng([seed, 1]))
     sigma = float(np.median(draws["sigma"]))
-    lines = [wording.method_line(fit, settings, years, sigma)]
+    lines = [wording.method_line(fit, settings, years, sigma, members), wording.basis_line(fit)]
     estimates: list[dict[str, Any]] = []
-    warnings += [
-        *wording.point_warnings(points),
-        *wording.recruitment_warnings(fit, settings, sigma),
-    ]
     if settings.is_random:
         generator = np.random.default_rng([seed, 2])
         points[P_STAR], estimates, line = _risk_targets(fit, settings, draws, points, generator)
         lines.append(line)
-    futures, series, decisions = {}, [], []
+    harvests, futures, series, decisions = {}, {}, [], []
     for name, scenario in settings.chosen_scenarios.items():
-        harvest = harvest_of(scenario, settings, points)
+        harvests[name] = harvest = harvest_of(scenario, settings, points)
         futures[name] = futures_of(fit.problem, draws, harvest)
         series.append(tables.timeseries(name, years, futures[name]))
         decisions.append(tables.decisions(series[-1], harvest, futures[name], points))
-        lines.append(wording.outcome_line(fit, settings, decisions[-1]))
-        warnings += wording.scenario_warnings(settings, decisions[-1], harvest)
+    warnings += [
+        *about_status(fit),
+        *wording.point_warnings(points, harvests),
+        *wording.scenario_warnings(settings, decisions, harvests),
+        *wording.recruitment_warnings(fit, settings, sigma),
+    ]
     found = {
         "projection": pd.concat(decisions, ignore_index=True),
         "projection_timeseries": pd.concat(series, ignore_index=True),
@@ -104,7 +113,8 @@ def _project(
         for table in found.values():
             table[[column for column in table if column.endswith(ends)]] = np.nan
     stored = tables.in_arviz_layout(years, futures, points) if settings.is_random else None
-    return Analysis("projection", found, tuple(lines), tuple(warnings), stored)
+    brief = wording.brief(fit, settings, decisions)
+    return Analysis("projection", found, tuple(lines), ranked(warnings), stored, brief)
 
 
 def projection(
@@ -168,13 +178,15 @@ def projection(
     assert settings is not None
     seed = assessment.config.seed if settings.seed is None else settings.seed
     chunks: Iterable[Chunk] = [Chunk(fit.problem, fit.optimum.search.vector[None])]
+    members = settings.draws
     if settings.uncertainty == "hessian":
         chunks = from_hessian(fit, settings.draws, np.random.default_rng([seed, 0]), warnings)
     elif settings.is_random:
         ensemble = ensemble or getattr(scam, settings.uncertainty)(fit)
-        warnings += [f"From {ensemble.name}: {warning}" for warning in ensemble.warnings]
+        warnings += [prefixed(f"From {ensemble.name}: ", text) for text in ensemble.warnings]
         if ensemble.draws is None:
             warnings.append(f"Nothing was projected, as {ensemble.name} gave no draws.")
             return Analysis("projection", warnings=tuple(warnings))
         chunks = from_ensemble(fit, ensemble.draws, settings.draws)
-    return _project(fit, settings, chunks, seed, warnings)
+        members = np.size(ensemble.draws.groups["posterior"]["spawning_terminal"][1])
+    return _project(fit, settings, chunks, members, seed, warnings)

@@ -1,12 +1,13 @@
 """What a projection says in words: its method, its outcome and its warnings."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from scam.advice.projection import Harvest
 from scam.config.projection import Projection
+from scam.fitting import basis
 from scam.fitting.result import Fit
 from scam.fitting.wording import percent, significant
 from scam.forecast.futures import is_defined
@@ -14,13 +15,17 @@ from scam.inputs.reading import listed
 
 _SOURCES = {"hessian": "the Hessian", "bootstrap": "the bootstrap", "mcmc": "the posterior"}
 _SIGMA_MISMATCH = 1.5
+_AMOUNTS = ("landings", "spawning_output")
 
 
 def _of_draws(share: float) -> str:
     return {0.0: "none", 1.0: "all"}.get(share) or percent(share)
 
 
-def method_line(fit: Fit, settings: Projection, years: np.ndarray, sigma: float) -> str:
+def method_line(
+    fit: Fit, settings: Projection, years: np.ndarray, sigma: float, members: int
+) -> str:
+    """``members`` is the number of sets of parameters that there were to choose from."""
     span = fit.assessment.config.year_span
     window = settings.recruitment_years.resolve(span.first, span.last)
     past = listed(np.arange(window[0], window[1] + 1))
@@ -36,71 +41,113 @@ def method_line(fit: Fit, settings: Projection, years: np.ndarray, sigma: float)
         "resampled": f"resampled from {past}",
         "resampled_deviations": f"from the curve with deviations resampled from {past}",
     }[settings.recruitment]
+    source = _SOURCES[settings.uncertainty]
+    if members < settings.draws:
+        source = f"only {members} draws of {source}, each used again,"
     return (
         f"{settings.draws} projections of {listed(years)}, with parameters from "
-        f"{_SOURCES[settings.uncertainty]} and recruitment {how}. Each draw fishes at, and is "
+        f"{source} and recruitment {how}. Each draw fishes at, and is "
         "judged against, its own reference points. Figures are medians."
     )
 
 
-def outcome_line(fit: Fit, settings: Projection, rows: pd.DataFrame) -> str:
-    """A scenario's first catch and last spawning output."""
-    first, last, units = rows.iloc[len(settings.interim_catch)], rows.iloc[-1], fit.units
-    if not last["draws"]:
-        return f"{last['scenario']}: no projection."
-    catch = f"{significant(first['catch'])} {units['landings']}".strip()
-    output = f"{significant(last['spawning_output'])} {units['spawning_output']}".strip()
-    risk, ending = last["probability_spawning_below_limit"], ""
-    if not np.isnan(risk):
-        ending = f", below its limit in {_of_draws(risk)} of the draws"
-        ending = ending if settings.is_random else ", below its limit" * bool(risk)
+def basis_line(fit: Fit) -> str:
+    config = fit.assessment.config
+    catch = "Catch is landed weight"
+    if fixed := config.reference_points.fixed_fleets:
+        catch += f", without {', '.join(fixed)}"
+    if counted := basis.counted_ages(config):
+        catch += f", at the fitted ages ({counted})"
+    return f"{catch}. The future has {basis.future_conditions(config)}."
+
+
+def brief(fit: Fit, settings: Projection, decisions: Sequence[pd.DataFrame]) -> list[list[str]]:
+    """Each scenario's first catch and last spawning output."""
+    ends = [(rows.iloc[len(settings.interim_catch)], rows.iloc[-1]) for rows in decisions]
+    first, last = (end["year"] for end in ends[0])
+    catch, output = (f" ({unit})" * bool(unit) for unit in map(fit.units.get, _AMOUNTS))
+
+    def below(risk: float) -> str:
+        if np.isnan(risk):
+            return "-"
+        return _of_draws(risk) if settings.is_random else "yes" if risk else "no"
+
+    header = ["Scenario", f"F {first}", f"Catch {first}{catch}", f"Spawning {last}{output}"]
+    rows = [
+        [
+            end["scenario"],
+            *map(significant, (start["f"], start["catch"], end["spawning_output"])),
+            below(end["probability_spawning_below_limit"]),
+        ]
+        for start, end in ends
+    ]
+    return [[*header, "Draws below limit" if settings.is_random else "Below limit"], *rows]
+
+
+def _merged(cases: Mapping[str, str], ending: str) -> Iterator[str]:
+    """One warning from what is true of each scenario, with those that are alike named together."""
+    names: dict[str, list[str]] = {}
+    for name, text in cases.items():
+        names.setdefault(text, []).append(name)
+    if names:
+        each = "; ".join(f"{', '.join(alike)}: {text}" for text, alike in names.items())
+        yield each + ending
+
+
+def _shortfall(settings: Projection, rows: pd.DataFrame) -> str:
+    worst = rows.loc[rows["probability_catch_short"].idxmax()]
+    share = f"in {_of_draws(worst['probability_catch_short'])} of the draws "
     return (
-        f"{last['scenario']}: catch {catch} in {first['year']}; spawning output {output} in "
-        f"{last['year']}{ending}."
+        f"the catch cannot always be taken in {listed(rows['year'].to_numpy())}, and in "
+        f"{worst['year']} it falls short {share * settings.is_random}"
+        f"({significant(worst['requested_catch'])} requested, median "
+        f"{significant(worst['catch'])} taken)"
     )
 
 
-def scenario_warnings(settings: Projection, rows: pd.DataFrame, harvest: Harvest) -> Iterator[str]:
-    name, count, defined = rows["scenario"][0], settings.futures, is_defined(harvest).sum()
-    if not defined:
-        yield f"{name} was not projected: a reference point that it needs does not exist."
-    elif defined < count:
-        yield (
-            f"{name} leaves out {count - defined} of {count} draws, in which a reference point "
-            "that it needs does not exist."
-        )
-    if failed := defined - rows["draws"][0]:
-        yield (
-            f"{name} leaves out {failed} of {count} draws whose numbers were not finite, or "
-            "whose catch could not be solved."
-        )
-    if (reversed_rule := (harvest.cutoff > harvest.trigger)[:, 0].mean()) > 0:
-        yield (
-            f"{name}: cutoff is above trigger in {_of_draws(reversed_rule)} of the draws, where F "
-            "drops from full to 0 at the cutoff; check the rule."
-        )
-    short = rows[rows["probability_catch_short"] > 0]
-    if len(short):
-        worst = short.loc[short["probability_catch_short"].idxmax()]
-        share = f"in {_of_draws(worst['probability_catch_short'])} of the draws "
-        yield (
-            f"{name}: the catch cannot always be taken in {listed(short['year'].to_numpy())}, even "
-            f"at F = {settings.largest_f:g}. In {worst['year']} it falls short "
-            f"{share * settings.is_random}({significant(worst['requested_catch'])} requested, "
-            f"median {significant(worst['catch'])} taken)."
-        )
+def scenario_warnings(
+    settings: Projection, decisions: Sequence[pd.DataFrame], harvests: Mapping[str, Harvest]
+) -> Iterator[str]:
+    failed, reversed_rules, short = {}, {}, {}
+    for rows, (name, harvest) in zip(decisions, harvests.items(), strict=True):
+        if count := is_defined(harvest).sum() - rows["draws"][0]:
+            failed[name] = f"{count} of {settings.futures} draws are left out"
+        if (share := (harvest.cutoff > harvest.trigger)[:, 0].mean()) > 0:
+            reversed_rules[name] = f"cutoff is above trigger in {_of_draws(share)} of the draws"
+        if len(lacking := rows[rows["probability_catch_short"] > 0]):
+            short[name] = _shortfall(settings, lacking)
+    yield from _merged(
+        failed, ". Their numbers were not finite, or their catch could not be solved."
+    )
+    yield from _merged(
+        reversed_rules, ". F drops from full to 0 at the cutoff there; check the rule."
+    )
+    yield from _merged(short, f". The most that is spent on a catch is F = {settings.largest_f:g}.")
 
 
-def point_warnings(points: Mapping[str, np.ndarray]) -> Iterator[str]:
-    for name in ("f_limit", "f_target", "spawning_limit", "spawning_target"):
-        absent = np.isnan(points[name])
-        if absent.all():
-            yield f"{name} does not exist, so the probabilities of crossing it are blank."
-        elif absent.any():
-            yield (
-                f"{name} does not exist in {absent.sum()} of {len(absent)} draws; figures that "
-                "depend on it are from the others."
+def point_warnings(
+    points: Mapping[str, np.ndarray], harvests: Mapping[str, Harvest]
+) -> Iterator[str]:
+    """The reference points that do not exist, and all that follows from that."""
+    count, facts, effects = len(points["f_limit"]), [], []
+    for name in basis.JUDGING_POINTS:
+        if absent := np.isnan(points[name]).sum():
+            facts.append(
+                f"{name} does not exist" + f" in {absent} of {count} draws" * int(absent < count)
             )
+    for name, harvest in harvests.items():
+        if absent := count - is_defined(harvest).sum():
+            effect = (
+                f"leaves out {absent} of {count} draws" if absent < count else "was not projected"
+            )
+            effects.append(f"{name} {effect}")
+    sentences = [
+        f"{', and '.join(facts)}; the probabilities of crossing a point are from the draws that "
+        "have it." * bool(facts),
+        f"For want of a reference point, the scenario {', and '.join(effects)}." * bool(effects),
+    ]
+    if facts or effects:
+        yield " ".join(filter(None, sentences))
 
 
 def recruitment_warnings(fit: Fit, settings: Projection, sigma: float) -> Iterator[str]:

@@ -21,7 +21,7 @@ _HEADINGS |= {"sd": "SD", "p": "p", "b": "b", "ess": "ESS", "c": "C", "msp": "MS
 
 @dataclass(frozen=True)
 class Text:
-    """Sentences, shown as ``paragraphs``, as a ``warning`` or as a folded ``listing``."""
+    """Sentences, shown as ``paragraphs``, a ``warning``, folded ``notes`` or a ``listing``."""
 
     lines: Sequence[str]
     look: str = "paragraphs"

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from scam.cautions import by_weight
 from scam.errors import InputError
 from scam.fitting import wording
 from scam.fitting.headline import RUN_POINTS
@@ -23,7 +24,7 @@ from scam.report.access import (
 )
 from scam.report.blocks import MISSING, Section, Table, Text, chance, decimals, frame_table, number
 from scam.report.plots.refits import draw_statuses, fit_scale, ratio_axes
-from scam.report.sections.common import Blocks
+from scam.report.sections.common import Blocks, warning_blocks
 from scam.report.sections.opening import configuration
 from scam.report.sheets import Sheet
 from scam.results.container import Results
@@ -123,9 +124,11 @@ def _status(runs: Runs) -> Blocks:
     if fitted:
         caption = "Terminal status in each run that has both limits, against its own."
         yield Sheet("comparison_status", caption, [partial(_plot_statuses, fitted)], height=3.0)
-    warnings = [f"{name}: {text}" for name, run in runs.items() for text in run.summary["warnings"]]
-    if warnings:
-        yield Text(warnings, "warning", "Read before relying on these results")
+    grave, lesser = (
+        [f"{name}: {text}" for name, run in runs.items() for text in by_weight(run.summary)[part]]
+        for part in (0, 1)
+    )
+    yield from warning_blocks(grave, lesser, "Read before relying on these results")
 
 
 def _trends(runs: Runs) -> Blocks:

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from functools import partial
 
+from scam.cautions import by_weight
 from scam.report.blocks import Section, Text
 from scam.report.sections import checks, classical, forecast, model, opening, refits
-from scam.report.sections.common import Blocks, estimates
+from scam.report.sections.common import Blocks, brief_table, estimates, warning_blocks
 from scam.results.container import Results
 
 _Builder = Callable[[Results], Blocks]
@@ -44,10 +45,18 @@ _OF_ANALYSES: dict[str, tuple[str, _Builder]] = {
 def _analysis(results: Results, name: str, builder: _Builder) -> Blocks:
     """An analysis's own sentences and warnings, and then the rest of its section."""
     yield Text([line for line in results.summary["analyses"][name] if line])
-    own = [text for text in results.summary["warnings"] if text.startswith(f"{name}: ")]
-    if own:
-        yield Text([text.removeprefix(f"{name}: ") for text in own], "warning")
+    prefix = f"{name}: "
+    grave, lesser = (
+        [text.removeprefix(prefix) for text in texts if text.startswith(prefix)]
+        for texts in by_weight(results.summary)
+    )
+    yield from warning_blocks(grave, lesser)
     yield from builder(results)
+
+
+def _other(results: Results, name: str) -> Blocks:
+    yield from brief_table(results, name)
+    yield from estimates(results, name)
 
 
 def sections(results: Results) -> list[Section]:
@@ -65,6 +74,6 @@ def sections(results: Results) -> list[Section]:
     ]
     # A user's own Analysis, joined with Results.of.
     for at, name in enumerate([name for name in done if name not in _OF_ANALYSES], 1):
-        blocks = partial(_analysis, results, name, partial(estimates, analysis=name))
+        blocks = partial(_analysis, results, name, partial(_other, name=name))
         found.append(Section(f"other_{at}", name, blocks))
     return [*found, Section("record", "Repeating this run", partial(opening.record, results))]

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from scam.analysis import Analysis, Draws, estimates_table
+from scam.cautions import as_stored, prefixed
 from scam.fitting import wording
 from scam.inputs.assessment import Assessment
 from scam.results.inputs import portable_inputs
@@ -119,13 +120,14 @@ class Results:
             parts = {name: [table] for name, table in source.tables.items()}
             cautions, arrays = list(source.warnings), detail.arrays(source)
         for analysis in analyses:
-            cautions += [f"{analysis.name}: {warning}" for warning in analysis.warnings]
+            cautions += [prefixed(f"{analysis.name}: ", text) for text in analysis.warnings]
             for name, table in analysis.tables.items():
                 parts.setdefault(name, []).append(table)
         parts.setdefault("estimates", [estimates_table("", [])])
         summary |= {
-            "warnings": [*cautions, *warnings],
+            **as_stored([*cautions, *warnings]),
             "analyses": {analysis.name: list(analysis.lines) for analysis in analyses},
+            "briefs": {each.name: list(map(list, each.brief)) for each in analyses if each.brief},
             "seed": config.seed,
             "versions": _versions(),
             "checksums": checksums,

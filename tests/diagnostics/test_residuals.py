@@ -5,7 +5,7 @@ import stocks
 from scipy import stats
 
 import scam
-from scam.diagnostics import residual_statistics as statistics
+from scam.fitting import residual_statistics as statistics
 
 SHARES = np.array([0.02, 0.4, 0.0, 0.3, 0.2, 0.08])
 

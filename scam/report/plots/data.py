@@ -164,7 +164,7 @@ def plot_composition_residuals(
         rows = pick_series(results, "residuals_compositions", series, kind)
         values = rows[residual].to_numpy()
     else:
-        from scam.diagnostics.residual_statistics import pearson
+        from scam.fitting.residual_statistics import pearson
 
         rows = pick_series(results, "compositions", series, kind)
         observed, predicted = (rows[[name]].to_numpy() for name in ("observed", "predicted"))

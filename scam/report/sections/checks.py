@@ -13,6 +13,7 @@ from scam.report.plots import checks, data
 from scam.report.plots.influence import influence_by_year, plot_influence, plot_influence_map
 from scam.report.sections.common import (
     Blocks,
+    brief_table,
     by_quantity,
     by_series,
     failures,
@@ -69,7 +70,8 @@ def self_test(results: Results) -> Blocks:
         shown = rows[["quantity", "truth", *shares, "replicates"]].assign(
             quantity=[quantity_name(results, name) for name in rows["quantity"]]
         )
-        caption = "Mean relative error, and how often the 95% interval covers the truth."
+        caption = "Mean relative error, and how often the 95% interval covers the truth. "
+        caption += "Real data that scatter more than stated have a lower coverage."
         yield frame_table(caption, shown, {"truth": number, **dict.fromkeys(shares, _per_cent)})
         panels = by_quantity(checks.plot_self_test, results, main_series(results))
         caption = "Relative errors in refits to data simulated from the fit."
@@ -80,6 +82,7 @@ def self_test(results: Results) -> Blocks:
 def influence(results: Results) -> Blocks:
     if not has(results, "influence"):
         return
+    yield from brief_table(results, "influence", "The largest elasticities.")
     names = list(results["influence"]["quantity"].unique())[:_MOST_QUANTITIES_DRAWN]
     caption = (
         "The inputs that move each quantity most. A bar runs from the sum of an input's negative "

@@ -6,10 +6,11 @@ from typing import Any
 
 import pandas as pd
 
+from scam.analysis import is_numeric
 from scam.fitting.headline import RUN_POINTS
 from scam.fitting.wording import spawning_name
 from scam.report.access import distinct, has, quantity_name, runs_of
-from scam.report.blocks import Block, Formats, Table, decimals, frame_table, number, span
+from scam.report.blocks import Block, Formats, Table, Text, decimals, frame_table, number, span
 from scam.report.sheets import Panel
 from scam.results.container import Results
 
@@ -40,6 +41,21 @@ def by_series(
         partial(plot, results, series=series, kind=kind, **options)
         for series, kind in distinct(rows, "series", "kind")
     ]
+
+
+def warning_blocks(grave: Sequence[str], lesser: Sequence[str], title: str = "") -> Blocks:
+    """The warnings that could change the advice, and then the rest, folded away."""
+    if grave:
+        yield Text(grave, "warning", title)
+    if lesser:
+        yield Text(lesser, "notes", f"{len(lesser)} minor note{'s' * (len(lesser) > 1)}")
+
+
+def brief_table(results: Results, analysis: str, caption: str = "In brief.") -> Blocks:
+    """The table that the terminal shows, for an analysis whose own tables do not have it."""
+    if rows := results.summary.get("briefs", {}).get(analysis):
+        numeric = [is_numeric(column) for column in zip(*rows, strict=True)]
+        yield Table(caption, rows[0], rows[1:], numeric)
 
 
 def stored(results: Results, name: str, caption: str, **options: Any) -> Blocks:

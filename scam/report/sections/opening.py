@@ -6,12 +6,14 @@ from functools import partial
 
 import pandas as pd
 
+from scam.cautions import by_weight
 from scam.fitting import wording
 from scam.fitting.headline import RATIOS, RUN_POINTS, probability_name
+from scam.fitting.status import LAX, status_warnings, yardsticks
 from scam.report.access import points, quantity_name
 from scam.report.blocks import Text, chance, frame_table, number
 from scam.report.plots.status import plot_phase, plot_probability
-from scam.report.sections.common import Blocks, by_quantity, points_table
+from scam.report.sections.common import Blocks, by_quantity, points_table, warning_blocks
 from scam.report.sheets import Sheet
 from scam.results.container import Results
 
@@ -33,6 +35,11 @@ def _status_card(results: Results, key: str, subject: str, sentence: str) -> Car
     value, side = points(results), "above" if key == "f" else "below"
     target, limit = (value[f"{key}_over_{level}"] for level in ("target", "limit"))
 
+    sticks = yardsticks(results.summary, results.reference_points)
+    its = {
+        level: f"its {sticks[f'{key}_{level}'].qualifier}{level}" for level in ("target", "limit")
+    }
+
     def is_past(ratio: float) -> bool:
         return ratio > 1 if key == "f" else ratio < 1
 
@@ -40,22 +47,35 @@ def _status_card(results: Results, key: str, subject: str, sentence: str) -> Car
         verdict, level = "Not known", "unknown"
         sentence = f"Where the search stopped: {sentence[0].lower()}{sentence[1:]}"
     elif is_past(limit):
-        verdict, level = f"{side.capitalize()} its limit", "bad"
+        verdict, level = f"{side.capitalize()} {its['limit']}", "bad"
     elif is_past(target):
-        verdict, level = f"{side.capitalize()} its target", "caution"
+        verdict, level = f"{side.capitalize()} {its['target']}", "caution"
     elif math.isnan(limit):
         verdict, level = "No limit to judge by", "unknown"
     else:
-        verdict, level = "Within its limit" if math.isnan(target) else "Meets its target", "good"
+        verdict = f"Within {its['limit']}" if math.isnan(target) else f"Meets {its['target']}"
+        is_doubtful = any(point.qualifier for name, point in sticks.items() if name.startswith(key))
+        level = "caution" if is_doubtful else "good"
     sentences = [sentence]
     if not math.isnan(risk := value[f"probability_{key}_{side}_target"]):
         sentences.append(f"The probability that it is {side} the target is {chance(risk)}.")
+    sentences.append(wording.basis_sentence(sticks, key))
     return Card(subject, verdict, level, sentences)
+
+
+def _warnings(results: Results) -> tuple[list[str], list[str]]:
+    """Those stored. Results saved without their basis are checked here for lax points."""
+    grave, lesser = by_weight(results.summary)
+    if results.converged and "basis" not in results.summary:
+        sticks = yardsticks(results.summary, results.reference_points)
+        found = status_warnings(sticks, points(results))
+        grave = [*(text for text in found if text.cause == LAX), *grave]
+    return grave, lesser
 
 
 def _trust_card(results: Results) -> Card:
     summary = results.summary
-    sentences, count = [wording.convergence_sentence(summary)], len(summary["warnings"])
+    sentences, count = [wording.convergence_sentence(summary)], len(_warnings(results)[0])
     if not results.converged:
         return Card("The fit", "Did not converge", "bad", sentences)
     bounded = len(summary["on_bound"])
@@ -65,7 +85,8 @@ def _trust_card(results: Results) -> Card:
         else f"{'One' if bounded else 'No'} parameter is on a bound."
     )
     if not count:
-        return Card("The fit", "Converged, no warnings", "good", sentences)
+        verdict = "Converged, minor notes only" if summary["warnings"] else "Converged, no warnings"
+        return Card("The fit", verdict, "good", sentences)
     verdict = f"Converged, {count} warning{'s' * (count > 1)}"
     return Card("The fit", verdict, "caution", sentences)
 
@@ -75,7 +96,7 @@ def cards(results: Results) -> list[Card]:
     if results.converged is None:
         return []
     summary = results.summary
-    f, spawning = wording.status_sentences(summary, results.reference_points)
+    f, spawning = wording.verdicts(summary, results.reference_points)
     return [
         _status_card(results, "f", "Fishing mortality", f),
         _status_card(results, "spawning", wording.spawning_name(summary), spawning),
@@ -84,8 +105,7 @@ def cards(results: Results) -> list[Card]:
 
 
 def status(results: Results) -> Blocks:
-    if results.summary["warnings"]:
-        yield Text(results.summary["warnings"], "warning", "Read before relying on these results")
+    yield from warning_blocks(*_warnings(results), "Read before relying on these results")
     if results.converged is None:
         yield Text(["This run fitted no catch-at-age model, so it gives no stock status."])
         found = [(name, lines[0]) for name, lines in results.summary["analyses"].items() if lines]
@@ -93,7 +113,7 @@ def status(results: Results) -> Blocks:
             yield frame_table("In brief.", pd.DataFrame(found, columns=["analysis", "finding"]))
         return
     rows = results.reference_points.set_index("quantity", drop=False)
-    caption = "Status and reference points."
+    caption = " ".join(["Status and reference points.", *results.summary.get("conditions", [])])
     if not results.summary["units"]["biomass"]:
         caption += " The configuration declares no units, so amounts are in those of the data."
     yield points_table(results, caption, rows.loc[_FIRST])

@@ -9,6 +9,7 @@ from scam.report.blocks import frame_table
 from scam.report.plots import refits
 from scam.report.sections.common import (
     Blocks,
+    brief_table,
     by_quantity,
     failures,
     main_series,
@@ -56,7 +57,7 @@ def retrospective(results: Results) -> Blocks:
     if has(results, "retrospective_summary"):
         rows = results["retrospective_summary"]
         rows = rows[rows["quantity"].isin(main_series(results))]
-        shown = rows[["quantity", "lag", "mean_relative", "mean", "rms", "relative_rms"]]
+        shown = rows[["quantity", "lag", "years", "mean_relative", "mean", "rms", "relative_rms"]]
         caption = "Differences of the peels from the base fit, by years before a peel's last."
         yield frame_table(caption, shown, folded=True)
 
@@ -69,6 +70,7 @@ def jitter(results: Results) -> Blocks:
 
 
 def profiles(results: Results) -> Blocks:
+    yield from brief_table(results, "profiles", "The points that converged in each profile.")
     for at, (key,) in enumerate(distinct(results["profiles"], "key"), 1):
         caption = (
             f"Profile of {key}, with the components that change most. Components that are lowest "

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 IMPOSSIBLE = 1e-14  # a predicted proportion that allows no fish
 _LARGEST_SUM = 20_000  # beyond so many fish, the beta-binomial is taken from its beta limit
@@ -37,7 +37,10 @@ def _fewer_than(
     """Pr(X < count) among ``fish``, for shares (or concentrations) ``own`` against ``rest``."""
     share = own / (own + rest)
     if not overdispersed:
-        return stats.binom.cdf(count - 1, fish, share)
+        inside = special.betaincc(np.maximum(count, 1), np.maximum(fish - count + 1, 1), share)
+        return np.where(count < 1, 0.0, np.where(count > fish, 1.0, inside))
+    from scipy import stats  # Every fit comes here, and this import takes half a second.
+
     # The beta with the same mean and variance.
     size = np.maximum(fish * (1 + own + rest) / (fish + own + rest) - 1, 1e-300)
     chance = special.betainc(size * share, size * rest / (own + rest), count / (fish + 1))

@@ -1,0 +1,142 @@
+"""What each reported number rests on: its definition, and its years, ages, fleets and weights."""
+
+from scam.advice.settings import percent_labels
+from scam.config.fitting import Window
+from scam.config.schema import Config
+from scam.config.series import AgeRange
+
+JUDGING_POINTS = ("f_target", "f_limit", "spawning_target", "spawning_limit")
+
+
+def _span(first: int, last: int) -> str:
+    return str(first) if first == last else f"{first}-{last}"
+
+
+def _years(config: Config, window: Window) -> str:
+    return _span(*window.resolve(config.year_span.first, config.year_span.last))
+
+
+def _ages(config: Config, ages: AgeRange | None) -> str:
+    """The ages that a range counts; empty if they are all of the model's."""
+    model = config.age_span
+    first, last = (ages.first, model.last if ages.plus else ages.last) if ages else (0, model.last)
+    if first <= model.first and last >= model.last:
+        return ""
+    plus = "+" * (model.plus and last >= model.last)
+    return f"age{'s' * (first < last)} {_span(first, last)}{plus}"
+
+
+def f_measure(config: Config) -> str:
+    """The F in which status is judged."""
+    measure = "the largest at any age"
+    if config.reference_points.f_scale == "mean_f":
+        weighting = config.mean_f.weighting
+        measure = f"the mean over {_ages(config, config.mean_f.ages) or 'all ages'}"
+        measure += f", weighted by {weighting}" * (weighting != "none")
+    if fixed := config.reference_points.fixed_fleets:
+        measure += f", without {', '.join(fixed)}"
+    return measure
+
+
+def counted_ages(config: Config) -> str:
+    """The fleets whose landings leave some ages out, with the ages counted; or empty."""
+    ages = {name: _ages(config, fleet.ages) for name, fleet in config.fleets.items()}
+    return ", ".join(f"{name} at {counted}" for name, counted in ages.items() if counted)
+
+
+def future_conditions(config: Config) -> str:
+    """The biology and selectivity of the reference points and projections."""
+    points = config.reference_points
+    biology, selectivity = (
+        _years(config, w) for w in (points.biology_years, points.selectivity_years)
+    )
+    text = f"the biology of {biology} and the selectivity of {selectivity}"
+    if biology == selectivity:
+        text = f"the biology and selectivity of {biology}"
+    own = [f"reference_points.{key}" for key in ("weight", "fecundity") if getattr(points, key)]
+    return text + f", with {' and '.join(own)} in place of the fit's" * bool(own)
+
+
+def conditions(config: Config) -> list[str]:
+    """Sentences on the basis of F, the reference points and the catches."""
+    points = config.reference_points
+    found = [f"F is {f_measure(config)}. Reference points use {future_conditions(config)}."]
+    if counted := counted_ages(config):
+        every_age = points.yield_ages == "all"
+        found.append(
+            f"Landings and projected catch count only the fitted ages ({counted}); MSY and yield "
+            f"per recruit count {'every age' if every_age else 'the same'}."
+        )
+    if points.fixed_fleets:
+        found.append(
+            f"MSY and projected catch leave out {', '.join(points.fixed_fleets)}, whose F is held "
+            "fixed; the series of landings and F include every fleet."
+        )
+    return found
+
+
+def _named_point(name: str) -> str:
+    """A point that the YAML can name, as assessors write it."""
+    subject, _, level = name.partition("_")
+    percent = level.removesuffix("_percent").replace("_", ".")
+    rate = {"msy": "F at MSY", "max": "Fmax", "0_1": "F0.1"}.get(level, f"F{percent}%")
+    return rate if subject == "f" else f"its value at {rate.removeprefix('F at ')}"
+
+
+def short_definitions(config: Config) -> dict[str, str]:
+    """The targets and limits, each in a few words."""
+    points = config.reference_points
+    names = {key: getattr(points, key) for key in JUDGING_POINTS[:3]}
+    return {
+        "f_target": f"set by percentile {points.target_percentile:g} of its own history",
+        "f_limit": f"set by percentile {points.limit_percentile:g} of its own history",
+        "spawning_target": "set by the median of its own history",
+        **{key: _named_point(name) for key, name in names.items() if name},
+        "spawning_limit": f"{points.spawning_limit_fraction:g} times that",
+    }
+
+
+def _unfished_biology(config: Config) -> str:
+    """The years whose biology gives the stock-recruit curve its unfished output per recruit."""
+    span = config.year_span
+    return {
+        "annual": _years(config, config.reference_points.biology_years),
+        "first_year": str(span.first),
+        "last_year": str(span.last),
+    }[config.recruitment.unfished_biology]
+
+
+def notes(config: Config) -> dict[str, str]:
+    """The definitions in reference_points.csv."""
+    points, last = config.reference_points, config.year_span.last
+    history = _years(config, points.percentile_years)
+    percentile = "F at percentile {:g} of annual FPR in " + history
+    found = {
+        "f_target": points.f_target or percentile.format(points.target_percentile),
+        "f_limit": points.f_limit or percentile.format(points.limit_percentile),
+        "f_terminal": f"{points.f_scale} in {last}"
+        + ", directed fleets" * bool(points.fixed_fleets),
+        "spawning_target": points.spawning_target
+        or f"median output per recruit times median recruits, of {history}",
+        "spawning_limit": f"{points.spawning_limit_fraction:g} times spawning_target",
+        "spawning_terminal": f"spawning_output in {last}",
+        "unfished_spawning": "the stock-recruit curve's, with the fit's biology of "
+        + _unfished_biology(config),
+    }
+    for name in filter(points.is_placeholder, JUDGING_POINTS):
+        found[name] += "; a placeholder"
+    for label in percent_labels(config):
+        found[f"spawning_{label}"] = (
+            f"output per recruit at that FPR times median recruits of {history}"
+        )
+    if config.recruitment.curve == "mean" or config.recruitment.steepness.fixed == 1:
+        found["f_msy"] = "equals f_max, as recruitment does not depend on spawning output"
+    landings = ["landings" + " of the directed fleets" * bool(points.fixed_fleets)]
+    if counted := counted_ages(config):
+        landings.append(
+            f"at every age, though the data count {counted}"
+            if points.yield_ages == "all"
+            else f"at the fitted ages ({counted})"
+        )
+    landings += ["by reference_points.weight"] * (points.weight is not None)
+    return found | {"msy": ", ".join(landings)}

@@ -49,6 +49,8 @@ class TableOptions(Section):
     """The decimal mark, where a number such as 1,234 could be read either way."""
     encoding: str | None = None
     """The text encoding, such as cp1251, where it is not detected."""
+    season_year: Literal["first", "last"] | None = None
+    """The year that a season such as 2011/12 stands for. By default the first, with a warning."""
 
 
 class TableFile(TableOptions):

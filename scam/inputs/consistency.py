@@ -12,8 +12,11 @@ from scam.config.population import COUNTS, GRAMS
 from scam.config.schema import Config
 from scam.config.selectivity import SelectivityBlock
 from scam.config.series import AgeRange
+from scam.inputs import outliers
 from scam.inputs.observations import ObservedSeries, age_range
-from scam.inputs.reading import Reader, listed
+from scam.inputs.reading import Reader
+from scam.inputs.remarks import Topic
+from scam.text import listed
 
 if TYPE_CHECKING:
     from scam.inputs.stock import Stock
@@ -95,13 +98,17 @@ def check_settings(reader: Reader) -> None:
                 "initial.numbers",
                 f"has {len(numbers)} values; give one for each of ages {listed(reader.ages)}",
             )
-    for name in ("percentile_years", "biology_years", "selectivity_years"):
+    windows = ("percentile_years", "biology_years", "selectivity_years")
+    late = [name for name in windows if (getattr(points, name).first or 0) > reader.years[-1]]
+    if late:
+        names = ("Each of " if len(late) > 1 else "") + " and ".join(
+            f"reference_points.{name}" for name in late
+        )
+        reader.ledger.others.append(
+            f"{names} starts after years.last, so it is moved back to end there."
+        )
+    for name in windows:
         first, last = getattr(points, name).resolve(reader.years[0], reader.years[-1])
-        if (getattr(points, name).first or first) > reader.years[-1]:
-            reader.warnings.append(
-                f"reference_points.{name} starts after years.last, so it is moved back to "
-                "end there."
-            )
         with collect():
             if last < first:
                 raise reader.error(f"reference_points.{name}", "ends before years.first; move it")
@@ -140,6 +147,7 @@ def _check_catches(reader: Reader, stock: Stock) -> Iterator[tuple[str, str]]:
     elif all(series.last_row < stock.years[-1] for series in stock.series):
         end = max(series.last_row for series in stock.series)
         yield "years.last", f"the data end in {end}; set it to {end} or earlier"
+    gaps: dict[str, list[str]] = {}
     for series in landings:
         missing = np.isnan(series.values)
         if not missing.any():
@@ -155,9 +163,12 @@ def _check_catches(reader: Reader, stock: Stock) -> Iterator[tuple[str, str]]:
                 ),
             )
         how = "follows the nearest years' F" if rule == "interpolate" else "rests on the other data"
-        reader.warnings.append(
-            f"{series.label} are missing in {listed(stock.years[missing])}, so F there {how}. "
-            "Enter 0 for a year without fishing."
+        gaps.setdefault(how, []).append(
+            f"{series.label} are missing in {listed(stock.years[missing])}"
+        )
+    for how, places in gaps.items():
+        reader.ledger.others.append(
+            f"{', and '.join(places)}, so F there {how}. Enter 0 for a year without fishing."
         )
     for series in stock.series:
         released = stock.at_age.get(f"fleets.{series.owner}.discards.proportion_released")
@@ -206,7 +217,7 @@ def _warn_of_catch_units(reader: Reader, stock: Stock, series: ObservedSeries) -
         total = total * (ages.proportions * weight).sum(axis=1)[both] * units.biomass_factor
     ratio = float(np.median(total / series.values[both]))
     if ratio > 0 and _thousandfold(ratio):
-        reader.warnings.append(
+        reader.ledger.others.append(
             f"The catch at age in {ages.options.file} adds up to {ratio:.3g} times {series.key}, "
             f"so units look wrong by a factor of 1,000 or its power. Check units, or if only that "
             f"table has other units, set {ages.key}.numbers."
@@ -214,21 +225,61 @@ def _warn_of_catch_units(reader: Reader, stock: Stock, series: ObservedSeries) -
 
 
 def _warn_of_units(reader: Reader, stock: Stock) -> None:
-    weights = {key: values.max() for key, values in stock.at_age.items() if "weight" in key}
-    usual = weights.get("biology.weight", 0.0)
-    for key, heaviest in weights.items():
-        if usual > 0 and heaviest > 0 and _thousandfold(heaviest / usual):
-            reader.warnings.append(
-                f"{key} is about {heaviest / usual:.3g} times biology.weight, so units look wrong "
-                "by a factor of 1,000 or its power; give every weight in the same unit."
-            )
-    if (units := reader.config.units) and usual > 0 and not 1 <= usual * GRAMS[units.weight] <= 2e6:
-        reader.warnings.append(
-            f"The heaviest fish in biology.weight is {usual:g} {units.weight}; check units.weight."
+    weights = {key: values for key, values in stock.at_age.items() if "weight" in key}
+    usual = weights.get("biology.weight", np.zeros((1, 1)))
+    # Medians, since a single cell in another unit has a warning of its own.
+    ratios = {
+        key: float(np.median(values[both] / usual[both]))
+        for key, values in weights.items()
+        if usual.any() and (both := (values > 0) & (usual > 0)).any()
+    }
+    if odd := [f"{key} is about {r:.3g} times" for key, r in ratios.items() if _thousandfold(r)]:
+        reader.ledger.others.append(
+            f"{' and '.join(odd)} biology.weight, so units look wrong by a factor of 1,000 or its "
+            "power; give every weight in the same unit."
+        )
+    units, heaviest = reader.config.units, np.median(usual, axis=0).max()
+    if units and heaviest > 0 and not 1 <= heaviest * GRAMS[units.weight] <= 2e6:
+        reader.ledger.others.append(
+            f"The heaviest age in biology.weight weighs {heaviest:g} {units.weight}; check "
+            "units.weight."
         )
     for series in stock.series:
         if series.kind != "index":
             _warn_of_catch_units(reader, stock, series)
+
+
+def _warn_of_initial_numbers(reader: Reader) -> None:
+    """Look at the first year's numbers that bear on the result, and not only on the search."""
+    initial = reader.config.initial
+    centres = initial.penalty is not None and initial.penalty.toward == "start"
+    given = [p.fixed or (p.start if centres else None) or np.nan for p in initial.numbers or []]
+    for at in np.flatnonzero(outliers.far_from_other_rows(np.array(given))):
+        reader.remark(
+            Topic.THOUSANDFOLD, "initial.numbers", f"age {reader.ages[at]} ({given[at]:g})"
+        )
+
+
+def _mark_weighed_fish(reader: Reader, stock: Stock) -> None:
+    """Tell each table of weights where a composition has fish, and where an index needs it."""
+    schedules = reader.ledger.schedules
+    for series in stock.series:
+        own, ages, is_index = (
+            f"{series.key}.weight_at_age",
+            series.composition,
+            series.kind == "index",
+        )
+        key = own if is_index or series.options.weight_at_age else "biology.weight"
+        if key not in schedules:
+            continue
+        fish = np.zeros(schedules[key].values.shape, bool) if ages is None else ages.proportions > 0
+        schedules[key].observed = schedules[key].observed | fish
+        # An index's weights serve nothing else, while a fleet's give reference points too.
+        if is_index:
+            span, sampled = series.ages, fish.any(axis=1)
+            covered = (stock.ages >= span.first) & ((stock.ages <= span.last) | span.plus)
+            seen = ~np.isnan(series.values) | sampled
+            schedules[key].in_use = seen[:, None] & (covered | fish.any(axis=0))
 
 
 def check_data(reader: Reader, stock: Stock) -> None:
@@ -236,6 +287,8 @@ def check_data(reader: Reader, stock: Stock) -> None:
     for key, fault in [*_check_biology(reader, stock), *_check_catches(reader, stock)]:
         reader.problems.add(str(reader.error(key, fault)))
     _warn_of_units(reader, stock)
+    _warn_of_initial_numbers(reader)
+    _mark_weighed_fish(reader, stock)
     recruitment = reader.config.recruitment
     if recruitment.sigma is None and recruitment.cv is None and recruitment.has_deviations:
-        reader.warnings.append("recruitment.sigma is not given, so it is taken to be 0.6.")
+        reader.ledger.others.append("recruitment.sigma is not given, so it is taken to be 0.6.")

@@ -36,7 +36,7 @@ class Files:
         """The parsed table in the file ``name``."""
         from scam.inputs.tables import parse_table
 
-        key = (name, options.sheet, tuple(options.missing), options.decimal, options.encoding)
+        key = (name, *(repr(getattr(options, option)) for option in TableOptions.model_fields))
         if key not in self._tables:
             self._tables[key] = parse_table(self.read(name), name, options)
         return self._tables[key]

@@ -1,6 +1,5 @@
 """Tables laid onto the model's years and ages, with each value checked."""
 
-import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -10,33 +9,18 @@ from scam.config.base import AtAge, TableOptions
 from scam.config.messages import Origin
 from scam.config.schema import Config
 from scam.errors import InputError, Problems
+from scam.inputs import outliers, schedules
 from scam.inputs.files import Files
-from scam.inputs.tables import AgeTable, Table, YearSeries
+from scam.inputs.ledger import Ledger, misread_cells
+from scam.inputs.remarks import Topic
+from scam.inputs.tables import AgeTable, Table
+from scam.text import counted, listed
 
-_THOUSANDFOLD = 300.0
-
-
-# Variants of an assessment share its tables, and converting their cells is most of a variant's
-# cost.
-@functools.lru_cache(maxsize=512)
-def _by_year(table: Table, column: str | None, besides: tuple[str, ...]) -> YearSeries:
-    return table.by_year(column, besides=besides)
+__all__ = ["Reader", "Yearly", "by_age", "listed"]
 
 
-@functools.lru_cache(maxsize=512)
 def by_age(table: Table, column: str | None, besides: tuple[str, ...]) -> AgeTable:
     return table.by_age(column, besides=besides)
-
-
-def listed(numbers: Sequence[int] | np.ndarray) -> str:
-    """Years or ages as text, with runs shortened: "1964-1970, 1975"."""
-    runs: list[list[int]] = []
-    for number in map(int, numbers):
-        if runs and number == runs[-1][1] + 1:
-            runs[-1][1] = number
-        else:
-            runs.append([number, number])
-    return ", ".join(f"{a}" if a == b else f"{a}-{b}" for a, b in runs)
 
 
 @dataclass(frozen=True)
@@ -46,6 +30,7 @@ class Yearly:
     values: np.ndarray
     where: Callable[[int], str]
     last_row: int = 0
+    seems_misread: bool = False
 
 
 @dataclass
@@ -56,11 +41,19 @@ class Reader:
     files: Files
     origin: Origin
     problems: Problems = field(default_factory=Problems)
-    warnings: list[str] = field(default_factory=list)
+    ledger: Ledger = field(default_factory=Ledger)
 
     def __post_init__(self) -> None:
         self.years = np.arange(self.config.year_span.first, self.config.year_span.last + 1)
         self.ages = np.arange(self.config.age_span.first, self.config.age_span.last + 1)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The warnings so far, with what has not yet been used. More may be appended."""
+        return self.ledger.warnings(self.config.years)
+
+    def remark(self, topic: Topic, name: str, text: str) -> None:
+        self.ledger.remarks.add(topic, text, name)
 
     def error(self, key: str, text: str) -> InputError:
         return InputError(f"{self.origin.where(key)}: {text}")
@@ -70,7 +63,7 @@ class Reader:
             self.files.read(name)
         except InputError as error:
             raise self.error(key, str(error)) from None
-        return self.files.table(name, options)
+        return self.ledger.open(name, self.files.table(name, options))
 
     def on_years(self, years: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The rows of ``values`` for the assessment's years, with NaN for absent ones."""
@@ -79,13 +72,32 @@ class Reader:
         placed[years[inside] - self.years[0]] = values[inside]
         return placed
 
-    def yearly(self, table: Table, column: str | None, besides: Sequence[str] = ()) -> Yearly:
-        series = _by_year(table, column, tuple(besides))
+    def yearly(
+        self,
+        table: Table,
+        column: str | None,
+        besides: Sequence[str] = (),
+        *,
+        spread: float | None = outliers.THOUSANDFOLD,
+        needed: np.ndarray | None = None,
+    ) -> Yearly:
+        """A column by year.
+
+        Values over ``spread`` powers of ten from its median are named. Only the ``needed`` years,
+        a mask over the assessment's, count for that, since the others may hold a filler.
+        """
+        series = table.by_year(column, besides=besides)
+        odd = np.zeros((len(series.years), 1), bool)
+        if spread is not None:
+            counts = True if needed is None else np.isin(series.years, self.years[needed])
+            odd = outliers.far_from_other_years((series.values * counts)[:, None], spread)
+        self.ledger.take(series, self.years, odd)
         inside = set(series.years.tolist())
         return Yearly(
             self.on_years(series.years, series.values),
             lambda year: series.where(year) if year in inside else f"{table.name}, year {year}",
             max(inside, default=0),
+            bool(misread_cells(series).any()),
         )
 
     def refuse(self, series: Yearly, bad: np.ndarray, text: str) -> None:
@@ -101,14 +113,8 @@ class Reader:
 
     def warn_of_jumps(self, name: str, values: np.ndarray) -> None:
         """Name the years where a series jumps as if its unit had changed."""
-        present = values > 0
-        steps = np.abs(np.diff(np.log(values[present])))
-        if (jumps := steps > np.log(_THOUSANDFOLD)).any():
-            self.warnings.append(
-                f"{name} changes about 1,000-fold or more from one value to the next, in "
-                f"{listed(self.years[present][1:][jumps])}; check that every year has the "
-                "same units."
-            )
+        if (jumps := outliers.jumps(values)).any():
+            self.remark(Topic.JUMP, "", f"in {listed(self.years[jumps])} of {name}")
 
     def at_age(
         self, key: str, source: AtAge, *, most: float = np.inf, positive: bool = False
@@ -117,7 +123,7 @@ class Reader:
         if source.growth is not None:
             raise self.error(key, "only weights and fecundity can come from growth; give values")
         if source.file is not None:
-            values, where = self._age_table(key, source.file, source)
+            values, where = self._age_table(key, source.file, source, is_share=most == 1)
         else:
             values = np.asarray(source.value if source.values is None else source.values, float)
             if values.ndim and len(values) != len(self.ages):
@@ -126,6 +132,9 @@ class Reader:
                     f"has {len(values)} values, but ages {listed(self.ages)} need "
                     f"{len(self.ages)}; give one for each age",
                 )
+            if values.ndim:
+                for at in np.flatnonzero(schedules.far_out(key, values[None], most == 1)):
+                    self.remark(Topic.THOUSANDFOLD, key, f"age {self.ages[at]} ({values[at]:g})")
 
             def where(year: int, age: int) -> str:
                 return self.origin.where(key) + (f", age {age}" if source.values else "")
@@ -142,19 +151,26 @@ class Reader:
                     for y, a in np.argwhere(bad)
                 )
             )
-        if source.file is not None:
-            self.warn_of_jumps(f"{key} ({source.file})", values.mean(axis=1))
+        for option in schedules.idle_options(source):
+            self.remark(Topic.UNUSED, key, f"`{option}` (it has no effect on this source)")
+        self.ledger.schedules[key] = schedules.Schedule(self.years, self.ages, values, source.file)
         return values
 
     def _age_table(
-        self, key: str, name: str, source: AtAge
+        self, key: str, name: str, source: AtAge, *, is_share: bool
     ) -> tuple[np.ndarray, Callable[[int, int], str]]:
-        table = by_age(self.table(key, name, source), source.column, ())
+        table = self.table(key, name, source).by_age(source.column)
         if not np.array_equal(table.ages, self.ages):
             raise self.error(
                 key,
                 f"{name} has ages {listed(table.ages)}, but the model has {listed(self.ages)}; "
                 "give a value for each of the model's ages, and no others",
+            )
+        self.ledger.take(table, self.years, schedules.far_out(key, table.values, is_share))
+        span = self.config.ages
+        if table.plus and span is not None and not span.plus and span.last == table.ages[-1]:
+            self.remark(
+                Topic.READ_AS, table.table.name, f"{span.last}+ is age {span.last} (no plus group)"
             )
         if table.years is None:
             return table.values, lambda year, age: table.where(None, age)
@@ -166,6 +182,10 @@ class Reader:
                 f"{name} has no values for {listed(self.years[absent])}; add those years, or "
                 f"write {{file: {name}, missing_years: nearest}}",
             )
+        if absent.any():
+            rule = "the nearest year" if source.missing_years == "nearest" else "the others' mean"
+            filling = f"{counted('year', self.years[absent])} filled with {rule}"
+            self.remark(Topic.READ_AS, table.table.name, filling)
         distance = np.abs(self.years[:, None] - self.years[~absent])
         nearest = self.years[~absent][distance.argmin(axis=1)]
         filled = values[nearest - self.years[0]]

@@ -14,15 +14,18 @@ from scam.config.parameter import sigma_from_cv
 from scam.config.schema import Config
 from scam.config.series import AgeRange, Composition, Fleet, Totals
 from scam.inputs import consistency
+from scam.inputs.compositions import read_composition
 from scam.inputs.files import Files
+from scam.inputs.ledger import Ledger
 from scam.inputs.observations import (
     ObservedSeries,
     SeriesKind,
     age_range,
-    read_composition,
     read_totals,
 )
-from scam.inputs.reading import Reader, listed
+from scam.inputs.reading import Reader
+from scam.inputs.remarks import Topic
+from scam.text import counted, listed
 
 if TYPE_CHECKING:
     from scam.inputs.assessment import Assessment
@@ -155,14 +158,20 @@ def _read_starts(reader: Reader) -> dict[str, float]:
     if (source := reader.config.estimation.start_from) is None:
         return {}
     table = reader.table("estimation.start_from", source.file, source)
-    pairs = zip(table.text("parameter"), table.numbers("estimate").tolist(), strict=True)
-    return {name: value for name, value in pairs if not np.isnan(value)}
+    names, values = table.text("parameter"), table.numbers("estimate")
+    reader.ledger.unrelated.add(table)
+    rows = {name: row for row, name in enumerate(names) if not np.isnan(values[row])}
+    others = sorted(set(range(len(table))) - set(rows.values()))
+    for reason, blank in [("no estimate", True), ("a later row has the same parameter", False)]:
+        if numbers := [table.row_numbers[i] for i in others if np.isnan(values[i]) == blank]:
+            reader.remark(Topic.UNUSED, table.name, f"{counted('row', numbers)} ({reason})")
+    return {name: float(values[row]) for name, row in rows.items()}
 
 
 def read_stock(config: Config, files: Files, origin: Origin) -> Stock:
     """Read and check everything that the model needs, reporting all problems at once."""
-    reader = Reader(config, files, origin)
-    stock = Stock(reader.years, reader.ages, len(reader.years), warnings=reader.warnings)
+    reader = Reader(config, files, origin, ledger=Ledger("the model", complete=True))
+    stock = Stock(reader.years, reader.ages, len(reader.years))
     _read_biology(reader, stock)
     for name, fleet in config.fleets.items():
         key = f"fleets.{name}"
@@ -189,6 +198,7 @@ def read_stock(config: Config, files: Files, origin: Origin) -> Stock:
     stock.horizon = int(min(last - reader.years[0] + 1, len(reader.years) + 100, limits.YEARS))
     consistency.check_data(reader, stock)
     reader.problems.raise_if_any()
+    stock.warnings = reader.warnings
     return stock
 
 
@@ -200,11 +210,13 @@ class LifeHistory:
     weight: np.ndarray | None
     maturity: np.ndarray
     at_age: dict[str, np.ndarray]
+    warnings: list[str] = field(default_factory=list)
 
 
 def read_biology(assessment: Assessment) -> LifeHistory:
     """The ``biology`` section alone, for methods other than the catch-at-age model."""
-    reader = Reader(assessment.config, assessment.files, assessment.origin)
+    ledger = Ledger("biology", complete=True)
+    reader = Reader(assessment.config, assessment.files, assessment.origin, ledger=ledger)
     stock = Stock(reader.years, reader.ages, len(reader.years))
     _read_biology(reader, stock)
     reader.problems.raise_if_any()
@@ -215,4 +227,5 @@ def read_biology(assessment: Assessment) -> LifeHistory:
         stock.at_age.get("biology.weight"),
         stock.at_age["biology.maturity"],
         stock.at_age,
+        reader.warnings,
     )

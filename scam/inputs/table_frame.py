@@ -1,90 +1,106 @@
 """Finding the header and the data among titles, notes and totals."""
 
-import re
 from collections import Counter
 
 from scam import limits
 from scam.errors import InputError
 from scam.inputs import table_headers as headers
+from scam.inputs import table_rows
+from scam.inputs.remarks import Remarks
+from scam.inputs.table_header_rows import Heading, Merged, header_rows, join_header
+from scam.inputs.table_headers import has_key
 from scam.inputs.table_numbers import is_blank, is_number, is_year, whole_number
-from scam.inputs.table_text import SPACE, Row, too_large
+from scam.inputs.table_text import SPACE, Row, filled, is_comment, too_large
+from scam.inputs.table_years import Frame, fill_merged, turned
 
 _TITLE_ROWS = 100
 
 
-def frame(rows: list[Row], name: str, separator: str | None) -> tuple[list[str], list[Row]]:
-    """The headings, and the data rows with one cell for each. A workbook has no separator."""
-    rows = _without_comments(rows)
+def frame(
+    rows: list[Row], name: str, separator: str | None, merged: list[Merged], remarks: Remarks
+) -> Frame:
+    """The headings, and the data rows with one cell for each. A workbook has no separator.
+
+    Every other row is named in ``remarks``.
+    """
+    rows, comments = _without_comments(table_rows.without_rules(rows, remarks))
     if not rows:
         raise InputError(f"{name} is empty; it needs a header row and rows of data")
-    rows = rows[_header_index(rows, name, separator) :]
-    rows = rows[:1] + _without_notes(rows[1:], _has_key(rows[0].cells))
-    if margin := min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows):
-        rows = [Row(row.number, row.cells[margin:]) for row in rows]
-    header, *body = rows
-    headings = _joined(header.cells) if separator == SPACE else header.cells
+    main = _header_index(rows, name, separator)
+    if separator == SPACE:
+        rows[main] = Row(rows[main].number, _joined(rows[main].cells))
+    start, end = header_rows(rows, main, separator)
+    table_rows.pass_over(remarks, rows[:start], "above the header")
+    headings = join_header(rows[start:end], rows[main], merged, separator, remarks)
+    body = table_rows.with_flagged_rows(rows[end:], comments, rows[main], separator, remarks)
     if not body:
         raise InputError(
-            f"{name} has no data below its header in row {header.number}; add the rows, "
+            f"{name} has no data below its header in row {rows[main].number}; add the rows, "
             "and check that the file is not cut short"
         )
-    if separator and _lacks_corner(headings, body, separator):
+    labels = [heading.label for heading in headings]
+    body = table_rows.without_notes(body, labels, rows[start:end], remarks)
+    if body and separator and _lacks_corner(labels, body, separator):
         if not any(row.cells[-1] for row in body):
             raise InputError(
                 f"{name}, row {body[0].number}: has one more cell than the header, and its last "
                 "is blank, so the first may be a row name; give the header a cell for each column"
             )
-        headings = ["", *headings]
+        headings = [Heading(), *headings]
     if separator is None:
-        headings = headings + [""] * (max(len(row.cells) for row in body) - len(headings))
+        headings += [Heading()] * (max((len(r.cells) for r in body), default=0) - len(headings))
     if len(headings) * len(body) > limits.TABLE_CELLS:
         raise too_large(name)
-    body = _squared(_without_totals(body, headings), headings, name, separator)
+    labels = [heading.label for heading in headings]
+    if not (across := table_rows.are_series_across(body, labels)):
+        body = table_rows.without_totals(body, labels, remarks)
     if not body:
         raise InputError(f"{name} has only totals below its header; add the rows of data")
-    used = [i for i, heading in enumerate(headings) if heading or any(r.cells[i] for r in body)]
-    return [headings[i] for i in used], [Row(r.number, [r.cells[i] for i in used]) for r in body]
+    body = _squared(body, labels, name, separator)
+    fill_merged(body, labels, merged, remarks)
+    used = [i for i, label in enumerate(labels) if label or any(r.cells[i] for r in body)]
+    body = [Row(r.number, [r.cells[i] for i in used]) for r in body]
+    found = Frame([headings[i] for i in used], body)
+    return turned(found, rows[main].number, name, remarks) if across else found
 
 
-def _has_key(cells: list[str]) -> bool:
-    return any(headers.is_key_name(headers.normalise(cell)) for cell in cells)
-
-
-def _filled(cells: list[str]) -> list[str]:
-    return [cell for cell in cells if cell]
-
-
-def _without_comments(rows: list[Row]) -> list[Row]:
-    """Drop rows that start with #, except one that is the only header, as numpy writes it."""
+def _without_comments(rows: list[Row]) -> tuple[list[Row], list[Row]]:
+    """The rows and the comments. A comment may be the only header, as numpy writes it."""
     kept: list[Row] = []
-    comment = None
+    comments: list[Row] = []
+    begun = False
     for row in rows:
-        if row.cells[0].startswith("#") and not re.match(r"#[A-Z/0]+[!?]?$", row.cells[0]):
-            comment = row
+        if is_comment(row.cells[0]):
+            comments.append(row)
             continue
-        if not kept and comment and _is_data(row.cells):
-            first = comment.cells[0].lstrip("# ")
-            cells = [first, *comment.cells[1:]]
+        if not begun and comments and _is_data(row.cells):
+            first = comments[-1].cells[0].lstrip("# ")
+            cells = [first, *comments[-1].cells[1:]]
             cells = cells[1:] if not first and len(cells) > len(row.cells) else cells
-            if _has_key(cells) and len(cells) == len(row.cells):
-                kept.append(Row(comment.number, cells))
+            is_next = not kept or kept[-1].number < comments[-1].number
+            if is_next and has_key(cells) and len(cells) == len(row.cells):
+                kept.append(Row(comments.pop().number, cells))
         kept.append(row)
-    return kept
+        is_title = len(kept) < _TITLE_ROWS and len(filled(row.cells)) == 1
+        begun = begun or not is_title
+    return kept, comments
 
 
 def _is_data(cells: list[str]) -> bool:
-    filled = _filled(cells)
-    numbers = sum(is_number(cell) or is_blank(cell) for cell in filled)
-    if not filled or _has_key(filled) or len(cells) < 2:
+    present = filled(cells)
+    numbers = sum(is_number(cell) or is_blank(cell) for cell in present)
+    if not present or has_key(present) or len(cells) < 2:
         return False
-    return is_number(filled[0]) or 2 * numbers > len(filled)
+    dated = numbers > 0 and any(headers.read_year_label(c) and not is_number(c) for c in present)
+    return is_number(present[0]) or 2 * numbers > len(present) or dated
 
 
 def _labels_only(cells: list[str]) -> bool:
     """Whether the row's numbers are a run of ages or of years, as in a header."""
-    cells = [cell for cell in _filled(cells) if is_number(cell) or headers.read_age(cell)]
+    cells = [str(year[0]) if (year := headers.read_year_label(c)) else c for c in filled(cells)]
+    cells = [cell for cell in cells if is_number(cell) or headers.read_age(cell)]
     ages = [age[0] for age in map(headers.read_age, cells) if age]
-    years = [year for year in map(headers.read_year_heading, cells) if year]
+    years = [first for first in map(headers.read_year_heading, cells) if first]
     run = sorted(ages or years)
     if len(run) != len(cells) or len(run) < 2:
         return False
@@ -93,7 +109,7 @@ def _labels_only(cells: list[str]) -> bool:
 
 def _heads(above: list[str], cells: list[str], separator: str | None) -> bool:
     """Whether ``above`` has a heading for each of ``cells``, but for a row name."""
-    if len(cells) == len(above) + 1 and _has_key(above) and all(above):
+    if len(cells) == len(above) + 1 and has_key(above) and all(above):
         return separator is not None
     if len(above) == 1 and len(cells) == 2 and headers.read_year_heading(above[0]):
         return True
@@ -105,7 +121,7 @@ def _heads(above: list[str], cells: list[str], separator: str | None) -> bool:
 def _header_index(rows: list[Row], name: str, separator: str | None) -> int:
     top = [row.cells for row in rows[:_TITLE_ROWS]]
     counts = [sum(map(is_number, cells)) for cells in top]
-    named = [len(_filled(cells)) > 1 and _has_key(cells) for cells in top]
+    named = [len(filled(cells)) > 1 and has_key(cells) for cells in top]
     wordy = [not count or _labels_only(cells) for count, cells in zip(counts, top, strict=True)]
     # A line with one number, above a header that names the year or the age, is a title.
     titles = next((i for i in range(len(top)) if named[i] and wordy[i]), 0)
@@ -124,17 +140,17 @@ def _header_index(rows: list[Row], name: str, separator: str | None) -> int:
     if separator == SPACE and data is not None:
         return next((i for i in above[::-1] if named[i] or _labels_only(top[i])), data - 1)
     # Titles are narrower than the table. Among full rows, the header has no numbers but labels.
-    width = Counter(len(_filled(cells[1:])) for cells in top[data or 0 :]).most_common(1)[0][0]
+    width = Counter(len(filled(cells[1:])) for cells in top[data or 0 :]).most_common(1)[0][0]
 
     def likeness(i: int) -> tuple[int, ...]:
-        full = min(len(_filled(top[i][1:])) + (named[i] and wordy[i]), max(width, 1))
+        full = min(len(filled(top[i][1:])) + (named[i] and wordy[i]), max(width, 1))
         return full, wordy[i], named[i], not _is_units(top[i]), -i if data is None else i
 
     return max(above, key=likeness)
 
 
 def _is_units(cells: list[str]) -> bool:
-    return all(cell[0] + cell[-1] in ("()", "[]") for cell in _filled(cells))
+    return all(cell[0] + cell[-1] in ("()", "[]") for cell in filled(cells))
 
 
 def _joined(words: list[str]) -> list[str]:
@@ -148,32 +164,6 @@ def _joined(words: list[str]) -> list[str]:
         else:
             joined.append(word)
     return joined
-
-
-def _without_notes(body: list[Row], has_key: bool) -> list[Row]:
-    """Drop a row of units under the header, ruled lines, and notes under a table of numbers."""
-    body = [r for r in body if not all(re.fullmatch(r"[-=_:]{3,}|", cell) for cell in r.cells)]
-    if has_key and len(body) > 1 and _filled(body[1].cells)[0][0].isdigit():
-        first = body[0].cells
-        if not any(map(is_number, first)) and not any(map(str.isdigit, first[0])):
-            body = body[1:]
-    if not body or not (has_key or _is_data(body[0].cells)):
-        return body
-    label = _filled(body[0].cells)[0]
-    if not (is_number(label) or headers.read_age(label)):
-        return body
-    end = len(body)
-    while end > 1 and _is_note(_filled(body[end - 1].cells)):
-        end -= 1
-    return body[:end]
-
-
-def _is_note(cells: list[str]) -> bool:
-    if re.match(r"(sources?|notes?)\b", cells[0], re.I):
-        return True
-    if any(map(is_number, cells)) or is_blank(cells[0]) or headers.read_age(cells[0]):
-        return False
-    return bool(re.match(r"[*†]|[^\W\d]", cells[0]))
 
 
 def _lacks_corner(headings: list[str], body: list[Row], separator: str) -> bool:
@@ -190,10 +180,10 @@ def _lacks_corner(headings: list[str], body: list[Row], separator: str) -> bool:
     ends_blank = not any(row.cells[-1] for row in body)
     counted = counted and (separator != "," or ends_blank)
     for i, heading in enumerate(headings):
-        if _has_key([heading]):
+        if has_key([heading]):
             cells = (row.cells[i + 1] for row in body)
             labels = [cell for cell in cells if not headers.is_summary_row(cell)]
-            years = all(is_year(whole_number(label)) for label in labels)
+            years = all(map(headers.holds_year, labels))
             if years and not is_year(whole_number(body[0].cells[i])):
                 return True
             return (years and not ends_blank) or (counted and all(map(headers.read_age, labels)))
@@ -204,24 +194,9 @@ def _lacks_corner(headings: list[str], body: list[Row], separator: str) -> bool:
     return separator != "," and not ends_blank
 
 
-def _without_totals(body: list[Row], headings: list[str]) -> list[Row]:
-    keys = [i for i, heading in enumerate(headings) if _has_key([heading])]
-    if not keys and is_number(body[0].cells[0]):
-        keys = [0]
-
-    # With a blank year, the label may stand among the row names instead.
-    numbered = not body[0].cells[0] or is_number(body[0].cells[0])
-
-    def is_total(cells: list[str]) -> bool:
-        labels = [cells[i] or (cells[0] if numbered else "") for i in keys if i < len(cells)]
-        return any(label[:1].isalpha() and headers.is_summary_row(label) for label in labels)
-
-    return [row for row in body if not is_total(row.cells)]
-
-
 def _squared(body: list[Row], headings: list[str], name: str, separator: str | None) -> list[Row]:
     width = len(headings)
-    named = max(i for i, heading in enumerate(headings) if heading) + 1
+    named = max((i for i, heading in enumerate(headings) if heading), default=0) + 1
     # Empty cells at the end are harmless only if every row has them: in one row alone they may
     # have been pushed there by a number that was split at its comma.
     usual = max(width, min((len(row.cells) for row in body), default=0))

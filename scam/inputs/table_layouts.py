@@ -11,7 +11,8 @@ import numpy as np
 from scam import limits
 from scam.errors import InputError, Problems
 from scam.inputs import table_headers as headers
-from scam.inputs.table_numbers import is_year, whole_number
+from scam.inputs.remarks import Remarks, Topic
+from scam.inputs.table_numbers import is_blank, is_year, whole_number
 from scam.text import quoted
 
 if TYPE_CHECKING:
@@ -25,36 +26,45 @@ Places = dict[tuple[int | None, int], tuple[int, int]]
 
 @dataclass(frozen=True, eq=False)
 class YearSeries:
-    """``values`` (NaN where missing) for ascending ``years``, from the table's ``column``."""
+    """``values`` (NaN where missing) for ascending ``years``, from the table's ``column``.
+
+    ``places`` has each year's row and column in ``table``, and ``used`` the columns read.
+    """
 
     years: np.ndarray
     values: np.ndarray
     column: str
-    _table: Table = field(repr=False)
-    _places: dict[int, tuple[int, int]] = field(repr=False)
+    table: Table = field(repr=False)
+    places: dict[int, tuple[int, int]] = field(repr=False)
+    used: set[int] = field(repr=False)
 
     def where(self, year: int) -> str:
-        if year in self._places:
-            return self._table.where(*self._places[year])
-        return f"{self._table.name}, year {year}"
+        if year in self.places:
+            return self.table.where(*self.places[year])
+        return f"{self.table.name}, year {year}"
 
 
 @dataclass(frozen=True, eq=False)
 class AgeTable:
-    """``values`` of shape (years or 1, ages), NaN where missing. Years and ages ascend."""
+    """``values`` of shape (years or 1, ages), NaN where missing. Years and ages ascend.
+
+    ``places`` has each value's row and column in ``table``, and ``used`` the columns read.
+    """
 
     years: np.ndarray | None
     ages: np.ndarray
     plus: bool
     values: np.ndarray
-    _table: Table = field(repr=False)
-    _places: Places = field(repr=False)
+    table: Table = field(repr=False)
+    places: Places = field(repr=False)
+    used: set[int] = field(repr=False)
+    remarks: Remarks = field(repr=False)
 
     def where(self, year: int | None, age: int) -> str:
         year = None if self.years is None else year
-        if (year, age) in self._places:
-            return self._table.where(*self._places[year, age])
-        return f"{self._table.name}, {_label(year, age)}"
+        if (year, age) in self.places:
+            return self.table.where(*self.places[year, age])
+        return f"{self.table.name}, {_label(year, age)}"
 
 
 def _label(year: int | None, age: int) -> str:
@@ -70,13 +80,22 @@ class _Roles:
         self.year = self._only([i for i, n in enumerate(names) if headers.is_year_name(n)], "years")
         self.age = self._only([i for i, n in enumerate(names) if headers.is_age_name(n)], "ages")
         self.years_across = {
-            i: year for i, h in enumerate(table.headings) if (year := headers.read_year_heading(h))
+            i: year for i, h in enumerate(table.labels) if (year := headers.read_year_heading(h))
         }
-        taken = {self.year, self.age}
-        if self._first_column_labels_rows():
-            taken.add(0)
-        skipped = {headers.normalise(name) for name in besides}
-        self.rest = [i for i, name in enumerate(names) if i not in taken and name not in skipped]
+        self._turn_corner()
+        taken = self._row_names() | {self.year, self.age}
+        taken |= {i for name in besides for i in table.matches(name)}
+        self.rest = [i for i in range(len(names)) if i not in taken]
+
+    @property
+    def keys(self) -> set[int]:
+        return {i for i in (self.year, self.age) if i is not None}
+
+    def is_text(self, position: int) -> bool:
+        """Whether a column holds words alone, such as notes or the stock's name."""
+        cells = [cell for cell in set(self.table.cells(position)) if not is_blank(cell)]
+        starts = (cell.lstrip("<>=~#+-−.,($ ")[:1] for cell in cells)
+        return bool(cells) and all(start.isalpha() or start in ("*", "†") for start in starts)
 
     def _only(self, positions: list[int], what: str) -> int | None:
         if len(positions) > 1:
@@ -86,25 +105,34 @@ class _Roles:
             )
         return positions[0] if positions else None
 
-    def _first_column_labels_rows(self) -> bool:
-        table = self.table
-        labels = table.cells(0)
-        numbers = [whole_number(label) for label in dict.fromkeys(labels)]
-        all_years = all(map(is_year, numbers))
-        # A corner cell may name what runs across the top, not what runs down the side.
+    def _turn_corner(self) -> None:
+        """A corner cell may name what runs across the top, not what runs down the side."""
+        all_years = all(is_year(whole_number(label)) for label in set(self.table.cells(0)))
         if self.age == 0 and self.year is None and all_years:
             self.year, self.age = 0, None
         elif self.year == 0 and self.age is None and self.years_across and not all_years:
             self.year, self.age = None, 0
-        if not (headers.is_row_names(table.headings[0]) or headers.is_corner(table.columns[0])):
-            return False
-        if self.year is None and not self.years_across and any(map(is_year, numbers[:2])):
-            self.year = 0
-        elif self.age is None and self.years_across:
-            self.age = 0
-        # A column that is really called x holds data unless it counts the rows.
-        counts = None not in numbers and len(numbers) == len(labels)
-        return table.columns[0] != "x" or counts or 0 in (self.year, self.age)
+
+    def _row_names(self) -> set[int]:
+        """The first columns, if they name the rows. R adds one each time that it saves a table."""
+        table, found = self.table, []
+        for i, label in enumerate(table.labels):
+            if not (headers.is_row_names(label) or headers.is_corner(table.columns[i])):
+                break
+            found.append(i)
+        taken = set()
+        for i in found[::-1]:
+            labels = table.cells(i)
+            numbers = [whole_number(label) for label in dict.fromkeys(labels)]
+            if self.year is None and not self.years_across and any(map(is_year, numbers[:2])):
+                self.year = i
+            elif self.age is None and self.years_across:
+                self.age = i
+            # A column that is really called x holds data unless it counts the rows.
+            counts = None not in numbers and len(numbers) == len(labels)
+            if counts or (i == 0 and table.columns[0] != "x"):
+                taken.add(i)
+        return taken
 
     def value_column(self, column: str | None) -> int:
         table = self.table
@@ -112,24 +140,26 @@ class _Roles:
             return table.position(column)
         if len(self.rest) == 1:
             return self.rest[0]
+        if len(numeric := [i for i in self.rest if not self.is_text(i)]) == 1:
+            return numeric[0]
         if not self.rest:
             raise InputError(
                 f"{table.name} has no column of values, only "
                 f"{table.listed(range(len(table.columns)))}; add one, or set `column`"
             )
         raise InputError(
-            f"{table.name} has several columns that could hold the values "
+            f"{table.name} has several {table.line}s that could hold the values "
             f"({table.listed(self.rest)}); set `column` to the one to use"
         )
 
     def refuse_others(self, understood: Sequence[int], expected: str) -> None:
         table, known = self.table, set(understood)
         others = [i for i in self.rest if i not in known and not headers.is_total(table.columns[i])]
-        if others:
+        if others := [i for i in others if not self.is_text(i)]:
             raise InputError(
                 *(
-                    f"{table.name}, column {table.listed([i])}: is not understood; remove it, "
-                    f"or head it with {expected}"
+                    f"{table.name}, {table.line} {table.listed([i])}: is not understood; "
+                    f"remove it, or head it with {expected}"
                     for i in others
                 )
             )
@@ -154,20 +184,37 @@ def _years(table: Table, column: int) -> list[int]:
     return years
 
 
-def _ages(table: Table, column: int) -> list[Age]:
-    ages, problems = [], Problems()
+def _counted_plus(
+    ages: Sequence[Age | None], years: Sequence[int | None], label: str, remarks: Remarks
+) -> list[Age]:
+    """The ages, with a plus group that has no number put one above the oldest of its year."""
+    oldest: dict[int | None, int] = {}
+    for year, age in zip(years, ages, strict=True):
+        oldest[year] = max(oldest.get(year, -1), -1 if age is None else age[0])
+    whole = [age or (oldest[year] + 1, True) for year, age in zip(years, ages, strict=True)]
+    for age in sorted({new for old, new in zip(ages, whole, strict=True) if old is None}):
+        remarks.add(Topic.READ_AS, f"{quoted(label)} is age {age[0]}+")
+    return whole
+
+
+def _ages(table: Table, column: int, years: Sequence[int | None], remarks: Remarks) -> list[Age]:
+    ages: list[Age | None] = []
+    problems, plus = Problems(), ""
     cells = table.cells(column)
     read = {cell: headers.read_age(cell) for cell in set(cells)}
     for i, cell in enumerate(cells):
-        if (age := read[cell]) is None or age[2]:
+        if (age := read[cell]) is not None and not age[2]:
+            ages.append(age[:2])
+        elif headers.is_plus_group(cell) and any(read.values()):
+            ages.append(None)
+            plus = cell
+        else:
             problems.add(
                 f"{table.where(i, column)}: {quoted(cell) if cell else 'a blank'} is not an age; "
                 "write a whole number such as 3, or 6+ for a plus group"
             )
-        else:
-            ages.append(age[:2])
     problems.raise_if_any()
-    return ages
+    return _counted_plus(ages, years, plus, remarks)
 
 
 def _check_count(table: Table, count: int, limit: int, what: str) -> None:
@@ -190,6 +237,11 @@ def _repeated(table: Table, what: str, place: tuple[int, int], first: tuple[int,
 
 def by_year(table: Table, column: str | None, besides: Sequence[str]) -> YearSeries:
     roles = _Roles(table, besides)
+    if roles.year is None and roles.years_across:
+        raise InputError(
+            f"{table.name} has years across the top and numbers down the side, which are taken for "
+            "ages; for a series by year, start its row with a word, such as landings"
+        )
     if roles.year is None:
         raise InputError(
             f"{table.name} has no column of years, only {table.listed(range(len(table.columns)))}; "
@@ -222,19 +274,20 @@ def by_year(table: Table, column: str | None, besides: Sequence[str]) -> YearSer
     order = sorted(rows)
     places = {year: (rows[year], position) for year in order}
     chosen = values[[rows[year] for year in order]]
-    return YearSeries(np.array(order), chosen, table.columns[position], table, places)
+    used = {roles.year, position}
+    return YearSeries(np.array(order), chosen, table.columns[position], table, places, used)
 
 
-def by_age(table: Table, column: str | None, besides: Sequence[str]) -> AgeTable:
+def by_age(table: Table, column: str | None, besides: Sequence[str], moving_plus: bool) -> AgeTable:
     roles = _Roles(table, besides)
-    problems = Problems()
+    problems, remarks = Problems(), Remarks(table.name)
     # The year and the age of each row, or of each column of values.
     row_years: Sequence[int | None] = [None] * len(table)
     row_ages: list[Age] = []
     column_years: dict[int, int] = {}
     column_ages: dict[int, Age] = {}
     if roles.age is None:
-        column_ages = _age_columns(roles, column)
+        column_ages = _age_columns(roles, column, remarks)
         positions = list(column_ages)
         with problems.collect():
             roles.refuse_others(positions, "an age such as 3, Age 3 or 6+")
@@ -252,8 +305,14 @@ def by_age(table: Table, column: str | None, besides: Sequence[str]) -> AgeTable
             numbers[position] = table.numbers(position)
     with problems.collect():
         row_years = row_years if roles.year is None else _years(table, roles.year)
-        row_ages = [] if roles.age is None else _ages(table, roles.age)
+        row_ages = [] if roles.age is None else _ages(table, roles.age, row_years, remarks)
         ages, plus = _age_range(table, row_ages or list(column_ages.values()))
+        if not (moving_plus and row_ages):
+            _refuse_early_plus(table, row_ages or list(column_ages.values()))
+        else:
+            for year in dict.fromkeys(row_years):
+                own = [age for age, its in zip(row_ages, row_years, strict=True) if its == year]
+                _refuse_early_plus(table, own)
         places: Places = {}
         for i, year in enumerate(row_years):
             for j in positions:
@@ -274,12 +333,16 @@ def by_age(table: Table, column: str | None, besides: Sequence[str]) -> AgeTable
     values = np.full((len(years) or 1, len(ages)), np.nan)
     for (year, age), (i, j) in places.items():
         values[row_of.get(year, 0), age - ages[0]] = numbers[j][i]
-    return AgeTable(np.array(years) if years else None, ages, plus, values, table, places)
+    dated, used = np.array(years) if years else None, roles.keys | set(positions)
+    return AgeTable(dated, ages, plus, values, table, places, used, remarks)
 
 
-def _age_columns(roles: _Roles, column: str | None) -> dict[int, Age]:
+def _age_columns(roles: _Roles, column: str | None, remarks: Remarks) -> dict[int, Age]:
     table = roles.table
-    found = {i: age for i in roles.rest if (age := headers.read_age(table.headings[i]))}
+    # A heading over several ages, such as Females, picks those columns.
+    if column is not None and len(group := [i for i in table.under(column) if i in roles.rest]) > 1:
+        roles.rest, column = group, None
+    found = {i: age for i in roles.rest if (age := headers.read_age(table.labels[i]))}
     if not found:
         raise InputError(
             f"{table.name} has no ages in its columns {table.listed(range(len(table.columns)))}; "
@@ -297,7 +360,24 @@ def _age_columns(roles: _Roles, column: str | None) -> dict[int, Age]:
             f"{table.name}: the columns {table.listed(list(units.values()))} differ in their unit "
             "or ending; give every age in the same unit, and head them alike"
         )
-    return {i: age[:2] for i, age in found.items()}
+    stated = {
+        headers.normalise(part): i
+        for i in found
+        for part in table.parts[i]
+        if headers.is_unit(part) and part != table.labels[i]
+    }
+    if len(set(stated.values())) > 1:
+        remarks.add(
+            Topic.DOUBTFUL,
+            f"columns {table.listed(list(stated.values()))} (their units differ, and are not "
+            "applied; give every age in the same unit)",
+        )
+    ages: dict[int, Age | None] = {i: age[:2] for i, age in found.items()}
+    plus = [i for i in roles.rest if headers.is_plus_group(table.labels[i])]
+    ages |= dict.fromkeys(plus)
+    label = table.labels[plus[0]] if plus else ""
+    whole = _counted_plus(list(ages.values()), [None] * len(ages), label, remarks)
+    return dict(zip(ages, whole, strict=True))
 
 
 def _age_range(table: Table, labels: list[Age]) -> tuple[np.ndarray, bool]:
@@ -308,9 +388,13 @@ def _age_range(table: Table, labels: list[Age]) -> tuple[np.ndarray, bool]:
             f"{table.name} has ages {ages[0]} to {ages[-1]} but not age "
             f"{', '.join(map(str, gaps[:10]))}; give every age between"
         )
-    if early := [age for age, plus in labels if plus and age != ages[-1]]:
+    return np.array(ages), (ages[-1], True) in labels
+
+
+def _refuse_early_plus(table: Table, labels: list[Age]) -> None:
+    oldest = max(age for age, _ in labels)
+    if early := [age for age, plus in labels if plus and age != oldest]:
         raise InputError(
-            f"{table.name}: {early[0]}+ is a plus group, but the ages go on to {ages[-1]}; "
+            f"{table.name}: {early[0]}+ is a plus group, but the ages go on to {oldest}; "
             "only the oldest age can be one"
         )
-    return np.array(ages), any(plus for _, plus in labels)

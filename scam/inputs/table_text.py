@@ -15,12 +15,25 @@ from scam.text import check_lines
 SPACE = " "
 _SAMPLE_ROWS = 200
 _WORD = re.compile(r'"([^"]*)"(?![^ \t])|([^ \t]+)')
+# A spreadsheet's error in any language, such as #DIV/0!, #¡REF! or #N/D, or a column too narrow.
+_ERROR_VALUE = re.compile(
+    r"#([^\sa-z,;|]+[!?]|[^\sa-z,;|]{1,2}/[^\sa-z,;|]|NV|NOM\?|N\.?B)(?![^\s,;|])"
+)
 
 
 class Row(NamedTuple):
     number: int
     """As the user's editor or spreadsheet numbers it."""
     cells: list[str]
+
+
+def filled(cells: list[str]) -> list[str]:
+    return [cell for cell in cells if cell]
+
+
+def is_comment(text: str) -> bool:
+    """Whether a line, or its first cell, is marked as a comment."""
+    return text.startswith("#") and not _ERROR_VALUE.match(text)
 
 
 def too_large(name: str) -> InputError:
@@ -66,7 +79,7 @@ def _rows(text: str, separator: str, name: str) -> Iterator[Row]:
     def lines() -> Iterator[str]:
         for line_number, line in enumerate(io.StringIO(text), 1):
             # A quote in a comment must not swallow the lines after it.
-            if line_number == number and line[0] == "#":
+            if line_number == number and is_comment(line):
                 yield line.replace('"', "")
             else:
                 yield re.sub(rf'(?<!")" +(?=[{separator}]|$)', '"', line)
@@ -85,7 +98,7 @@ def _rows(text: str, separator: str, name: str) -> Iterator[Row]:
 
 def _separator(text: str) -> str:
     """The separator that gives the most rows of several cells, at least one of them a number."""
-    lines = (line[:20_000] for line in io.StringIO(text) if line.strip() and line[0] != "#")
+    lines = (line[:20_000] for line in io.StringIO(text) if line.strip() and not is_comment(line))
     sample = list(itertools.islice(lines, _SAMPLE_ROWS))
     split = {
         separator: [next(csv.reader([line], delimiter=separator))[:50] for line in sample]

@@ -5,10 +5,12 @@ import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import iterparse
 
 from scam import limits
 from scam.errors import InputError
+from scam.inputs.table_header_rows import Merged
 from scam.inputs.table_numbers import Stored, is_number
 from scam.inputs.table_text import Row, filled_rows, too_large
 
@@ -21,8 +23,22 @@ class Formula(str):
     """A formula whose result was not saved with it."""
 
 
-def read_sheet(data: bytes, name: str, sheet: str | None) -> list[Row]:
-    """The rows that are not blank, of the sheet named or of the only sheet with numbers."""
+class Sheet(NamedTuple):
+    """A sheet's rows that are not blank, and the titles of the workbook's ``others``.
+
+    Hidden rows and columns are numbered from 1.
+    """
+
+    title: str
+    others: list[str]
+    rows: list[Row]
+    merged: list[Merged]
+    hidden_rows: set[int]
+    hidden_columns: set[int]
+
+
+def read_sheet(data: bytes, name: str, sheet: str | None) -> Sheet:
+    """The sheet named, or the only sheet with numbers."""
     try:
         stale = _check_archive(data, name)
         with warnings.catch_warnings():
@@ -31,7 +47,9 @@ def read_sheet(data: bytes, name: str, sheet: str | None) -> list[Row]:
             formulas = _open(data, results=False)
             title = _choose_sheet(formulas, name, sheet)
             values = _open(data, results=True)
-            return filled_rows(_rows(values[title], formulas[title], name, stale), name)
+            rows = filled_rows(_rows(values[title], formulas[title], name, stale), name)
+            others = [p.title for p in values.worksheets if p.title != title and _has_cells(p)]
+            return Sheet(title, others, rows, *_appearance(values[title]))
     except InputError:
         raise
     except Exception as error:  # openpyxl has no one exception for a damaged file
@@ -117,6 +135,33 @@ def _may_hold_numbers(page: Any) -> bool:
         if count > _COVER_CELLS or any(is_number(c) or c.startswith("=") for c in cells):
             return True
     return False
+
+
+def _has_cells(page: Any) -> bool:
+    with page._get_source() as source:
+        return any(part.tag.endswith(("}v", "}is", "}f")) for _, part in iterparse(source))
+
+
+def _appearance(page: Any) -> tuple[list[Merged], set[int], set[int]]:
+    """The merged cells, hidden rows and hidden columns, which openpyxl's quick mode leaves out."""
+    from openpyxl.utils import range_boundaries
+
+    merged: list[Merged] = []
+    rows: set[int] = set()
+    columns: set[int] = set()
+    with page._get_source() as source:
+        for _, part in iterparse(source):
+            tag, hidden = part.tag.rpartition("}")[2], part.get("hidden") in ("1", "true")
+            if tag == "mergeCell" and None not in (edges := range_boundaries(part.get("ref"))):
+                left, top, right, bottom = edges
+                merged.append(Merged(top, bottom, left - 1, right - 1))
+            elif tag == "row" and hidden:
+                rows.add(int(part.get("r", 0)))
+            elif tag == "col" and hidden:
+                last = min(int(part.get("max", 0)), limits.TABLE_COLUMNS)
+                columns.update(range(max(int(part.get("min", 1)), 1), last + 1))
+            part.clear()
+    return merged, rows, columns
 
 
 def _cells(page: Any, name: str) -> Iterator[Any]:

@@ -9,6 +9,7 @@ import stocks
 from stocks import tables, toy_config, write_stock
 
 import scam
+from scam.cautions import rank_of
 
 SLOPE = "fleets.trawl.selectivity.slope"
 
@@ -172,7 +173,7 @@ def test_biology_with_missing_years_is_refused_or_filled_as_asked(tmp_path):
 
 def test_units_wrong_by_a_thousand_are_named(tmp_path, toy):
     def warnings(assessment):
-        return " ".join(assessment.stock.warnings)
+        return " ".join(w for w in assessment.stock.warnings if rank_of(w) != "minor")
 
     assert "1,000-fold or more from one value to the next, in 2003-2004" in warnings(
         scam.load(edited(tmp_path, "landings.csv", 3, [200_000]))

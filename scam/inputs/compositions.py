@@ -1,0 +1,225 @@
+"""Age compositions, laid onto the model's ages, with an account of what was left out."""
+
+import numpy as np
+
+from scam.config.series import AgeRange, Composition
+from scam.errors import InputError
+from scam.inputs.ledger import name_moving_plus_group, odd_numbers_at_age
+from scam.inputs.observations import ObservedAges, age_range
+from scam.inputs.reading import Reader, Yearly
+from scam.inputs.remarks import Topic
+from scam.inputs.tables import AgeTable, Table
+from scam.text import counted, listed
+
+
+def _sample_sizes(reader: Reader, key: str, table: Table, options: Composition) -> Yearly:
+    given = options.sample_size
+    if isinstance(given, float | int):
+        return Yearly(np.full(len(reader.years), float(given)), lambda year: key)
+    if not isinstance(given, str):
+        other = reader.table(f"{key}.sample_size.file", given.file, given)
+        default = "sample_size" if other.has("sample_size") else None
+        return reader.yearly(other, given.column or default)
+    if not table.has(given):
+        raise reader.error(
+            f"{key}.sample_size",
+            f"{table.name} has no column {given!r}; add one, or give a number, "
+            "or {file: ..., column: ...}",
+        )
+    return reader.yearly(table, given)
+
+
+def _fitted_ages(
+    reader: Reader, key: str, table: AgeTable, options: Composition, series_ages: AgeRange | None
+) -> AgeRange:
+    """The ages of a composition, which the YAML and the table's header must agree on."""
+    first, last, oldest = int(table.ages[0]), int(table.ages[-1]), int(reader.ages[-1])
+    ages = options.ages or series_ages
+    if ages is None and table.plus and first == reader.ages[0] and last < oldest:
+        ages = AgeRange(first=first, last=last, plus=True)
+    ages = age_range(reader, f"{key}.ages", ages)
+    has = f"{options.file} has ages {listed(table.ages)}{'+' if table.plus else ''}"
+    if first > ages.first or last < ages.last:
+        raise reader.error(
+            key,
+            f"{has}, not all of {ages.first}-{ages.last}; add the others, or set ages: "
+            f"{{first: {first}, last: {last}}}, with plus: true if the last holds all older fish",
+        )
+    if (options.ages or series_ages) is None and (first < ages.first or last > oldest):
+        raise reader.error(
+            key,
+            f"{has}, but the model has {listed(reader.ages)}; set ages: {{first: {ages.first}, "
+            + (
+                f"last: {oldest}, plus: true}} to leave out younger fish and pool older ones"
+                if reader.config.age_span.plus
+                else f"last: {oldest}}} to leave out the others"
+            ),
+        )
+    if table.plus and last == ages.last < oldest and not ages.plus:
+        raise reader.error(key, f"{has}, but ages has no plus group; add plus: true to ages")
+    if table.plus and last == ages.last == oldest and not reader.config.age_span.plus:
+        raise reader.error(
+            key,
+            f"{has}, but the model has no plus group; set ages.plus: true, or leave that age out",
+        )
+    holds_older = ages.last == oldest and reader.config.age_span.plus
+    return ages.model_copy(update={"plus": True}) if holds_older else ages
+
+
+def _covered(reader: Reader, ages: AgeRange | None) -> set[int]:
+    """The model's ages that are within ``ages``, or pooled into its plus group."""
+    return {
+        int(age)
+        for age in reader.ages
+        if ages is None or (ages.first <= age and (ages.plus or age <= ages.last))
+    }
+
+
+def _account_for_ages(
+    reader: Reader, key: str, table: AgeTable, ages: AgeRange, series_ages: AgeRange | None
+) -> None:
+    """Name the table's ages that are left out or pooled, and any that its series lacks."""
+    name, has_fish = table.table.name, (table.values > 0).sum(axis=0) > 0
+    older = table.ages > ages.last
+    if (outside := ((table.ages < ages.first) | (older & (not ages.plus))) & has_fish).any():
+        fish = np.where(table.values > 0, table.values, 0.0)
+        share = 100 * fish[:, outside].sum() / fish.sum()
+        text = f"{counted('age', table.ages[outside])} (outside `ages`; {share:.3g}% of its fish)"
+        reader.remark(Topic.UNUSED, name, text)
+    if ages.plus and older.any():
+        pooled = f"{counted('age', table.ages[older])} pooled into {ages.last}+"
+        reader.remark(Topic.READ_AS, name, pooled)
+    beyond = table.ages > reader.ages[-1]
+    holds_older = (beyond & has_fish).any() or (table.plus and has_fish[-1])
+    if ages.plus and holds_older and not reader.config.age_span.plus:
+        reader.remark(
+            Topic.DOUBTFUL,
+            name,
+            f"{ages.last}+ (it has fish older than {reader.ages[-1]}, which a model with no plus "
+            f"group cannot predict; set ages.plus: true, or end {key}.ages without a plus group)",
+        )
+    if extra := _covered(reader, ages) - _covered(reader, series_ages):
+        reader.remark(Topic.OTHER_AGES, key, counted("age", extra))
+
+
+def _fill_early_ends(
+    reader: Reader, key: str, table: AgeTable, ages: AgeRange, values: np.ndarray
+) -> np.ndarray:
+    """``values`` of the sampled years, (years, table's ages), with a moving plus group settled.
+
+    A year whose oldest ages are blank may have ended at a younger plus group. That does no harm
+    if the fit pools those ages anyway.
+    """
+    name, blank = table.table.name, np.isnan(values)
+    last = table.ages[-1] - (~blank)[:, ::-1].argmax(axis=1)
+    early = ~blank.all(axis=1) & (last < table.ages[-1]) & (last >= ages.first)
+    if (short := early & (last < ages.last)).any():
+        year, youngest = int(reader.years[short][0]), int(last[short].min())
+        raise InputError(
+            f"{table.where(year, int(last[short][0]) + 1)}: a blank beside other ages' values is "
+            "not possible in a composition, and the oldest ages are blank in "
+            f"{listed(reader.years[short])}. If there were no such fish, write 0. If the plus "
+            f"group was younger then, set {key}.ages: {{first: {ages.first}, last: {youngest}, "
+            "plus: true} to pool every year alike"
+        )
+    if ages.plus and early.any():
+        years = counted("year", reader.years[early])
+        reader.remark(Topic.READ_AS, name, f"the blank oldest ages in {years} add no fish")
+    elif (doubtful := early & (last == ages.last)).any():
+        years = counted("year", reader.years[doubtful])
+        reader.remark(Topic.MOVING_PLUS_GROUP, name, f"age {ages.last} in {years} (older is blank)")
+    return np.where(early[:, None] & (table.ages > last[:, None]), 0.0, values)
+
+
+def _account_for_years(
+    reader: Reader, name: str, values: np.ndarray, sizes: np.ndarray, no_catch: np.ndarray | bool
+) -> None:
+    """Name the years that have ages or a sample size, but not both or no catch."""
+    has_fish, is_blank = (values > 0).any(axis=1), np.isnan(values).all(axis=1)
+    for topic, years, what in [
+        (Topic.UNUSED, has_fish & (sizes == 0), "the ages in {} (a sample size of 0)"),
+        (Topic.LEFT_OUT, has_fish & (sizes != 0) & no_catch, "the ages in {} (the catch is zero)"),
+        (Topic.UNUSED, is_blank & (sizes > 0), "the sample size in {} (no ages)"),
+    ]:
+        if years.any():
+            reader.remark(topic, name, what.format(counted("year", reader.years[years])))
+
+
+def _refuse_bad_cells(
+    reader: Reader,
+    key: str,
+    table: AgeTable,
+    ages: np.ndarray,
+    values: np.ndarray,
+    sampled: np.ndarray,
+) -> None:
+    """``values`` are (years, ``ages``), those of the table's ages that are fitted."""
+    faults = [
+        f"{table.where(int(reader.years[y]), int(ages[a]))}: "
+        + ("a blank beside other ages' values" if np.isnan(values[y, a]) else f"{values[y, a]:g}")
+        + " is not possible in a composition; "
+        + (
+            f"if it means no sample, add it to {key}.missing"
+            if (values[y] == values[y, a]).all()
+            else "give 0 or more, or leave the whole year blank"
+        )
+        for y, a in np.argwhere(sampled[:, None] & ~(values >= 0))
+    ] + [
+        f"{table.where(int(year), int(ages[0]))}: every age is 0 in {year}, yet the sample size is "
+        "above 0; leave the year blank, or set its sample size to 0"
+        for year in reader.years[sampled & (values == 0).all(axis=1)]
+    ]
+    if faults:
+        raise InputError(*faults)
+
+
+def read_composition(
+    reader: Reader,
+    key: str,
+    options: Composition,
+    series_ages: AgeRange | None,
+    no_catch: np.ndarray | bool,
+) -> ObservedAges:
+    """A composition. An absent row, a blank row and a sample size of 0 all mean no sample."""
+    source = reader.table(f"{key}.file", options.file, options)
+    named = [options.sample_size] if isinstance(options.sample_size, str) else []
+    table = source.by_age(options.column, besides=("sample_size", *named), moving_plus=True)
+    if table.years is None:
+        raise reader.error(key, f"{options.file} has no years; add a year column")
+    ages = _fitted_ages(reader, key, table, options, series_ages)
+    read = (table.ages >= ages.first) & ((table.ages <= ages.last) | ages.plus)
+    whole = reader.on_years(table.years, table.values)
+    sizes = _sample_sizes(reader, key, source, options)
+    has_row = ~np.isnan(whole[:, read]).all(axis=1) & (sizes.values != 0)
+    empty = (whole[:, read] == 0).all(axis=1)
+    sampled = has_row & ~np.asarray(no_catch) & ~(empty & np.isnan(sizes.values))
+    reader.refuse(sizes, sampled & ~(sizes.values > 0), "is no sample size; give 0 or more")
+    values = _fill_early_ends(reader, key, table, ages, np.where(sampled[:, None], whole, np.nan))
+    values = values[:, read]
+    _refuse_bad_cells(reader, key, table, table.ages[read], values, sampled)
+
+    in_use = np.isin(table.years, reader.years[sampled])
+    reader.ledger.take(table, reader.years, odd_numbers_at_age(table) & in_use[:, None] & read)
+    name_moving_plus_group(table, in_use, ages.last + (not ages.plus), reader.ledger.remarks)
+    _account_for_ages(reader, key, table, ages, series_ages)
+    # One sample size for all years says nothing of a year that has no row.
+    is_constant = isinstance(options.sample_size, float | int)
+    given = np.where(is_constant & ~has_row, np.nan, sizes.values)
+    _account_for_years(reader, source.name, whole[:, read], given, no_catch)
+    if not sampled.any():
+        reader.ledger.others.append(
+            f"{key} has no samples in {listed(reader.years)}; check the years in {options.file}."
+        )
+
+    counts = np.zeros((len(reader.years), len(reader.ages)))
+    columns = np.minimum(table.ages[read], ages.last) - reader.ages[0]
+    np.add.at(counts.T, columns, np.where(sampled[:, None], values, 0.0).T)
+    row_sums = counts.sum(axis=1)
+    return ObservedAges(
+        key,
+        options,
+        ages,
+        counts / np.where(sampled, row_sums, 1.0)[:, None],
+        np.where(sampled, sizes.values * options.sample_size_multiplier, 0.0),
+        row_sums,
+    )

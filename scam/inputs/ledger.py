@@ -1,0 +1,224 @@
+"""An account of what has been used of each table, so that the rest can be named."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from scam.config.base import Span
+from scam.inputs import outliers
+from scam.inputs import table_headers as headers
+from scam.inputs.remarks import Remarks, Topic
+from scam.inputs.schedules import Schedule, name_zeros
+from scam.inputs.table_numbers import whole_number
+from scam.inputs.tables import AgeTable, Table, YearSeries
+from scam.text import counted, first_few, quoted
+
+Layout = YearSeries | AgeTable
+Cell = tuple[int, int]
+_MOST_CELLS = 3
+
+
+@dataclass
+class Ledger:
+    """The tables that one reader has opened, and its warnings.
+
+    Attributes:
+        user: who the tables are read for, as a warning names it.
+        complete: whether to name unused years, and the unused columns of tables of records.
+            The classical sections do that themselves, since they know the reasons.
+        others: warnings that are whole sentences already.
+        schedules: the inputs by age that were read, by dotted key.
+        unrelated: tables whose rows are different quantities, and so are not neighbours.
+    """
+
+    user: str = "this section"
+    complete: bool = False
+    remarks: Remarks = field(default_factory=Remarks)
+    others: list[str] = field(default_factory=list)
+    schedules: dict[str, Schedule] = field(default_factory=dict)
+    unrelated: set[Table] = field(default_factory=set)
+    _opened: dict[Table, tuple[str, Table]] = field(default_factory=dict)
+    _taken: dict[Layout, tuple[set[int], np.ndarray]] = field(default_factory=dict)
+    _written: list[str] = field(default_factory=list)
+
+    def open(self, file: str, table: Table) -> Table:
+        """The table, in a form that records what this reader asks of it."""
+        if table not in self._opened:
+            self._opened[table] = file, table.afresh()
+        return self._opened[table][1]
+
+    def take(self, layout: Layout, years: np.ndarray, odd: np.ndarray) -> None:
+        """Record that ``years`` of a layout are used, and which of its cells look ``odd``."""
+        used, marked = self._taken.get(layout, (set(), odd))
+        self._taken[layout] = used | set(years.tolist()), odd | marked
+
+    def warnings(self, span: Span | None) -> list[str]:
+        """``others``, with the account brought up to date in it. ``span`` is the file's years."""
+        self.others[:] = [warning for warning in self.others if warning not in self._written]
+        remarks = Remarks()
+        remarks.update(self.remarks)
+        name_zeros(self.schedules, remarks)
+        # A table that is opened with two sets of options is still one table.
+        by_name: dict[tuple[str, *tuple[str, ...]], list[Table]] = {}
+        sheets: dict[str, set[str]] = {}
+        for file, table in self._opened.values():
+            by_name.setdefault((file, *table.sheets[:1]), []).append(table)
+            sheets.setdefault(file, set()).update(table.sheets[:1])
+        for (file, *_), tables in by_name.items():
+            self._account_for(tables, span, remarks)
+            if idle := [quoted(title) for title in tables[0].sheets if title not in sheets[file]]:
+                text = f"sheet{'s' * (len(idle) > 1)} {first_few(idle, 8)} (not asked for)"
+                remarks.add(Topic.UNUSED, text, file)
+        self._written = remarks.warnings(self.user)
+        self.others += self._written
+        return self.others
+
+    def _account_for(self, tables: list[Table], span: Span | None, remarks: Remarks) -> None:
+        within = None if span is None else set(range(span.first, span.last + 1))
+        columns: set[int] = set()
+        odd: set[Cell] = set()
+        present: set[int] = set()
+        used: set[int] = set()
+        for table in tables:
+            remarks.update(table.remarks)
+            columns |= table.usage.numbers | table.usage.text
+            for layout in table.usage.layouts:
+                held = set() if layout.years is None else set(layout.years.tolist())
+                if layout in self._taken:
+                    years, marked = self._taken[layout]
+                else:
+                    years, marked = within or held, _judge_numbers(layout, within or held, remarks)
+                odd |= _odd_cells(layout, years, marked)
+                columns, present, used = columns | layout.used, present | held, used | years
+                if isinstance(layout, AgeTable):
+                    remarks.update(layout.remarks)
+            if table.usage.numbers and table not in self.unrelated:
+                dates = _years_of_records(table)
+                outside = {at for at, year in enumerate(dates) if within and year not in within}
+                odd |= {cell for cell in _odd_records(table) if cell[0] not in outside}
+        table = tables[0]
+        fresh = [c for c in sorted(odd) if not any(table.where(*c) in w for w in self.others)]
+        _name_cells(table, fresh, remarks)
+        if self.complete or not any(one.usage.numbers or one.usage.text for one in tables):
+            for text in _idle_columns(table, columns):
+                remarks.add(Topic.UNUSED, text, table.name)
+        if self.complete and present - used:
+            text = f"{counted('year', present - used)} (outside `years`)"
+            remarks.add(Topic.UNUSED, text, table.name)
+        flags = [
+            cell
+            for column in sorted(columns - table.usage.text)
+            for cell in table.once(("flags", column), partial(_flagged, table, column))
+        ]
+        if flags:
+            text = f"{first_few(flags, _MOST_CELLS)} without the footnote's mark"
+            remarks.add(Topic.READ_AS, text, table.name)
+
+
+def _flagged(table: Table, column: int) -> list[str]:
+    cells = enumerate(table.cells(column))
+    return [
+        table.cell_name(row, column) for row, cell in cells if headers.without_flag(cell) != cell
+    ]
+
+
+def name_moving_plus_group(table: AgeTable, rows: np.ndarray, last: int, remarks: Remarks) -> None:
+    """Name ages under ``last`` that seem to be the plus group in some of the table's ``rows``."""
+    assert table.years is not None
+    found = table.table.once(("plus", table), lambda: outliers.early_plus_groups(table.values))
+    for column, years in found.items():
+        if (age := table.ages[column]) < last and (years & rows).any():
+            text = f"age {age} in {counted('year', table.years[years & rows])} (no older fish)"
+            remarks.add(Topic.MOVING_PLUS_GROUP, text, table.table.name)
+
+
+def odd_numbers_at_age(table: AgeTable) -> np.ndarray:
+    return table.table.once(("odd", table), lambda: outliers.far_in_numbers_at_age(table.values))
+
+
+def _judge_numbers(layout: Layout, years: set[int], remarks: Remarks) -> np.ndarray:
+    """The odd cells of a table that was read directly, as a VPA's catch at age is."""
+    if isinstance(layout, YearSeries):
+        return outliers.far_from_other_rows(layout.values)[:, None]
+    if layout.years is not None:
+        name_moving_plus_group(layout, np.isin(layout.years, list(years)), layout.ages[-1], remarks)
+    return odd_numbers_at_age(layout)
+
+
+def _grid(layout: Layout) -> dict[Cell, Cell]:
+    """For each value of a layout, as (years, ages), its row and column in the table."""
+    if isinstance(layout, YearSeries):
+        return {(at, 0): layout.places[year] for at, year in enumerate(layout.years.tolist())}
+    years = [None] if layout.years is None else layout.years.tolist()
+    row_of, first = {year: at for at, year in enumerate(years)}, int(layout.ages[0])
+    return {(row_of[year], age - first): cell for (year, age), cell in layout.places.items()}
+
+
+def misread_cells(layout: Layout) -> np.ndarray:
+    """The values, (years, ages), that would suit their neighbours with the other decimal mark."""
+    return layout.table.once(("misread", layout), lambda: _misread(layout))
+
+
+def _misread(layout: Layout) -> np.ndarray:
+    values = layout.values.reshape(len(layout.values), -1)
+    grid, others = _grid(layout), np.full(values.shape, np.nan)
+    readings = {j: layout.table.other_readings(j) for j in {j for _, j in grid.values()}}
+    for at, (row, column) in grid.items():
+        others[at] = readings[column][row]
+    return outliers.misread(values, others)
+
+
+def _odd_cells(layout: Layout, years: set[int], odd: np.ndarray) -> set[Cell]:
+    """The table's cells that are ``odd``, or that were perhaps misread, in these years."""
+    misread = misread_cells(layout)
+    # Where many cells of an age were misread, the sound ones are those that look odd.
+    odd = misread | (odd & ~misread.any(axis=0))
+    if not odd.any():
+        return set()
+    if layout.years is not None:
+        odd = odd & np.isin(layout.years, list(years))[:, None]
+    return {cell for at, cell in _grid(layout).items() if odd[at]}
+
+
+def _years_of_records(table: Table) -> list[int]:
+    dated = [i for i in sorted(table.usage.numbers) if headers.is_year_name(table.columns[i])]
+    return [whole_number(cell) or 0 for cell in table.cells(dated[0])] if dated else []
+
+
+def _odd_records(table: Table) -> Iterator[Cell]:
+    """The odd cells in the columns that were read one by one, each against the rows near it."""
+    for column in sorted(table.usage.numbers):
+        values, others = table.numbers(column), table.other_readings(column)
+        odd = outliers.misread(values[:, None], others[:, None])[:, 0]
+        for row in np.flatnonzero(odd if odd.any() else outliers.far_from_other_rows(values)):
+            yield int(row), column
+
+
+def _as_read(table: Table, row: int, column: int) -> str:
+    cell, value = table.cells(column)[row], table.afresh().numbers(column)[row]
+    is_plain = np.isnan(table.other_readings(column)[row])
+    return f"{value:g}" if is_plain else f"{quoted(cell)}, read as {value:g}"
+
+
+def _name_cells(table: Table, cells: list[Cell], remarks: Remarks) -> None:
+    shown = [
+        f"{table.cell_name(row, column)} ({_as_read(table, row, column)})"
+        for row, column in cells[:_MOST_CELLS]
+    ]
+    if rest := cells[_MOST_CELLS:]:
+        columns = table.listed(sorted({column for _, column in rest}))
+        shown.append(f"and {len(rest):,} more in {columns}")
+    for text in shown:
+        remarks.add(Topic.THOUSANDFOLD, text, table.name)
+
+
+def _idle_columns(table: Table, used: set[int]) -> Iterator[str]:
+    reasons: dict[str, list[int]] = {}
+    for i in (i for i in range(len(table.columns)) if i not in used):
+        is_first = all(map(headers.is_row_names, table.labels[: i + 1]))
+        names_rows = is_first and table.cells(i) == [str(n + 1) for n in range(len(table))]
+        reasons.setdefault("row names" if names_rows else "not asked for", []).append(i)
+    for reason, columns in reasons.items():
+        yield f"{table.line}{'s' * (len(columns) > 1)} {table.listed(columns)} ({reason})"

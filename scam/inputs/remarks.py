@@ -1,0 +1,79 @@
+"""What the readers have to say about the tables, gathered so that one cause gives one warning."""
+
+from enum import Enum
+
+from scam.cautions import minor
+
+
+class Topic(Enum):
+    """A kind of remark, as the sentence that its places are put into."""
+
+    THOUSANDFOLD = (
+        "Values are hundreds or thousands of times from their neighbours: {places}. Check their "
+        "units, and set `decimal` if a point or comma in them was misread."
+    )
+    JUMP = (
+        "A series changes about 1,000-fold or more from one value to the next, {places}. Check "
+        "that every year has the same units."
+    )
+    ZERO = (
+        "A zero is used as it stands, where other years or ages have a value: {places}. If it "
+        "means that nothing was measured, put a value in its place."
+    )
+    MOVING_PLUS_GROUP = (
+        "The plus group seems to move between years, but is read as if it did not: {places}. If "
+        "so, end `ages` at the youngest of these plus groups, and pool the older fish into it."
+    )
+    OTHER_AGES = (
+        "A composition covers ages that its total does not count: {places}. If they are of the "
+        "same fish, give both the same `ages`."
+    )
+    LEFT_OUT = "These look like data, but are not used by {user}: {places}."
+    DOUBTFUL = "Check that these are read as you meant: {places}."
+    SEASONS = (
+        "A season such as 2011/12 is read as its first year: {places}. Set `season_year` to first "
+        "or last beside the file's name."
+    )
+    UNUSED = "Not used by {user}: {places}."
+    READ_AS = "How the input is read: {places}."
+
+
+_HARMLESS = (Topic.UNUSED, Topic.READ_AS)
+
+
+class Remarks:
+    """Remarks by topic, and by the table or key that they are about: ``name`` by default."""
+
+    def __init__(self, name: str = "") -> None:
+        self.name = name
+        self._found: dict[Topic, dict[str, dict[str, None]]] = {}
+
+    def add(self, topic: Topic, text: str, name: str | None = None) -> None:
+        texts = self._found.setdefault(topic, {})
+        texts.setdefault(text, {})[self.name if name is None else name] = None
+
+    def update(self, other: "Remarks") -> None:
+        for topic, texts in other._found.items():
+            for text, names in texts.items():
+                for name in names:
+                    self.add(topic, text, name)
+
+    def _places(self, topic: Topic) -> str:
+        """Each table with its remarks. A remark that several tables share is made once."""
+        shared: dict[tuple[str, ...], list[str]] = {}
+        for text, names in self._found[topic].items():
+            shared.setdefault(tuple(names), []).append(text)
+        return "; ".join(
+            f"{' and '.join(names)}, {', '.join(texts)}".removeprefix(", ")
+            for names, texts in shared.items()
+        )
+
+    def warnings(self, user: str) -> list[str]:
+        """A warning for each topic, and one minor note for all that is harmless."""
+        sentences = {
+            topic: topic.value.format(user=user, places=self._places(topic))
+            for topic in Topic
+            if topic in self._found
+        }
+        harmless = [sentences.pop(topic) for topic in _HARMLESS if topic in sentences]
+        return [*sentences.values(), *([minor(" ".join(harmless))] if harmless else [])]

@@ -267,8 +267,8 @@ class _Converter:
             return None
         text = (
             f"No data and no penalty bear on the recruits of {listed(years)}, so they are put on "
-            "the stock-recruit curve. ASAP3's end wherever its search drifts, so they will differ, "
-            "as will biomass, SSB and MSY so far as they rest on them."
+            "the stock-recruit curve. ASAP3's end wherever its search drifts, so recruits will "
+            "differ, as will biomass, SSB and MSY so far as they rest on the youngest fish."
         )
         self.draft.note(text, summary=text)
         return {f"recruitment.deviations[{year}]": 0 for year in years}

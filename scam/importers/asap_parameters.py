@@ -11,7 +11,12 @@ from scam.inputs.reading import listed
 
 # ASAP3's widths may reach zero. At this slope a curve is a step to within rounding.
 _STEEPEST = 40.0
-_IDLE = "No data bear on the selectivity of {}, so it is fixed at its guess, where ASAP3 leaves it."
+_IDLE = "No data bear on the selectivity of {}, so it is fixed at its guess."
+_NO_LEVEL = (
+    "No age is fixed in the selectivity of {}, so the data may not tell its level from F or "
+    "catchability. That leaves SSB as it is, but can make the Hessian singular. If the fit does "
+    "not converge, fix the most selected age at 1."
+)
 _SCALE_ONLY = (
     "An index of one age cannot tell selectivity from catchability, so selectivity is fixed at its "
     "guess for {}. Those two may differ from ASAP3's, but their product and the fit do not."
@@ -55,6 +60,9 @@ def _by_age(
     idle = [_is_unpenalised(row) and not used for row, used in zip(rows, informed, strict=True)]
     if any(idle):
         draft.note(_IDLE, f"{owner} at age {listed(draft.ages[idle])}")
+    selected = [row for row, used in zip(rows, informed, strict=True) if used and row.guess > 0]
+    if len(selected) > 1 and all(map(_is_unpenalised, selected)):
+        draft.note(_NO_LEVEL, owner)
     values = []
     for row, used, is_idle in zip(rows, informed, idle, strict=True):
         guess = row.guess if used and row.phase <= 0 else min(max(row.guess, 0.0), 1.0)

@@ -70,6 +70,9 @@ class Reach:
             and not equilibrium
         )
         informed = _observed(file)
+        # Before fish are first seen, more F and more recruits to begin with come to the same.
+        self._too_young = ~np.logical_or.accumulate(informed.any(axis=0))
+        self._too_young &= free_recruits and phases.first_numbers > 0 and not penalised
         informed[0] |= equilibrium
         if not (self.flat_recruitment or free_recruits):
             informed[:-1] |= file.maturity[:-1] > 0
@@ -87,4 +90,4 @@ class Reach:
     def block_ages(self, number: int) -> np.ndarray:
         """The ages at which the data bear on a block of fleet selectivity."""
         years = np.any([fleet.blocks == number for fleet in self.file.fleets], axis=0)
-        return np.asarray(self._informed[years].any(axis=0))
+        return np.asarray(self._informed[years].any(axis=0) & ~self._too_young)

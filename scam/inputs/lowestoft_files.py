@@ -244,6 +244,7 @@ class _Folder:
             "it equals the landings plus the discards": lambda name: (
                 quantity == "catch_numbers" and self.is_sum_of_parts(name)
             ),
+            "no other can be read": lambda name: self.is_readable(name, quantity),
             "the others are copies of it": lambda name: (
                 name == names[0] and len({self.text(other) for other in names}) == 1
             ),
@@ -265,6 +266,13 @@ class _Folder:
         self.used[quantity] = names[0]
         del self.ignored[names[0]]
         return names[0]
+
+    def is_readable(self, name: str, quantity: str) -> bool:
+        try:
+            (parse_surveys if quantity == "surveys" else parse_matrix)(self.text(name), name, [])
+        except InputError:
+            return False
+        return True
 
     def is_catch_in_parts(self) -> bool:
         return bool(self.candidates["landed_numbers"] and not self.candidates["catch_numbers"])
@@ -309,13 +317,9 @@ class _Folder:
 
     def is_sum_of_parts(self, name: str) -> bool:
         parts = self.parts("numbers")
-        if not parts:
+        if not parts or not self.is_readable(name, "catch_numbers"):
             return False
-        try:
-            whole = parse_matrix(self.text(name), name, [])
-        except InputError:
-            return False
-        total = sum(part.values for part in parts)
+        whole, total = parse_matrix(self.text(name), name, []), sum(part.values for part in parts)
         return _same_cells(whole, parts[0]) and np.allclose(whole.values, total, equal_nan=True)
 
 

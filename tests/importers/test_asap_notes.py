@@ -105,6 +105,7 @@ def test_a_difference_from_asap_is_in_the_notes_and_the_description(convert, cha
         ({"weight_matrices.0": (np.s_[3, 4], 0)}, "Check matrix 1, at age 5 in 1989"),
         ({"recruitment.steepness_penalty": Penalty(1, 0.2)}, "is left out: steepness"),
         ({"mean_f_weighting": "numbers"}, "placeholders"),
+        ({f"blocks.0.by_age.{at}.phase": 2 for at in range(10)}, "No age is fixed in the select"),
         ({"fleets.0.directed": False}, "marks no fleet as directed"),
     ],
 )
@@ -178,7 +179,7 @@ def test_recruits_that_nothing_bears_on_are_put_on_the_curve(convert):
     assert fixed(convert(older)[0], "recruitment.deviations") == {}
     problem, notes = convert(older | NO_PENALTY)
     assert fixed(problem, "recruitment.deviations") == {"[2004]": 0, "[2005]": 0}
-    assert "recruits of 2004-2005" in notes
+    assert "recruits of 2004-2005" in notes and "block 1 at age 1-2" in notes
 
 
 SIGMA = math.sqrt(math.log(1 + 0.5**2))

@@ -116,6 +116,7 @@ def test_a_surveys_plus_group_that_moves_is_kept_whole(convert):
         ({"lf_dat": matrix(WEIGHT[:3])}, "lf.dat is not used: the first model has no use"),
         ({"dw_dat": "\x00\x01\x02"}, "dw.dat is not used"),
         ({"a_lw_dat": matrix(WEIGHT), "b_lw_dat": matrix(CATCH)}, "b_lw.dat is not used"),
+        ({"fleet_txt": "Boats\n2005 97\n2006 158"}, "over fleet.txt because no other can be read"),
         ({"pf_notes_txt": PROSE}, "pf_notes.txt is not used: it has no rows of numbers"),
         ({"about_the_survey_txt": PROSE}, "about_the_survey.txt is not used"),
         ({"index_txt": "T\n1\ncn.dat\ncw.dat\nsw.dat\nnm.dat\nmo2.dat"}, "the folder: mo2.dat"),

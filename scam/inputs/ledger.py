@@ -11,7 +11,6 @@ from scam.inputs import outliers
 from scam.inputs import table_headers as headers
 from scam.inputs.remarks import Remarks, Topic
 from scam.inputs.schedules import Schedule, name_zeros
-from scam.inputs.table_numbers import whole_number
 from scam.inputs.tables import AgeTable, Table, YearSeries
 from scam.text import counted, first_few, quoted
 
@@ -94,10 +93,8 @@ class Ledger:
                 columns, present, used = columns | layout.used, present | held, used | years
                 if isinstance(layout, AgeTable):
                     remarks.update(layout.remarks)
-            if table.usage.numbers and table not in self.unrelated:
-                dates = _years_of_records(table)
-                outside = {at for at, year in enumerate(dates) if within and year not in within}
-                odd |= {cell for cell in _odd_records(table) if cell[0] not in outside}
+            if table not in self.unrelated:
+                odd |= _odd_records(table, span)
         table = tables[0]
         fresh = [c for c in sorted(odd) if not any(table.where(*c) in w for w in self.others)]
         _name_cells(table, fresh, remarks)
@@ -182,18 +179,26 @@ def _odd_cells(layout: Layout, years: set[int], odd: np.ndarray) -> set[Cell]:
     return {cell for at, cell in _grid(layout).items() if odd[at]}
 
 
-def _years_of_records(table: Table) -> list[int]:
-    dated = [i for i in sorted(table.usage.numbers) if headers.is_year_name(table.columns[i])]
-    return [whole_number(cell) or 0 for cell in table.cells(dated[0])] if dated else []
+def _odd_rows(table: Table, column: int) -> np.ndarray:
+    values, others = table.numbers(column), table.other_readings(column)
+    odd = outliers.misread(values[:, None], others[:, None])[:, 0]
+    return odd if odd.any() else outliers.far_from_other_rows(values)
 
 
-def _odd_records(table: Table) -> Iterator[Cell]:
+def _odd_records(table: Table, span: Span | None) -> set[Cell]:
     """The odd cells in the columns that were read one by one, each against the rows near it."""
-    for column in sorted(table.usage.numbers):
-        values, others = table.numbers(column), table.other_readings(column)
-        odd = outliers.misread(values[:, None], others[:, None])[:, 0]
-        for row in np.flatnonzero(odd if odd.any() else outliers.far_from_other_rows(values)):
-            yield int(row), column
+    columns, in_use = sorted(table.usage.numbers), np.full(len(table), True)
+    for column in columns:
+        if span is not None and headers.is_year_name(table.columns[column]):
+            years = table.numbers(column)
+            in_use = (years >= span.first) & (years <= span.last)
+    return {
+        (int(row), column)
+        for column in columns
+        for row in np.flatnonzero(
+            in_use & table.once(("rows", column), partial(_odd_rows, table, column))
+        )
+    }
 
 
 def _as_read(table: Table, row: int, column: int) -> str:

@@ -160,11 +160,16 @@ def misread(values: np.ndarray, others: np.ndarray) -> np.ndarray:
     all_whole = (plain % 1 == 0).all()
     if all_whole and plain.max() >= max(100, 10 * np.median(values[doubtful])):
         return doubtful & (others > values)
-    for year, age in np.argwhere(doubtful):
-        line, at = (sure[year], age) if np.isnan(sure[:, age]).all() else (sure[:, age], year)
-        if len(known := np.flatnonzero(~np.isnan(line))):
-            near = line[known[np.argsort(np.abs(known - at))[:4]]]
-            read, other = (np.abs(np.log10(v[year, age]) - near) for v in (values, others))
-            limit = HUNDREDFOLD if all_whole else THOUSANDFOLD
+    limit = HUNDREDFOLD if all_whole else THOUSANDFOLD
+    as_read, otherwise = _logs(values), _logs(others)
+    could_be = np.maximum(np.nanmax(sure) - as_read, as_read - np.nanmin(sure)) > limit
+    known_years = [np.flatnonzero(~np.isnan(column)) for column in sure.T]
+    for year, age in np.argwhere(doubtful & could_be):
+        line, at, known = sure[:, age], year, known_years[age]
+        if not len(known):
+            line, at, known = sure[year], age, np.flatnonzero(~np.isnan(sure[year]))
+        place = int(np.searchsorted(known, at))
+        if len(near := line[known[max(place - 2, 0) : place + 2]]):
+            read, other = np.abs(as_read[year, age] - near), np.abs(otherwise[year, age] - near)
             found[year, age] = np.median(read) > limit and (other < read).all()
     return found

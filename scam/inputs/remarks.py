@@ -41,6 +41,10 @@ class Topic(Enum):
 _HARMLESS = (Topic.UNUSED, Topic.READ_AS)
 
 
+def _together(names: tuple[str, ...]) -> str:
+    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
+
+
 class Remarks:
     """Remarks by topic, and by the table or key that they are about: ``name`` by default."""
 
@@ -64,7 +68,7 @@ class Remarks:
         for text, names in self._found[topic].items():
             shared.setdefault(tuple(names), []).append(text)
         return "; ".join(
-            f"{' and '.join(names)}, {', '.join(texts)}".removeprefix(", ")
+            f"{_together(names)}, {', '.join(texts)}".removeprefix(", ")
             for names, texts in shared.items()
         )
 

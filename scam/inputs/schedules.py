@@ -67,7 +67,12 @@ def _odd_zeros(key: str, schedule: Schedule, mature: np.ndarray | bool) -> np.nd
     if kind == "other":
         return np.zeros(values.shape, bool)
     least = _SOME_FISH if kind == "share" else 0.0
-    in_other_years = (np.median(values, axis=0) if kind == "share" else values.max(axis=0)) > least
+    in_other_years = values.max(axis=0) > 0
+    if kind == "share":
+        # A few percent mature may really fall to none, but not from a steady level in one year.
+        usual, lowest = np.median(values, axis=0), np.where(values > 0, values, np.inf).min(axis=0)
+        steady = ((values == 0).mean(axis=0) <= 0.1) & (lowest > usual / 2)
+        in_other_years = (usual > least) | steady
     when_younger = np.maximum.accumulate(values, axis=1) > least
     expected = in_other_years | when_younger | schedule.observed | (kind == "mortality")
     spawns = kind == "size" and key.startswith("biology.") and "january" not in key

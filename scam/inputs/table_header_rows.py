@@ -74,7 +74,9 @@ def _continues(header: list[Row], row: Row, below: list[Row]) -> bool:
     if not keys and _is_label(data.cells[_first_filled(data)]):
         keys = [_first_filled(data)]
     if not keys:
-        return all(map(headers.is_unit, filled(row.cells))) and not any(map(is_number, row.cells))
+        unnamed = not row.cells[0] and sum(map(_is_label, header[-1].cells)) > 1
+        is_units = unnamed or all(map(headers.is_unit, filled(row.cells)))
+        return is_units and not any(is_number(c) or is_blank(c) for c in filled(row.cells))
     if any(map(str.isdigit, own := _cell(row, keys[0]))) or headers.is_plus_group(own):
         return False
     if (not own or has_key([own])) and not _tells_apart(header, data):
@@ -147,8 +149,8 @@ def _spanned(rows: list[Row], merged: list[Merged]) -> list[list[str]]:
     grid = [[_cell(row, i) for i in range(width)] for row in rows]
     breaks: set[int] = set()
     for level, row in enumerate(rows[:-1]):
-        spans = [m for m in merged if m.top == row.number and m.left < min(m.right, width)]
-        for span in spans:
+        spans = {m.left: m for m in merged if m.top == row.number and m.left < min(m.right, width)}
+        for span in spans.values():
             for i in range(span.left, min(span.right + 1, width)):
                 grid[level][i] = grid[level][span.left]
             breaks |= {span.left, span.right + 1}

@@ -306,13 +306,9 @@ def by_age(table: Table, column: str | None, besides: Sequence[str], moving_plus
     with problems.collect():
         row_years = row_years if roles.year is None else _years(table, roles.year)
         row_ages = [] if roles.age is None else _ages(table, roles.age, row_years, remarks)
-        ages, plus = _age_range(table, row_ages or list(column_ages.values()))
-        if not (moving_plus and row_ages):
-            _refuse_early_plus(table, row_ages or list(column_ages.values()))
-        else:
-            for year in dict.fromkeys(row_years):
-                own = [age for age, its in zip(row_ages, row_years, strict=True) if its == year]
-                _refuse_early_plus(table, own)
+        labels = row_ages or list(column_ages.values())
+        ages, plus = _age_range(table, labels)
+        _refuse_early_plus(table, labels, row_years if moving_plus and row_ages else None)
         places: Places = {}
         for i, year in enumerate(row_years):
             for j in positions:
@@ -391,10 +387,13 @@ def _age_range(table: Table, labels: list[Age]) -> tuple[np.ndarray, bool]:
     return np.array(ages), (ages[-1], True) in labels
 
 
-def _refuse_early_plus(table: Table, labels: list[Age]) -> None:
-    oldest = max(age for age, _ in labels)
-    if early := [age for age, plus in labels if plus and age != oldest]:
-        raise InputError(
-            f"{table.name}: {early[0]}+ is a plus group, but the ages go on to {oldest}; "
-            "only the oldest age can be one"
-        )
+def _refuse_early_plus(table: Table, labels: list[Age], years: Sequence[int | None] | None) -> None:
+    """Refuse a plus group below the oldest age: that of its own year, if ``years`` are given."""
+    pairs = list(zip(years or [None] * len(labels), labels, strict=True))
+    oldest = {year: age for year, (age, _) in sorted(pairs, key=lambda pair: pair[1])}
+    for year, (age, plus) in pairs:
+        if plus and age != oldest[year]:
+            raise InputError(
+                f"{table.name}: {age}+ is a plus group, but the ages go on to {oldest[year]}; "
+                "only the oldest age can be one"
+            )

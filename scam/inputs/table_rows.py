@@ -18,10 +18,14 @@ def _at(row: Row, column: int) -> str:
     return row.cells[column] if column < len(row.cells) else ""
 
 
+def _values(cells: list[str]) -> list[str]:
+    return [cell for cell in cells if is_number(cell) and not holds_year(cell)]
+
+
 def _looks_like_data(row: Row) -> bool:
     """Whether a row has a value beside a year or an age, or is mostly values."""
     cells = filled([cell.lstrip("# ") for cell in row.cells])
-    values = [cell for cell in cells if is_number(cell) and not holds_year(cell)]
+    values = _values(cells)
     numbers = sum(is_number(cell) or holds_year(cell) for cell in cells)
     return numbers > 1 and (2 * numbers > len(cells) or (bool(values) and holds_year(cells[0])))
 
@@ -84,7 +88,8 @@ def _is_note(row: Row, keys: list[int], calendar: bool, width: int) -> bool:
     if not cells[0].endswith(")") and any(holds_age(one) or is_number(one) for one in labels):
         # Among calendar years, a small number before words is the number of a footnote.
         return calendar and len(cells[0]) < 3 and bool(others) and not has_values
-    if len(row.cells) == width and has_values and re.search(r"\d(?![)/])", " ".join(labels)):
+    is_dated = has_values and re.search(r"\d(?![)/])", " ".join(labels))
+    if len(row.cells) == width and (is_dated or len(_values(others)) > 1):
         return False
     return bool(_NOTE_MARK.match(cells[0])) or not (has_values or is_blank(cells[0]))
 
@@ -124,9 +129,8 @@ def without_notes(
             summaries.append(kept.pop())
         elif _is_note(row, keys, calendar, len(first)):
             # "Note: new vessel, 9.1" may be a row that has lost its year.
-            fits = len(row.cells) == len(first) and is_number(last := row.cells[-1])
-            topic = Topic.LEFT_OUT if fits and not holds_year(last) else Topic.UNUSED
-            notes[topic].append(kept.pop())
+            fits = len(row.cells) == len(first) and _values(row.cells[1:])
+            notes[Topic.LEFT_OUT if fits else Topic.UNUSED].append(kept.pop())
         else:
             break
     for topic, rows in notes.items():
@@ -166,9 +170,9 @@ def without_totals(body: list[Row], labels: list[str], remarks: Remarks) -> list
         return body
     keys = _key_columns(body, labels)
     years = [i for i in keys if headers.is_year_name(normalise(labels[i]))] if len(keys) > 1 else []
-    # FLR gives a series with no ages the age "all" in every row.
-    if years and any(holds_year(_at(row, years[0])) for row in body):
-        keys = [i for i in keys if not all(headers.is_summary_row(_at(row, i)) for row in body)]
+    # FLR gives a series with no ages the age "all". With one row a year, that sums up no others.
+    if years and len({_at(row, years[0]) for row in body}) == len(body):
+        keys = years
     # With a blank year, the label may stand among the row names instead.
     numbered = not body[0].cells[0] or is_number(body[0].cells[0])
     summaries = {

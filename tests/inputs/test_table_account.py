@@ -124,6 +124,14 @@ def test_an_age_in_another_unit_is_named(load, files, age, factor):
         assert FAR in text and place in text
 
 
+def test_no_mature_fish_is_ordinary_only_where_few_are_and_the_share_varies(load, files):
+    files["mature.csv"] = by_year([0.04, *MATURITY[1:]])
+    files["mature.csv"][3][1] = 0
+    assert "age 1 in year 2003" in grave(load({"biology.maturity": "mature.csv"}))[0]
+    files["mature.csv"][4][1] = 0.01
+    assert grave(load({"biology.maturity": "mature.csv"})) == []
+
+
 def test_zeros_in_an_index_weight_count_only_where_it_is_observed(load, files):
     files["kg.csv"] = by_year(WEIGHT)
     files["kg.csv"][3][2] = 0

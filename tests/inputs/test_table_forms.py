@@ -131,6 +131,8 @@ def test_a_heading_picks_a_group_of_ages():
         ('"","age","year","unit","data"|"1","all",2011,"a",5|"2","all",2012,"a",6', "data"),
         ("year,2011,2012|landings,5,6", None),
         ("2011,2012|5,6", None),
+        ("year,2011,2012|,landed,landed|landings,5,6", None),
+        ("age,year,t|all,2011,5|2+,2012,6", None),
         ("Country,Unit,2011,2012,Mean|USA,t,1,1,1|Total,t,5,6,5.5|Source: us", "Total"),
         ("Row Labels,Sum of t|2011,5|2012,6|Grand Total,11", None),
         ("Season,t|2011/12,5|2012-2013,6", None),
@@ -178,6 +180,11 @@ def test_a_row_that_is_not_read_is_named(row, rank, reason):
 def test_a_row_with_a_year_is_never_taken_for_a_note(row):
     with pytest.raises(InputError, match="t, row 4, column"):
         table(f"{SERIES}|{row}").by_year()
+
+
+def test_a_full_row_of_values_is_never_taken_for_a_note():
+    with pytest.raises(InputError, match=r"row '\*older': is not understood"):
+        table("age,2011,2012|1,1,4|2,2,5|*older,3,9").by_age()
 
 
 def test_seasons_are_named_until_their_year_is_chosen():

@@ -166,7 +166,8 @@ class Reader:
                 f"{name} has ages {listed(table.ages)}, but the model has {listed(self.ages)}; "
                 "give a value for each of the model's ages, and no others",
             )
-        self.ledger.take(table, self.years, schedules.far_out(key, table.values, is_share))
+        odd = table.table.once((key, table), lambda: schedules.far_out(key, table.values, is_share))
+        self.ledger.take(table, self.years, odd)
         span = self.config.ages
         if table.plus and span is not None and not span.plus and span.last == table.ages[-1]:
             self.remark(

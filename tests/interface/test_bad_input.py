@@ -85,7 +85,10 @@ SLOPE = "fleets.trawl.selectivity.slope"
             {"profiles": {"recruitment.steepness": [0.5, 1.5]}},
             ["profiles.recruitment.steepness", "1.5"],
         ),
-        ({"reference_points.f_limit": "f_35_percent"}, ["f_limit must be one of", "f_40_percent"]),
+        (
+            {"reference_points.f_limit": "f_35_percent"},
+            ["f_limit", "must be one of", "f_40_percent"],
+        ),
     ],
 )
 def test_a_bad_setting_is_named(toy_path, changes, words):

@@ -11,9 +11,21 @@ from jax.typing import ArrayLike
 import scam.core  # noqa: F401  (64-bit floats)
 
 _MOST_STEPS = 500
+_GAUSS_NEWTON_STEPS = 40
 
 _Function = Callable[[Array], Array]
-_LocalModel = Callable[[Array], tuple[Array, Array, Array]]
+
+
+class _Local(NamedTuple):
+    """An objective near a point. ``information`` is J'J for least squares, or the Hessian."""
+
+    value: Array
+    slope: Array
+    information: Array
+    hessian: Array
+
+
+_LocalModel = Callable[[Array], _Local]
 
 
 class Line(NamedTuple):
@@ -82,19 +94,35 @@ def least_squares(
     s^2 is the objective over ``observations`` less the free parameters; give ``observations`` when
     some residuals are padding. Derivatives of the solution with respect to whatever ``residuals``
     closes over follow the implicit function theorem.
+
+    J'J leaves out the residuals' own curvature. Where they are large, its steps overshoot to and
+    fro or creep, so a search that has not ended soon goes on with the exact Hessian.
     """
 
-    def local_model(parameters: Array) -> tuple[Array, Array, Array]:
-        slopes, values = jax.jacfwd(lambda x: (residuals(x),) * 2, has_aux=True)(parameters)
-        return values @ values / 2, values @ slopes, slopes.T @ slopes
+    def objective(parameters: Array) -> Array:
+        return jnp.sum(residuals(parameters) ** 2) / 2
+
+    def local_model(parameters: Array) -> _Local:
+        def gradient(x: Array) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+            values, pull_back = jax.vjp(residuals, x)
+            (slope,) = pull_back(values)
+            return (slope, values), (slope, values)
+
+        (hessian, slopes), (slope, values) = jax.jacfwd(gradient, has_aux=True)(parameters)
+        return _Local(values @ values / 2, slope, slopes.T @ slopes, hessian)
 
     start = jnp.asarray(start, float)
     free = jnp.broadcast_to(free, start.shape)
-    found = _search(lambda x: jnp.sum(residuals(x) ** 2) / 2, local_model, start, free)
+    found = _search(objective, local_model, start, free)
+    # A parameter that has run so far that only rounding error depends on it can seem at rest.
+    spread = jnp.diag(found.covariance)
+    felt = jnp.all(spread <= 1e20 * jnp.where(free, spread, jnp.inf).min())
     if observations is None:
         observations = jax.eval_shape(residuals, start).size
     variance = _per_degree_of_freedom(2 * found.objective, observations - free.sum())
-    return found._replace(covariance=variance * found.covariance, objective=2 * found.objective)
+    return Minimum(
+        found.parameters, variance * found.covariance, 2 * found.objective, found.converged & felt
+    )
 
 
 def minimise(objective: _Function, start: ArrayLike, *, free: ArrayLike = True) -> Minimum:
@@ -103,13 +131,13 @@ def minimise(objective: _Function, start: ArrayLike, *, free: ArrayLike = True) 
     The covariance is the inverse of the Hessian.
     """
 
-    def local_model(parameters: Array) -> tuple[Array, Array, Array]:
+    def local_model(parameters: Array) -> _Local:
         def gradient(x: Array) -> tuple[Array, tuple[Array, Array]]:
             value, slope = jax.value_and_grad(objective)(x)
             return slope, (value, slope)
 
         hessian, (value, slope) = jax.jacfwd(gradient, has_aux=True)(parameters)
-        return value, slope, hessian
+        return _Local(value, slope, hessian, hessian)
 
     start = jnp.asarray(start, float)
     return _search(objective, local_model, start, jnp.broadcast_to(free, start.shape))
@@ -124,9 +152,10 @@ def _search(objective: _Function, local_model: _LocalModel, start: Array, free: 
     both_free = free[:, None] & free[None, :]
     identity = jnp.eye(start.size)
 
-    def restricted(parameters: Array) -> tuple[Array, Array, Array]:
-        value, slope, curvature = local_model(parameters)
-        return value, jnp.where(free, slope, 0.0), jnp.where(both_free, curvature, identity)
+    def restricted(parameters: Array) -> _Local:
+        value, slope, *matrices = local_model(parameters)
+        matrices = [jnp.where(both_free, matrix, identity) for matrix in matrices]
+        return _Local(value, jnp.where(free, slope, 0.0), *matrices)
 
     parameters = jax.lax.custom_root(
         lambda x: jnp.where(free, jax.grad(objective)(x), x - start),
@@ -134,7 +163,9 @@ def _search(objective: _Function, local_model: _LocalModel, start: Array, free: 
         lambda _, guess: _descend(restricted, guess),
         lambda linear, right_side: jnp.linalg.solve(jax.jacfwd(linear)(right_side), right_side),
     )
-    value, slope, curvature = restricted(parameters)
+    # The test is by J'J: along a path that runs off, the gradient and the Hessian both fade away,
+    # but the residuals keep their projection on J.
+    value, slope, curvature, _ = restricted(parameters)
     inverse = _solve(curvature, identity)
     step = inverse @ slope
     at_rest = jnp.all(jnp.abs(step) <= 1e-6 * (1 + jnp.abs(parameters)))
@@ -153,13 +184,17 @@ def _descend(local_model: _LocalModel, start: Array) -> Array:
         better = finite & (candidate[1] <= best[1] + 1e-14 * jnp.abs(best[1]))
         best = jax.tree.map(lambda new, old: jnp.where(better, new, old), candidate, best)
         damping = jnp.where(better, jnp.maximum(damping / 3, 1e-14), damping * 4)
-        parameters, _, slope, curvature = best
-        scale = jnp.abs(jnp.diag(curvature))
-        step = _solve(curvature + damping * jnp.diag(scale + 1e-12 * scale.max()), slope)
+        parameters, _, slope, information, hessian = best
+        scale = jnp.abs(jnp.diag(information))
+        ridge = damping * jnp.diag(scale + 1e-12 * scale.max())
+        usual, exact = jax.vmap(lambda m: _solve(m + ridge, slope))(
+            jnp.stack([information, hessian])
+        )
+        step = jnp.where((count >= _GAUSS_NEWTON_STEPS) & jnp.isfinite(exact).all(), exact, usual)
         done = jnp.all(jnp.abs(step) <= 1e-11 * (1 + jnp.abs(parameters))) | (damping > 1e12)
         return parameters - step, best, damping, done, count + 1
 
-    nothing = (start, jnp.asarray(jnp.inf), jnp.zeros_like(start), jnp.eye(start.size))
+    nothing = (start, jnp.asarray(jnp.inf), jnp.zeros_like(start), *[jnp.eye(start.size)] * 2)
     state = (start, nothing, jnp.asarray(0.03), jnp.asarray(False), jnp.asarray(0))
     state = jax.lax.while_loop(lambda state: ~state[3] & (state[4] < _MOST_STEPS), advance, state)
     return state[1][0]

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal
 
-from scam.errors import Problems
+from scam.cautions import ranked
+from scam.errors import InputError, Problems
 
 if TYPE_CHECKING:
     import numpy as np
@@ -38,10 +40,25 @@ def _read(assessment: Assessment, key: str, *, checking: bool = False) -> tuple[
     return reader, getattr(import_module(f"scam.classical.inputs.{module}"), function)(reader)
 
 
+def _warnings(assessment: Assessment, reader: Any) -> list[str]:
+    """The reader's warnings, with what it left unused. Sections may share a table's columns."""
+    elsewhere = set()
+    for key in _READERS if reader.unused.spare_columns() else []:
+        if key != reader.key and getattr(assessment.config, key) is not None:
+            with suppress(InputError):
+                elsewhere |= _read(assessment, key, checking=True)[0].unused.columns_read()
+    reader.unused.add_records(elsewhere)
+    return [*reader.warnings, *reader.unused.warnings()]
+
+
 def _run(key: str, assessment: Assessment) -> Analysis:
     reader, data = _read(assessment, key)
     analysis = import_module(f"scam.classical.methods.{key}").analyse(reader, data)
-    return replace(analysis, warnings=tuple(dict.fromkeys([*reader.warnings, *analysis.warnings])))
+    return replace(
+        analysis,
+        lines=tuple(dict.fromkeys([*analysis.lines, *reader.basis])),
+        warnings=ranked([*analysis.warnings, *_warnings(assessment, reader)]),
+    )
 
 
 SECTIONS: dict[str, Callable[[Assessment], Analysis]] = {
@@ -61,9 +78,9 @@ def check_sections(assessment: Assessment) -> tuple[str, ...]:
         if getattr(assessment.config, key) is not None:
             with problems.collect():
                 reader, _ = _read(assessment, key, checking=True)
-                warnings += reader.warnings
+                warnings += _warnings(assessment, reader)
     problems.raise_if_any()
-    return tuple(dict.fromkeys(warnings))
+    return ranked(warnings)
 
 
 def biology_from_growth(

@@ -30,7 +30,8 @@ class CatchAtAge(Section):
     unit: str = ""
     """The name of the unit of numbers, after `catch_scale`."""
     ages: Span | None = None
-    """The ages used; by default the table's. Older ones join a plus group, or else are left out."""
+    """The ages used; by default the table's. Older ones join a plus group, with their biology, or
+    else are left out."""
     natural_mortality: ByAge | None = None
     """M per year; by default the model's."""
     maturity: ByAge | None = None
@@ -160,7 +161,11 @@ class Vpa(CatchAtAge):
             raise ValueError("add a start: terminal_f, survivors, initial_f or convergence")
         if self.survivors is not None and self.oldest_f is None:
             raise ValueError("survivors start only the last year's cohorts; add oldest_f")
-        if self.oldest_f is not None and starts in ([], ["initial_f"]):
+        if self.oldest_f is not None and self.initial_f is not None:
+            raise ValueError(
+                "oldest_f starts a backward VPA, and initial_f a forward one; remove oldest_f"
+            )
+        if self.oldest_f is not None and not starts:
             raise ValueError("oldest_f needs terminal_f or survivors; add one, or remove it")
         if self.convergence is not None and (self.initial_f is not None or self.f_over != "year"):
             raise ValueError("convergence cannot go with initial_f or f_over; remove one")

@@ -25,7 +25,8 @@ class LifeInSteps(Section):
     season: Annotated[list[NonNegative], Field(min_length=1, max_length=366)] | None = None
     """With `fishing_mortality`: each step's share of the year's F; by default it is steady."""
     natural_mortality: ByAge | None = None
-    """M per year at each whole age; by default the model's, in its last year."""
+    """M per year at each whole age; by default the model's, over
+    `reference_points.biology_years`."""
     weight: ByAge | None = None
     """Without a schedule: the weight all through each whole age; by default the model's."""
     f_multiple: NonNegative = 1.0
@@ -99,12 +100,14 @@ class Equilibrium(LifeInSteps):
     recruitment: KnownCurve | None = None
     """The curve; by default the fit of the `stock_recruit` section."""
     maturity: ByAge | None = None
-    """The share mature at each whole age; by default the model's, in its last year."""
+    """The share mature at each whole age; by default the model's, over
+    `reference_points.biology_years`."""
     fecundity: ByAge | None = None
     """With `spawners: eggs`: eggs per mature female, in the unit that makes numbers times
     fecundity the curve's unit of spawners."""
     female_fraction: Fraction = 1.0
-    """The share of fish counted as spawners: 0.5 for females alone."""
+    """The share of fish counted as spawners: 0.5 for females alone. If not given, and the curve
+    was fitted to a VPA with the model's biology, it is the model's."""
     numbers_unit: str = ""
     """The name of the unit of recruits."""
     projection: Simulation = defaults()

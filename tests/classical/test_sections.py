@@ -20,6 +20,12 @@ def load(name, changes=None):
     return read_assessment(CONFIGS / f"{name}.yaml", changes)
 
 
+def pooled(shipped, by_age):
+    """Values at ages 0 to 3, and the mean of the older ones weighted by the catch of 1990."""
+    catch = shipped("gulf-menhaden/catch_at_age.csv").set_index("year").loc[1990].to_numpy()
+    return np.append(by_age[:4], np.average(by_age[4:], weights=catch[4:]))
+
+
 def test_checking_imports_no_numerical_library_but_numpy():
     script = (
         "import sys; from scam.classical.sections import check_sections;"
@@ -52,7 +58,7 @@ def test_the_vpa_takes_the_models_biology_and_units(shipped):
     cells = result["vpa"].query("year == 1990")
     assert_allclose(cells["natural_mortality"], M)
     assert_allclose(cells["catch"], [0, 3.8892, 1.785, 0.1362, 0.0138])
-    eggs = shipped("gulf-menhaden/size_at_age.csv")["fecundity"][2:5].to_numpy()
+    eggs = pooled(shipped, shipped("gulf-menhaden/size_at_age.csv")["fecundity"])[2:]
     year = result["vpa_by_year"].set_index("year").loc[1990]
     assert year["spawning_output"] == pytest.approx(0.5 * cells["numbers"][2:] @ eggs / 1000)
     assert year["spawning_unit"] == "trillion eggs"
@@ -63,8 +69,8 @@ def test_the_vpa_takes_the_models_biology_and_units(shipped):
 def test_the_models_mortality_may_be_a_formula(shipped):
     formula = {"form": "boudreau_dickie", "adult_age": 3, "adult_value": 1.1}
     cells = SECTIONS["vpa"](load("gulf-menhaden", {"biology.natural_mortality": formula}))["vpa"]
-    weight = shipped("gulf-menhaden/size_at_age.csv")["weight"][:5]
-    expected = 1.1 * (weight / weight[3]) ** -0.33
+    weight = shipped("gulf-menhaden/size_at_age.csv")["weight"]
+    expected = pooled(shipped, 1.1 * (weight / weight[3]) ** -0.33)
     assert_allclose(cells.query("year == 1990")["natural_mortality"], expected)
 
 

@@ -45,7 +45,7 @@ def test_rules_and_spawning_potential_in_equilibrium():
     fished, unfished = 3 * np.exp(-0.94) + 4 * np.exp(-1.74), 3 * np.exp(-0.4) + 4 * np.exp(-0.6)
     assert_allclose(result["separable_vpa_by_year"]["percent_msp"], 100 * fished / unfished)
     assert_allclose(result["separable_vpa_by_year"]["spawning_biomass"], 1000 * fished)
-    assert "within its threshold" in result.lines[1] and "past its threshold" in result.lines[2]
+    assert "within its threshold" in result.lines[1] and "past its threshold" in result.lines[1]
 
 
 @pytest.mark.parametrize(("year", "year_class"), [(5, 2002), (3, 2000)])
@@ -89,7 +89,12 @@ def test_cadrin_and_vaughan_1997_on_a_later_catch_matrix(reference):
     assert rules.loc["catch_curve", "correlation"] == pytest.approx(-0.62, abs=0.06)
     assert windows.loc["7", "rms"] == pytest.approx(0.13, abs=0.03)
     assert whole.loc["recruit_f", "rms"] == pytest.approx(0.18, abs=0.03)
-    assert 3 < int(windows["rms"].idxmin()) < 10
+    # The paper's best window of seven years belongs to its own catch matrix. These are from a
+    # separate implementation of the method, run on this one.
+    assert_allclose(
+        windows["rms"], [0.166, 0.151, 0.140, 0.142, 0.149, 0.157, 0.159, 0.165], atol=1e-3
+    )
+    assert windows["rms"].idxmin() == "5"
 
     # As in the paper, these are skewed to the right but unbiased on the log scale.
     managed = whole.loc[["recruits", "spawning_biomass", "percent_msp"]]

@@ -5,31 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from scam import limits
-from scam.classical.inputs.reader import SectionReader
+from scam.classical.inputs.reader import SectionReader, age_label, widened
+from scam.classical.inputs.spawning import Spawning, read_spawning
+from scam.config.base import AtAge
 from scam.errors import InputError
 from scam.inputs.reading import listed
-
-
-@dataclass(frozen=True)
-class Spawning:
-    """What a fish adds to spawning output and biomass, and the shares of F and M before spawning.
-
-    Each is (years, ages). ``output`` is eggs where there is a fecundity, and otherwise biomass.
-    """
-
-    output: np.ndarray
-    biomass: np.ndarray | None
-    f_before: np.ndarray
-    m_before: np.ndarray
-    unit: str
-    biomass_unit: str
 
 
 @dataclass(frozen=True)
 class Catches:
     """``catch`` is (years, periods, ages), and ``m`` the total over each year, (years, ages).
 
-    ``lengths`` are the periods' fractions of the year. With ``plus`` the last age is a plus group.
+    ``lengths`` are the periods' fractions of the year. With ``plus`` the last age is solved as
+    a plus group. ``pooled`` is the catch at each age that went into the last, (years, those ages),
+    or None if the last age holds no older fish.
     """
 
     years: np.ndarray
@@ -40,10 +29,15 @@ class Catches:
     lengths: np.ndarray
     spawning: Spawning | None
     recruit_index: int
+    pooled: np.ndarray | None = None
 
     @property
     def true_ages(self) -> np.ndarray:
         return self.ages[: len(self.ages) - self.plus]
+
+    @property
+    def age_label(self) -> str:
+        return age_label(self.ages[0], self.ages[-1], self.pooled is not None)
 
     @property
     def annual(self) -> np.ndarray:
@@ -67,18 +61,43 @@ def fractions_of_year(reader: SectionReader, key: str, given: int | list[float])
     return lengths / lengths.sum()
 
 
+def _has_plus_group(reader: SectionReader, marked: bool) -> bool:
+    chosen = reader.options.plus_group
+    return marked if chosen is None else chosen not in (False, "none")
+
+
+def _warn_of_earlier_end(reader: SectionReader, years: np.ndarray) -> None:
+    """A start that was chosen for the table's last year does not suit an earlier one."""
+    span = reader.config.years
+    if span is None or years.max() <= span.last:
+        return
+    for key in ("terminal_f", "survivors"):
+        start = getattr(reader.options, key, None)
+        table = reader.age_table(key) if isinstance(start, AtAge) else None
+        if not isinstance(start, str | None) and (table is None or table.years is None):
+            reader.warnings.append(
+                f"{reader.key}.{key} is applied to {span.last}, where `years` ends, though the "
+                f"catch runs to {years.max()}; check that it is meant for {span.last}."
+            )
+
+
 def _annual(reader: SectionReader) -> tuple[np.ndarray, np.ndarray, bool, np.ndarray]:
     source = reader.options.catch
-    table = reader.rows("catch", source).table
+    table = reader.table(f"{reader.key}.catch", source.file, source)
+    for name in sorted(set(source.columns) - {"catch"}):
+        reader.unused.add(f"`columns: {name}`", "a yearly table can rename only its catch")
     by_age = table.by_age(source.columns.get("catch"), besides=("sample_size",))
     if by_age.years is None:
         raise InputError(f"{table.name} has no years; add a column headed 'year'")
     kept = reader.assessed(by_age.years)
     if not kept.any():
         raise InputError(f"{table.name} has no rows within `years`; check the table and `years`")
+    if not kept.all():
+        reader.unused.add(f"{listed(by_age.years[~kept])} of {table.name}", "not within `years`")
+    _warn_of_earlier_end(reader, by_age.years)
     years, values = by_age.years[kept], by_age.values[kept]
     span = reader.options.ages
-    pooled = by_age.plus or reader.options.plus_group not in (None, False, "none")
+    pooled = _has_plus_group(reader, by_age.plus)
     needed = np.full(len(by_age.ages), True)
     if span is not None:
         needed = (by_age.ages >= span.first) & ((by_age.ages <= span.last) | pooled)
@@ -97,6 +116,7 @@ def _annual(reader: SectionReader) -> tuple[np.ndarray, np.ndarray, bool, np.nda
 def _by_period(
     reader: SectionReader, count: int
 ) -> tuple[np.ndarray, np.ndarray, bool, np.ndarray]:
+    _warn_of_earlier_end(reader, reader.rows("catch", reader.options.catch).whole("year"))
     rows = reader.yearly_rows("catch", reader.options.catch)
     year, period, age = rows.whole("year"), rows.whole("period", positive=True), rows.whole("age")
     rows.refuse(period > count, "period", f"is past the {count} periods; correct it or `periods`")
@@ -117,50 +137,52 @@ def _by_period(
     return years, ages, False, np.nan_to_num(catch)
 
 
-def _own_spawning(reader: SectionReader, years: np.ndarray, ages: np.ndarray) -> Spawning:
-    options = reader.options
-    mature = reader.by_age("maturity", years, ages, most=1.0) * options.female_fraction
-    biomass = None
-    if options.weight is not None or options.fecundity is None:
-        biomass = mature * reader.by_age("weight", years, ages)
-    before = np.full(mature.shape, options.spawning_time)
-    unit = options.spawning_unit
-    if biomass is not None and options.fecundity is None:
-        return Spawning(biomass, biomass, before, before, unit, unit)
-    eggs = mature * reader.by_age("fecundity", years, ages)
-    return Spawning(eggs, biomass, before, before, unit, unit)
+def _name_ages_left_out(
+    reader: SectionReader, held: np.ndarray, catch: np.ndarray, ages: np.ndarray, plus: bool
+) -> None:
+    by_age = np.nansum(catch.clip(0), axis=(0, 1))
+    for out, why, matters in [
+        (held < ages[0], "younger than `ages`", False),
+        ((held > ages[-1]) & (not plus), "older than `ages`; set plus_group to pool them", True),
+    ]:
+        if out.any():
+            reader.unused.add(
+                f"ages {listed(held[out])} of {reader.options.catch.file}, "
+                f"{100 * by_age[out].sum() / by_age.sum():.2g}% of the fish caught",
+                why,
+                matters=matters and by_age[out].sum() > 1e-3 * by_age.sum(),
+            )
 
 
-def _model_spawning(reader: SectionReader, years: np.ndarray, ages: np.ndarray) -> Spawning:
-    """Spawning as the model has it, so that the two can be drawn together."""
-    biology, units = reader.config.life_history, reader.config.units
-    earlier = np.maximum(years - biology.fecundity_lag, reader.config.year_span.first)
-    mature = reader.from_model("maturity", years, ages)
-    mature = mature * reader.from_model("female_fraction", years, ages)
-    weight = "weight" if biology.spawning_weight is None else "spawning_weight"
-    biomass = mature * reader.from_model(weight, earlier, ages)
-    biomass, mass = (biomass * units.biomass_factor, units.biomass) if units else (biomass, "")
-    before = [reader.from_model(f"spawning_time.{k}", years, ages) for k in ("fishing", "natural")]
-    if biology.fecundity is None:
-        return Spawning(biomass, biomass, before[0], before[1], mass, mass)
-    eggs = mature * reader.from_model("fecundity", earlier, ages)
-    eggs, unit = (eggs * units.egg_factor, f"{units.eggs[:-1]} eggs") if units else (eggs, "")
-    return Spawning(eggs, biomass, before[0], before[1], unit.removeprefix("one "), mass)
-
-
-def _spawning(reader: SectionReader, years: np.ndarray, ages: np.ndarray) -> Spawning | None:
-    if reader.options.maturity is not None:
-        return _own_spawning(reader, years, ages)
-    if not reader.model_covers(ages):
-        return None
-    units = reader.config.units
-    if units is not None and reader.options.unit != units.numbers:
-        raise reader.fault(
-            "unit",
-            f"spawning output follows the model, whose numbers are in {units.numbers}; write "
-            f"`unit: {units.numbers}`, with a `catch_scale` if the catch is in another unit",
+def _pooled_mortality(
+    reader: SectionReader, m: np.ndarray, pooled: np.ndarray, age: int
+) -> np.ndarray:
+    """The plus group's M, (years,): that of its ages, from ``age`` on, weighted by their catch."""
+    count = pooled.shape[1]
+    if (m[:, count:] != m[:, count - 1, None]).any():
+        reader.unused.add(
+            f"natural mortality past age {age + count - 1} in solving the plus group",
+            "no catch at those ages can weight it",
+            matters=True,
         )
-    return _model_spawning(reader, years, ages)
+    usual = pooled.sum(axis=0) if pooled.any() else np.arange(count) == 0
+    weights = np.where(pooled.any(axis=1, keepdims=True), pooled, usual)
+    return m[:, 0] + np.average(m[:, :count] - m[:, :1], axis=1, weights=weights)
+
+
+def _state_pooling(reader: SectionReader, catches: Catches) -> None:
+    if catches.pooled is None:
+        return
+    age, count = catches.ages[-1], catches.pooled.shape[1]
+    spawning = catches.spawning
+    by = ["each year's catch at age"] * (count > 1)
+    if spawning is not None and spawning.m.shape[1] >= len(catches.ages) + count:
+        by.append(f"survival at the group's F and M from age {age + count - 1} on")
+    if by:
+        reader.basis.append(
+            f"Ages from {age} are pooled, and any biology given for them is weighted by "
+            f"{', and by '.join(by)}."
+        )
 
 
 def age_index(reader: SectionReader, key: str, age: int, ages: np.ndarray) -> int:
@@ -178,26 +200,30 @@ def read_catches(reader: SectionReader, periods: int | list[float] | None = None
     reader.refuse_gaps(options.catch.file, years)
     ends = (held[0], held[-1]) if options.ages is None else (options.ages.first, options.ages.last)
     first, last = (age_index(reader, "ages", age, held) for age in ends)
-    plus = marked if options.plus_group is None else options.plus_group not in (False, "none")
+    plus = _has_plus_group(reader, marked)
     if marked and not plus and last == len(held) - 1:
         raise reader.fault(
             "plus_group", f"the table marks age {held[-1]} as one; remove this key, or lower `ages`"
         )
+    ages, whole = held[first : last + 1], catch
+    pooled = catch[..., last:].sum(axis=1) if plus else None
     if plus:
         catch = np.concatenate([catch[..., :last], catch[..., last:].sum(-1, keepdims=True)], -1)
-    ages, catch = held[first : last + 1], catch[..., first : last + 1] * options.catch_scale
+    catch = catch[..., first : last + 1] * options.catch_scale
     if not catch[..., : len(ages) - plus].any():
         raise reader.fault("catch", "there is no catch at any true age; check it and `ages`")
+    _name_ages_left_out(reader, held, whole, ages, plus)
     reader.years = years
     reader.warn_of_jumps(options.catch.file, catch.sum(axis=(1, 2)))
     recruit_age = ages[0] if options.recruit_age is None else options.recruit_age
-    return Catches(
-        years,
-        ages,
-        plus,
-        catch,
-        reader.by_age("natural_mortality", years, ages, most=20.0),
-        lengths,
-        _spawning(reader, years, ages),
-        age_index(reader, "recruit_age", recruit_age, ages),
-    )
+    m = reader.by_age("natural_mortality", years, ages, plus=plus, catch_ages=held, most=20.0)
+    reader.state_own_mortality()
+    m = widened(m, whole[:, 0, first:])[0] if plus else m
+    spawning = read_spawning(reader, years, ages, plus, held, m)
+    if pooled is not None:
+        group = _pooled_mortality(reader, m[:, len(ages) - 1 :], pooled, ages[-1])
+        m = np.column_stack([m[:, : len(ages) - 1], group])
+    recruit_index = age_index(reader, "recruit_age", recruit_age, ages)
+    catches = Catches(years, ages, plus, catch, m, lengths, spawning, recruit_index, pooled)
+    _state_pooling(reader, catches)
+    return catches

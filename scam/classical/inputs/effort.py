@@ -30,6 +30,8 @@ def read_catchability(reader: SectionReader) -> dict[str, np.ndarray]:
     _check_settings(reader, options, rows.has("period"))
     own = options.abundance == "table"
     if own and (span := options.ages) is not None:
+        if not rows.has("age"):
+            raise reader.fault("ages", f"{rows.name} has no column age; add one, or remove this")
         age = rows.whole("age")
         rows.keep((age >= span.first) & (age <= span.last), "within `ages`")
     keys = ["year", *(key for key in ("period", "age")[: 1 + own] if rows.has(key))]
@@ -40,7 +42,7 @@ def read_catchability(reader: SectionReader) -> dict[str, np.ndarray]:
         catch = columns["catch"] = rows.numbers("catch")
         columns["numbers"] = rows.numbers("numbers", positive=True, blanks=True)
         rows.refuse((effort == 0) & (catch > 0), "effort", "took a catch; correct it or blank it")
-        if rows.has("survivors"):
+        if "period" in columns and rows.has("survivors"):
             columns["survivors"] = rows.numbers("survivors", blanks=True)
     if own and "age" in columns and "period" not in columns:
         _, first, group = np.unique(columns["year"], return_index=True, return_inverse=True)
@@ -49,4 +51,5 @@ def read_catchability(reader: SectionReader) -> dict[str, np.ndarray]:
             differs, "effort", "differs between the year's ages; give each the year's total"
         )
     rows.finish()
+    reader.state_own_mortality()
     return columns

@@ -7,23 +7,38 @@ from typing import Any, Literal
 import numpy as np
 
 from scam.classical.inputs.records import Rows
+from scam.classical.inputs.unused import Unused
 from scam.config.base import AtAge
 from scam.config.classical_base import RecordFile
 from scam.errors import InputError
 from scam.inputs.assessment import Assessment
 from scam.inputs.reading import Reader, listed
 from scam.inputs.stock import LifeHistory, read_biology
+from scam.inputs.tables import AgeTable
+
+
+def age_label(first: float, last: float, plus: bool) -> str:
+    return f"{first:g}-{last:g}{'+' * plus}"
+
+
+def widened(*arrays: np.ndarray) -> list[np.ndarray]:
+    """Arrays of (years, ages) with the same ages: each one's last age stands for older ones."""
+    columns = np.arange(max(array.shape[1] for array in arrays))
+    return [array[:, columns.clip(max=array.shape[1] - 1)] for array in arrays]
 
 
 class SectionReader(Reader):
     """Reads the tables of the section ``key``. Keys given to its methods are within the section.
 
     When only ``checking``, values that another section must first fit are stood in for by ones.
+    ``basis`` gathers sentences on what the result rests on, and ``unused`` what it leaves out.
     """
 
     def __init__(self, assessment: Assessment, key: str, *, checking: bool = False) -> None:
         super().__init__(assessment.config, assessment.files, assessment.origin)
         self.assessment, self.key, self.checking = assessment, key, checking
+        self.basis: list[str] = []
+        self.unused = Unused(key)
         self.options: Any = getattr(self.config, key)
         if self.options is None:
             raise self.error("", f"there is no {key} section; add one")
@@ -36,7 +51,9 @@ class SectionReader(Reader):
         return InputError(*(f"{place}: {text}" for text in texts))
 
     def rows(self, key: str, source: RecordFile) -> Rows:
-        return Rows(self.table(f"{self.key}.{key}", source.file, source), source)
+        rows = Rows(self.table(f"{self.key}.{key}", source.file, source), source)
+        self.unused.records.append(rows)
+        return rows
 
     def assessed(self, years: np.ndarray) -> np.ndarray:
         """Which of ``years`` are within the file's own ``years``, if it has them."""
@@ -54,32 +71,70 @@ class SectionReader(Reader):
             rows.keep(self.assessed(rows.whole(column)), "within `years`")
         return rows
 
-    def latest_year(self, source: AtAge | None) -> np.ndarray:
-        """The one year that serves where a section takes no account of years."""
-        if self.config.years is not None:
-            return np.array([self.config.years.last])
-        if source is None or source.file is None:
-            return np.array([0])
-        years = self.table(self.key, source.file, source).by_age(source.column).years
-        return np.array([0]) if years is None else years[-1:]
-
-    def by_age(self, name: str, years: np.ndarray, ages: np.ndarray, **limits: Any) -> np.ndarray:
-        """The section's values under ``name``, or else the model's, of shape (years, ages)."""
+    def source(self, name: str) -> AtAge | None:
         source = self.options
         for part in name.split("."):
             source = getattr(source, part)
-        if source is None:
-            return self.from_model(name, years, ages)
-        if source.growth is not None and name in ("weight", "fecundity"):
-            return self._from_growth(source, years, ages)
+        return source
+
+    def age_table(self, name: str) -> AgeTable | None:
+        """The section's own table under ``name``, if it has one."""
+        if (source := self.source(name)) is None or source.file is None:
+            return None
+        return self.table(f"{self.key}.{name}", source.file, source).by_age(source.column)
+
+    def by_age(
+        self,
+        name: str,
+        years: np.ndarray,
+        ages: np.ndarray,
+        *,
+        plus: bool = False,
+        catch_ages: np.ndarray | None = None,
+        **limits: Any,
+    ) -> np.ndarray:
+        """The section's values under ``name``, or else the model's, of shape (years, ages).
+
+        With ``plus``, columns follow for any older ages that the source has. A list may be for
+        ``ages``, or for all of ``catch_ages``, those of the catch table.
+        """
+        if (source := self.source(name)) is None:
+            return self.from_model(name, years, ages, plus=plus)
         reader = copy.copy(self)
         reader.years, reader.ages = years, ages
-        if source.file is not None:
-            held = self.table(f"{self.key}.{name}", source.file, source).by_age(source.column).ages
-            if absent := sorted(set(ages) - set(held)):
+        if source.growth is not None and name in ("weight", "fecundity"):
+            oldest = catch_ages[-1] if plus and catch_ages is not None else ages[-1]
+            return self._from_growth(source, years, np.arange(ages[0], oldest + 1))
+        if (table := self.age_table(name)) is not None:
+            if absent := sorted(set(ages) - set(table.ages)):
                 raise self.fault(name, f"{source.file} lacks ages {listed(absent)}; add them")
-            reader.ages = held
-        return reader.at_age(f"{self.key}.{name}", source, **limits)[:, ages - reader.ages[0]]
+            reader.years, reader.ages = self._years_to_read(source, table, years), table.ages
+        elif source.values and catch_ages is not None and len(source.values) == len(catch_ages):
+            reader.ages = catch_ages
+        wanted = (reader.ages >= ages[0]) & ((reader.ages <= ages[-1]) | plus)
+        what = f"{name} ({source.file})" if source.file else name
+        if not wanted.all():
+            self.unused.add(f"ages {listed(reader.ages[~wanted])} of {what}", "not among its ages")
+        dated = years if table is None or table.years is None else table.years
+        if source.missing_years == "refuse" and len(spare := np.setdiff1d(dated, years)):
+            self.unused.add(f"{listed(spare)} of {what}", f"it takes {listed(years)}")
+        if table is not None and table.plus and wanted[-1] and not plus and catch_ages is not None:
+            self.warnings.append(
+                f"{source.file} marks age {ages[-1]} as a plus group, but {self.key} takes it for "
+                "that age alone; set plus_group if the catch at that age holds older fish too."
+            )
+        values = reader.at_age(f"{self.key}.{name}", source, **limits)
+        return values[np.ix_(years - reader.years[0], wanted)]
+
+    def _years_to_read(self, source: AtAge, table: AgeTable, years: np.ndarray) -> np.ndarray:
+        """The years from which missing ones are filled: the file's, as in the model."""
+        if table.years is None or source.missing_years == "refuse":
+            return years
+        if (span := self.config.years) is not None:
+            return np.arange(span.first, span.last + 1)
+        if len(years) > 1:
+            return years
+        return np.arange(min(years[0], table.years[0]), max(years[0], table.years[-1]) + 1)
 
     def _from_growth(self, source: AtAge, years: np.ndarray, ages: np.ndarray) -> np.ndarray:
         from scam.classical.sections import biology_from_growth
@@ -93,7 +148,11 @@ class SectionReader(Reader):
 
     @cached_property
     def _life_history(self) -> LifeHistory:
-        return read_biology(self.assessment)
+        biology = read_biology(self.assessment)
+        if not self.config.fleets:
+            # With fleets, the model gives these warnings itself.
+            self.warnings.extend(biology.warnings)
+        return biology
 
     def model_covers(self, ages: np.ndarray) -> bool:
         span = self.config.ages
@@ -101,11 +160,14 @@ class SectionReader(Reader):
             return False
         return bool(span.first <= ages[0] and ages[-1] <= span.last)
 
-    def from_model(self, name: str, years: np.ndarray, ages: np.ndarray) -> np.ndarray:
-        """The model's ``biology.<name>`` at these years and ages."""
+    def from_model(
+        self, name: str, years: np.ndarray, ages: np.ndarray, *, plus: bool = False
+    ) -> np.ndarray:
+        """The model's ``biology.<name>`` at these years and ages; with ``plus``, older ages too."""
         if not self.model_covers(ages):
             because = "" if self.config.biology is None else ", since the model has other ages"
             raise self.fault(name, f"is required{because}; add it")
+        ages = np.arange(ages[0], self.config.age_span.last + 1) if plus else ages
         source = getattr(self.config.biology, name, None)
         if isinstance(source, AtAge) and source.growth is not None:
             return self._from_growth(source, years, ages)
@@ -121,8 +183,8 @@ class SectionReader(Reader):
         source, scale = biology.natural_mortality, biology.natural_mortality_scale.fixed
         if scale is None:
             self.warnings.append(
-                f"{self.key} uses the model's natural mortality as given, without the scale that "
-                "the model estimates."
+                "The classical methods take the model's natural mortality as given, without the "
+                "natural_mortality_scale that the model estimates."
             )
         if source.adult_age is None or source.adult_value is None:
             return self._life_history.at_age["biology.natural_mortality"] * (scale or 1.0)
@@ -136,6 +198,15 @@ class SectionReader(Reader):
         adult = weight[:, source.adult_age - ages[0], None]
         value = source.adult_value * (scale or 1.0)
         return np.array(boudreau_dickie(weight, adult, value, source.exponent))
+
+    def state_own_mortality(self) -> None:
+        """Say so where the section's M stands in place of the model's."""
+        if self.options.natural_mortality is not None and (biology := self.config.biology):
+            scaled = biology.natural_mortality_scale.fixed != 1
+            self.basis.append(
+                "Natural mortality is this section's own, not the model's"
+                f"{', and natural_mortality_scale does not apply to it' * scaled}."
+            )
 
     def refuse_gaps(self, name: str, years: np.ndarray) -> None:
         if absent := sorted(set(range(years[0], years[-1])) - set(years)):

@@ -7,6 +7,7 @@ import numpy as np
 from scam.config.classical_base import RecordFile
 from scam.errors import InputError, Problems
 from scam.inputs import table_headers as headers
+from scam.inputs.reading import listed
 from scam.inputs.tables import Table
 from scam.text import quoted
 
@@ -17,6 +18,8 @@ class Rows:
     """Some rows of a table, with its columns under the names that a section expects.
 
     Faults in cells are collected in ``problems``; call ``finish`` before using the values.
+    ``sought``, ``read`` and ``left_out`` record the names asked for, the positions of the columns
+    used, and the rows dropped, with the reason and whether it matters.
     """
 
     def __init__(self, table: Table, source: RecordFile) -> None:
@@ -25,6 +28,9 @@ class Rows:
         self.renamed = source.columns
         self.kept = np.arange(len(table))
         self.problems = Problems()
+        self.sought: set[str] = set()
+        self.read: set[int] = set()
+        self.left_out: list[tuple[str, str, bool]] = []
         for heading in self.renamed.values():
             table.position(heading)
 
@@ -44,6 +50,7 @@ class Rows:
         return found[0] if len(found) == 1 else column
 
     def has(self, column: str) -> bool:
+        self.sought.add(column)
         return self.table.has(self._heading(column))
 
     def where(self, row: int, column: str) -> str:
@@ -59,8 +66,9 @@ class Rows:
             )
 
     def _require(self, column: str) -> str:
+        self.sought.add(column)
         try:
-            self.table.position(self._heading(column))
+            self.read.add(self.table.position(self._heading(column)))
         except InputError as error:
             remedy = "" if self.has(column) else "; add it, or name yours under `columns`"
             raise InputError(*self.problems.found, f"{error}{remedy}") from None
@@ -92,9 +100,17 @@ class Rows:
         self.refuse(labels == "", column, f"names no {column}; fill it in")
         return labels
 
-    def keep(self, wanted: np.ndarray, what: str) -> None:
+    def note(self, which: np.ndarray, why: str, *, matters: bool = False) -> None:
+        """Record that the rows ``which`` play no part, and why."""
+        if which.any():
+            numbers = sorted(self.table.row_numbers[row] for row in self.kept[which])
+            self.left_out.append((f"row{'s' * (len(numbers) > 1)} {listed(numbers)}", why, matters))
+
+    def keep(self, wanted: np.ndarray, what: str, why: str = "", *, matters: bool = False) -> None:
+        """Keep the ``wanted`` rows, which are those ``what``, such as "within `years`"."""
         if not wanted.any():
             raise InputError(f"{self.name} has no rows {what}; check the table and that setting")
+        self.note(~wanted, why or f"not {what}", matters=matters)
         self.kept = self.kept[wanted]
 
     def sort(self, *keys: np.ndarray) -> None:

@@ -6,13 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from scam import limits
-from scam.classical.inputs.reader import SectionReader
+from scam.classical.inputs.reader import SectionReader, age_label, widened
 from scam.classical.inputs.records import Rows
+from scam.config.classical_base import given
 from scam.config.classical_yield import Equilibrium, LifeInSteps, YieldPerRecruit
 from scam.errors import InputError
 from scam.inputs.reading import listed
+from scam.inputs.tables import AgeTable
 
 _MOST_STEPS = 2000
+_LARGEST = {"fishing_mortality": 50.0, "natural_mortality": 20.0, "maturity": 1.0}
 
 
 class Steps(NamedTuple):
@@ -26,9 +29,49 @@ class Steps(NamedTuple):
     repeats: np.ndarray
 
 
-def _at_ages(reader: SectionReader, name: str, ages: np.ndarray, **bounds: float) -> np.ndarray:
-    source = getattr(reader.options, name)
-    return reader.by_age(name, reader.latest_year(source), ages, **bounds)[0]
+class _Biology:
+    """A section's values by whole age, for the years that stand for the stock's present state.
+
+    With ``plus``, ``ages`` run on through the plus group as far as any of ``names`` does, so that
+    older fish keep their own weights, maturity and M.
+    """
+
+    def __init__(
+        self, reader: SectionReader, ages: np.ndarray, names: list[str], plus: bool
+    ) -> None:
+        self.reader, self.given_ages, self.plus = reader, ages, plus
+        self.origins: dict[str, list[str]] = {}
+        found = widened(*(self.read(name) for name in names))
+        self.by_name = {name: values[0] for name, values in zip(names, found, strict=True)}
+        self.ages = ages[0] + np.arange(found[0].shape[1])
+        if reader.config.biology is not None or any(map(_by_year, map(reader.age_table, names))):
+            parts = [f"{', '.join(keys)} from {where}" for where, keys in self.origins.items()]
+            reader.basis.append(f"It takes {'; '.join(parts)}.")
+
+    def read(self, name: str) -> np.ndarray:
+        """The values under ``name``, (1, ages)."""
+        reader, span = self.reader, self.reader.config.years
+        source, table = reader.source(name), reader.age_table(name)
+        if source is None and span is not None:
+            first, last = reader.config.reference_points.biology_years.resolve(
+                span.first, span.last
+            )
+            years = np.arange(first, last + 1)
+            origin = f"the model, in {last}"
+            if first < last:
+                origin = f"the model, as the mean of the {len(years)} years {listed(years)}"
+        else:
+            latest = table.years[-1] if table is not None and table.years is not None else 0
+            years = np.array([latest if span is None else span.last])
+            origin = "this section" + f", in {years[0]}" * _by_year(table)
+        self.origins.setdefault(origin, []).append(name)
+        most = _LARGEST.get(name, np.inf)
+        values = reader.by_age(name, years, self.given_ages, plus=self.plus, most=most)
+        return values.mean(axis=0, keepdims=True)
+
+
+def _by_year(table: AgeTable | None) -> bool:
+    return table is not None and table.years is not None
 
 
 def _schedule_rows(reader: SectionReader, options: LifeInSteps) -> Rows:
@@ -41,28 +84,33 @@ def _schedule_rows(reader: SectionReader, options: LifeInSteps) -> Rows:
     rows.sort(age)
     if (span := options.ages) is not None:
         age = np.sort(age)
-        rows.keep((age >= span.first) & (age <= span.last + 1), "within `ages`")
+        rows.keep(age >= span.first, "within `ages`", "younger than `ages`")
+        why = "older than `ages`"
+        if options.plus_group:
+            why += "; the plus group repeats the last year's weights, so raise `ages` to use these"
+        older = age[age >= span.first] > span.last + 1
+        rows.keep(~older, "within `ages`", why, matters=bool(options.plus_group))
     if len(rows) < 2:
         raise InputError(f"{rows.name} needs a row for the start and one for the end of a step")
     return rows
 
 
-def _even_edges(reader: SectionReader, options: LifeInSteps) -> np.ndarray:
+def _whole_ages(reader: SectionReader, options: LifeInSteps) -> np.ndarray:
     span = options.ages or reader.config.ages
-    if span is None or span.first < 0 or span.last > limits.AGES:
+    if span is None:
         raise reader.fault("ages", "give the first and last ages, or a schedule")
-    count = len(options.season or [1])
-    return span.first + np.arange((span.last - span.first + 1) * count + 1) / count
+    if span.first < 0 or span.last > limits.AGES:
+        raise reader.fault("ages", f"give ages from 0 to {limits.AGES}")
+    return np.arange(span.first, span.last + 1)
 
 
 def _spread_f(
-    reader: SectionReader, edges: np.ndarray, ages: np.ndarray, overlap: np.ndarray
+    reader: SectionReader, edges: np.ndarray, annual: np.ndarray, overlap: np.ndarray
 ) -> np.ndarray:
-    annual, season = _at_ages(reader, "fishing_mortality", ages, most=50.0), reader.options.season
-    if season is None:
+    if (season := reader.options.season) is None:
         return overlap @ annual
     count = len(season)
-    if len(edges) != len(ages) * count + 1 or not np.isin(edges[::count] % 1, 0).all():
+    if len(edges) != len(annual) * count + 1 or not np.isin(edges[::count] % 1, 0).all():
         raise reader.fault(
             "season",
             f"has {count} shares, so the schedule needs {count} steps in each whole year of age; "
@@ -71,54 +119,83 @@ def _spread_f(
     return np.outer(annual, np.divide(season, sum(season))).ravel()
 
 
-def read_steps(reader: SectionReader) -> Steps:
+def _scheduled_f(reader: SectionReader, rows: Rows) -> np.ndarray:
+    f = rows.numbers("f", blanks=True)
+    closing = np.arange(len(f)) == len(f) - 1
+    rows.refuse(np.isnan(f) & ~closing, "f", "is no F; write 0 for a step without fishing")
+    if reader.options.ages is None:
+        text = "is in the row that ends the last step; add a later row with its age and weight"
+        rows.refuse((f > 0) & closing, "f", text)
+    return f[:-1]
+
+
+def _read_life(reader: SectionReader, also: list[str]) -> tuple[Steps, _Biology, float]:
+    """The steps, the values by whole age with those under ``also``, and the age at the end."""
     options: LifeInSteps = reader.options
+    model, plus = reader.config.ages, bool(options.plus_group)
+    names = ["natural_mortality", *given(options, "fishing_mortality"), *also]
     rows = None if options.schedule is None else _schedule_rows(reader, options)
-    edges = _even_edges(reader, options) if rows is None else rows.numbers("age")
+    if rows is None:
+        ages, count = _whole_ages(reader, options), len(options.season or [1])
+        if options.plus_group is None:
+            plus = bool(model and model.plus and model.last <= ages[-1])
+        biology = _Biology(reader, ages, [*names, "weight"], plus)
+        edges = ages[0] + np.arange(len(biology.ages) * count + 1) / count
+    else:
+        edges = rows.numbers("age")
+        biology = _Biology(reader, np.arange(int(edges[0]), int(np.ceil(edges[-1]))), names, False)
     if len(edges) > _MOST_STEPS:
         raise reader.fault("", f"there are over {_MOST_STEPS} steps; use longer ones")
-    ages = np.arange(int(edges[0]), int(np.ceil(edges[-1])))
     # The time that each step spends in each whole year of age, (steps, ages).
-    overlap = np.diff(np.clip(edges[:, None] - ages, 0, 1), axis=0)
+    overlap = np.diff(np.clip(edges[:, None] - biology.ages, 0, 1), axis=0)
     if rows is None:
-        weight = end_weight = _at_ages(reader, "weight", ages)[overlap.argmax(axis=1)]
+        weight = end_weight = biology.by_name["weight"][overlap.argmax(axis=1)]
     else:
         sizes = rows.numbers("weight", positive=True)
         weight, end_weight = sizes[:-1], sizes[1:]
     if rows is not None and options.fishing_mortality is None:
-        f = rows.numbers("f", blanks=True)
-        closing = np.arange(len(f)) == len(f) - 1
-        rows.refuse(np.isnan(f) & ~closing, "f", "is no F; write 0 for a step without fishing")
-        if options.ages is None:
-            text = "is in the row that ends the last step; add a later row with its age and weight"
-            rows.refuse((f > 0) & closing, "f", text)
-        f = f[:-1]
+        f = _scheduled_f(reader, rows)
     else:
-        f = _spread_f(reader, edges, ages, overlap)
+        f = _spread_f(reader, edges, biology.by_name["fishing_mortality"], overlap)
     if rows is not None:
         rows.finish()
     if not (f * weight).any():
         raise reader.fault("", "nothing is caught at any age; check F and the weights")
-    m = overlap @ _at_ages(reader, "natural_mortality", ages, most=20.0)
-    return Steps(edges[:-1], f, m, weight, end_weight, _plus_steps(reader, edges, m))
-
-
-def _plus_steps(reader: SectionReader, edges: np.ndarray, m: np.ndarray) -> np.ndarray:
-    options, model = reader.options, reader.config.ages
-    plus = options.plus_group
-    if plus is None:
-        plus = bool(options.schedule is None and model and model.plus and model.last < edges[-1])
+    m = overlap @ biology.by_name["natural_mortality"]
     repeats = (edges[:-1] >= edges[-1] - 1 - 1e-9) & plus
     if plus and not (np.isclose(edges, edges[-1] - 1).any() and m[repeats].any()):
         raise reader.fault(
-            "plus_group", "needs a last whole year of steps with M above 0; add it, or remove this"
+            "plus_group",
+            "needs a last whole year of steps with M above 0; add it, or set this to false",
         )
-    return repeats
+    _state_ages(reader, edges, plus)
+    return Steps(edges[:-1], f, m, weight, end_weight, repeats), biology, edges[-1]
+
+
+def _state_ages(reader: SectionReader, edges: np.ndarray, plus: bool) -> None:
+    options, config = reader.options, reader.config
+    end = f"a plus group at {edges[-1] - 1:g}" if plus else f"{edges[-1]:g}, with no plus group"
+    text = f"Life runs from age {edges[0]:g} to {end}"
+    if (model := config.ages) and (model.first, model.last + 1, model.plus) != (
+        *edges[[0, -1]],
+        plus,
+    ):
+        text += f" (the model has ages {age_label(model.first, model.last, model.plus)})"
+    reader.basis.insert(0, f"{text}.")
+    reader.state_own_mortality()
+    fleets = config.fleets.values()
+    weighed = config.reference_points.weight or any(f.landings.weight_at_age for f in fleets)
+    if weighed or any(fleet.ages for fleet in fleets):
+        source = "biology.weight" if not given(options, "schedule", "weight") else "its own weights"
+        reader.basis.append(
+            f"Yield counts every age fished, at {source}, whatever ages and weights the model's "
+            "landings have."
+        )
 
 
 def read_yield_per_recruit(reader: SectionReader) -> Steps:
     options: YieldPerRecruit = reader.options
-    steps = read_steps(reader)
+    steps = _read_life(reader, [])[0]
     if (options.age_at_entry or 0) > (latest := entry_ages(steps)[-1]):
         raise reader.fault("age_at_entry", f"is past the last possible one, {latest:g}; lower it")
     return steps
@@ -131,7 +208,10 @@ def entry_ages(steps: Steps) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Population:
-    """Steps over whole ``ages``, with each age's spawners per fish and any first-year numbers."""
+    """Steps over whole ``ages``, with each age's spawners per fish and any first-year numbers.
+
+    ``first_numbers`` may end at an earlier age, which then holds all the older fish.
+    """
 
     steps: Steps
     ages: np.ndarray
@@ -139,33 +219,65 @@ class Population:
     first_numbers: np.ndarray | None
 
 
+def _spawners_per_fish(reader: SectionReader, steps: Steps, biology: _Biology) -> np.ndarray:
+    options: Equilibrium = reader.options
+    config, ages = reader.config, biology.ages
+    output = biology.by_name["maturity"]
+    if options.spawners == "biomass":
+        output = output * steps.weight[np.isin(steps.age, ages)]
+    elif options.spawners == "eggs":
+        output = output * biology.by_name["fecundity"]
+    fitted, vpa = config.stock_recruit, config.vpa
+    from_vpa = options.recruitment is None and fitted is not None and fitted.data is None
+    # A curve fitted to a VPA that follows the model takes spawners as the model counts them.
+    as_model = from_vpa and vpa is not None and vpa.maturity is None and options.maturity is None
+    female: float | np.ndarray = options.female_fraction
+    share = f"a female fraction of {options.female_fraction:g}"
+    if as_model and "female_fraction" not in options.model_fields_set:
+        last_year = np.array([config.year_span.last])
+        given_ages, plus = biology.given_ages, biology.plus
+        values = reader.from_model("female_fraction", last_year, given_ages, plus=plus)
+        female, share = (
+            widened(values, ages[None])[0][0, : len(ages)],
+            "the model's female fraction",
+        )
+    model_weights = options.spawners == "biomass" and not given(options, "schedule", "weight")
+    if as_model and model_weights and config.units is not None:
+        output = output * config.units.biomass_factor
+    measure = "eggs" if options.spawners == "eggs" else f"mature {options.spawners}"
+    text = f"Spawners are {measure} at the start of the year, with {share}"
+    if config.biology is not None:
+        text += "; the model's spawning output follows its own biology"
+    reader.basis.append(f"{text}.")
+    return output * female
+
+
 def read_equilibrium(reader: SectionReader) -> Population:
     options: Equilibrium = reader.options
-    steps = read_steps(reader)
-    ages = np.arange(int(steps.age[0]), int(steps.age[-1]) + 1)
-    closed = (
-        options.schedule is None
-        or _schedule_rows(reader, options).numbers("age")[-1] == ages[-1] + 1
-    )
-    if not np.isin(ages, steps.age).all() or not closed:
+    steps, biology, end = _read_life(reader, ["maturity", *given(options, "fecundity")])
+    ages = biology.ages
+    if not np.isin(ages, steps.age).all() or end != ages[-1] + 1:
         raise reader.fault(
             "schedule",
             f"needs a row at each whole age {listed(np.append(ages, ages[-1] + 1))}, and none "
             "beyond; add them, or set `ages`",
         )
-    output = _at_ages(reader, "maturity", ages, most=1.0) * options.female_fraction
-    if options.spawners == "biomass":
-        output = output * steps.weight[np.isin(steps.age, ages)]
-    elif options.spawners == "eggs":
-        output = output * _at_ages(reader, "fecundity", ages)
-    if not output.any() or (ages[0] == 0 and output[0] > 0):
-        raise reader.fault("maturity", "must be 0 at age 0, and above 0 at some age; correct it")
+    output = _spawners_per_fish(reader, steps, biology)
+    if not output.any():
+        raise reader.fault("maturity", "no age spawns; check it, female_fraction and the sizes")
+    if ages[0] == 0 and output[0] > 0:
+        raise reader.fault(
+            "maturity", "must be 0 at age 0, or fish are their own parents; correct it"
+        )
     fitted = reader.config.stock_recruit
     if options.recruitment is None and (fitted is None or fitted.measure != options.spawners):
         raise reader.fault(
             "recruitment", f"add it, or a stock_recruit section with measure: {options.spawners}"
         )
-    start, numbers = options.projection.numbers, None
-    if start is not None:
-        numbers = reader.by_age("projection.numbers", reader.latest_year(start), ages)[0]
+    numbers = None
+    if options.projection.numbers is not None:
+        numbers = biology.read("projection.numbers")[0]
+        numbers = np.append(numbers[: len(ages) - 1], numbers[len(ages) - 1 :].sum())[
+            : len(numbers)
+        ]
     return Population(steps, ages, output, numbers)

@@ -9,6 +9,7 @@ from scam.classical.inputs.reader import SectionReader
 from scam.classical.inputs.records import Rows
 from scam.config.classical_tags import Availability, Sequential, Taggers, Tagging
 from scam.errors import InputError
+from scam.inputs.reading import listed
 
 Columns = dict[str, np.ndarray]
 
@@ -73,7 +74,11 @@ def _releases(reader: SectionReader, options: Tagging) -> Releases:
         for k in range(count):
             lacking = (recovered[:, k] > 0) & ~(weights[:, k] > 0)
             rows.refuse(lacking, f"unadjusted_year{k + 1}", "is no count of these tags; correct it")
-    recovered = np.where(reader.assessed(year[:, None] + np.arange(count)), recovered, np.nan)
+    calendar = year[:, None] + np.arange(count)
+    if (late := ~reader.assessed(calendar) & np.isfinite(recovered)).any():
+        what = f"the recoveries of {listed(np.unique(calendar[late]))} in {rows.name}"
+        reader.unused.add(what, "not within `years`")
+    recovered = np.where(late, np.nan, recovered)
     first_year, z = np.ones(len(rows), int), np.full(len(rows), np.nan)
     if rows.has("z"):
         z = rows.numbers("z", positive=True, blanks=True)
@@ -86,6 +91,8 @@ def _releases(reader: SectionReader, options: Tagging) -> Releases:
 
 def _taggers(reader: SectionReader, options: Taggers, releases: Releases) -> Columns | None:
     if not reader.assessed(reader.rows("taggers.data", options.data).whole("release_year")).any():
+        rows = reader.unused.records.pop()
+        reader.unused.add(rows.name, "no row is within `years`")
         return None
     rows = reader.yearly_rows("taggers.data", options.data, "release_year")
     year, area, tagger = rows.whole("release_year"), rows.labels("area"), rows.labels("tagger")
@@ -142,6 +149,8 @@ def _juveniles(reader: SectionReader, options: Sequential) -> Juveniles:
         for name in areas[~np.isin(areas, area)]:
             rows.problems.add(f"{rows.name} has no row for {name}; add one")
         rows.finish()
+        why = f"{options.recoveries.file} has no such area"
+        rows.note(~np.isin(area, areas), why, matters=True)
         tagged = (areas[:, None] == area) @ counts
     return Juveniles(areas, ages, np.nan_to_num(recovered), last, tagged)
 
@@ -165,6 +174,10 @@ def _availability(reader: SectionReader, options: Availability) -> tuple[Columns
     rows.finish()
     if not found["recovered"].any():
         raise InputError(f"{rows.name} has no recoveries; check it")
+    cohorts = list(zip(found["area"], found["year_class"], strict=True))
+    returned = {cohort for cohort, count in zip(cohorts, found["recovered"], strict=True) if count}
+    empty = np.array([cohort not in returned for cohort in cohorts])
+    rows.note(empty, "that area's year class has no recoveries to share among the ports")
     return found, effort
 
 

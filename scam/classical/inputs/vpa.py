@@ -11,6 +11,7 @@ from scam.errors import InputError
 from scam.inputs.reading import listed
 
 _LARGEST_START = 20.0
+_OTHER_AGES = "not among its ages; a plus group takes the shares of its first age"
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ def _season_shares(reader: SectionReader, seasons: Seasons, ages: np.ndarray) ->
         shares = np.tile(np.array(seasons.shares, float), (len(ages), 1))
     else:
         rows = reader.rows("seasons.by_age", seasons.by_age)
-        rows.keep(np.isin(rows.whole("age"), ages), f"for ages {listed(ages)}")
+        rows.keep(np.isin(rows.whole("age"), ages), f"for ages {listed(ages)}", _OTHER_AGES)
         age, season = rows.whole("age"), rows.whole("season", positive=True)
         rows.refuse(season > 366, "season", "is not a season; number them 1, 2, and so on")
         rows.distinct(age=age, season=season)
@@ -68,13 +69,15 @@ def _oldest_f(reader: SectionReader, options: Vpa, catches: Catches) -> np.ndarr
     if source.file is None:
         return np.full(len(years), source.value)
     column = reader.yearly(reader.table("vpa.oldest_f", source.file, source), source.column)
+    if column.last_row > years[-1]:
+        reader.unused.add(f"years after {years[-1]} of {source.file}", "the VPA ends there")
     possible = (column.values > 0) & (column.values <= _LARGEST_START)
     reader.refuse(column, ~possible & (years < years[-1]), "is no F; give one above 0, up to 20")
     return column.values
 
 
 def _exceptions(
-    reader: SectionReader, options: Vpa, ages: np.ndarray
+    reader: SectionReader, options: Vpa, years: np.ndarray, ages: np.ndarray
 ) -> dict[int, tuple[int, float]]:
     if options.convergence is None:
         return {}
@@ -90,6 +93,10 @@ def _exceptions(
     rows.refuse(~np.isin(age, ages), "age", f"is not a true age; choose from {listed(ages)}")
     rows.refuse(np.isnan(f) & (age == ages[-1]), "age", "has no next age to give F; add its f")
     rows.finish()
+    year = year_class + age
+    unseen = (year < years[0]) | (year + np.isnan(f) > years[-1])
+    why = f"the catches of {listed(years)} do not hold that year class at the ages needed"
+    rows.note(unseen, why, matters=bool((unseen & reader.assessed(year + np.isnan(f))).any()))
     return {int(c): (int(a - ages[0]), x) for c, a, x in zip(year_class, age, f, strict=True)}
 
 
@@ -101,6 +108,7 @@ def _year_lengths(reader: SectionReader, options: Vpa, years: np.ndarray) -> np.
     rows.distinct(year=year)
     rows.refuse(length > 2, "length", "is over two years; give it in years, such as 0.75")
     rows.finish()
+    rows.note(~np.isin(year, years), "the VPA has no such year")
     return np.nan_to_num(reader.on_years(year, length), nan=1.0)
 
 
@@ -111,7 +119,11 @@ def read_vpa(reader: SectionReader) -> VpaInput:
         catches = replace(catches, plus=False)
     years, ages = catches.years, catches.true_ages
     year_lengths = _year_lengths(reader, options, years)
-    catches = replace(catches, m=catches.m * year_lengths[:, None])
+    if (spawning := catches.spawning) is not None:
+        spawning = replace(spawning, m=spawning.m * year_lengths[:, None])
+    catches = replace(catches, m=catches.m * year_lengths[:, None], spawning=spawning)
+    if "plus_f_ratio" in options.model_fields_set and not catches.plus:
+        reader.unused.add("plus_f_ratio", "no plus group is solved")
     if options.full_ages is not None:
         for age in (options.full_ages.first, options.full_ages.last):
             age_index(reader, "full_ages", age, catches.ages)
@@ -140,7 +152,7 @@ def read_vpa(reader: SectionReader) -> VpaInput:
         start_f,
         survivors,
         _oldest_f(reader, options, catches),
-        _exceptions(reader, options, ages),
+        _exceptions(reader, options, years, ages),
         f_shares,
         lengths,
         year_lengths,
@@ -165,19 +177,25 @@ def read_separable(reader: SectionReader) -> Catches:
     if (options.window or 0) > len(years):
         raise reader.fault("window", f"there are only {len(years)} years of catch; shorten it")
     if (comparison := options.retrospective) is not None:
-        longest = max(*comparison.windows, options.window or 0, len(ages) - reference)
-        first = max(years[0] + longest - 1, comparison.first_year or 0)
-        if years[-1] - first < 3:
+        needs = {
+            "shorten `windows`": years[0] + max(comparison.windows) - 1,
+            "shorten `window`": years[0] + (options.window or 0) - 1,
+            "raise `reference_age`": years[0] + len(ages) - reference - 1,
+            "lower `first_year`": comparison.first_year or 0,
+        }
+        if remedies := [remedy for remedy, first in needs.items() if years[-1] - first < 3]:
+            remedy = " and ".join(remedies) if len(years) >= 6 else "it needs six years of catch"
             raise reader.fault(
                 "retrospective",
-                f"fewer than three terminal years lie from {first} to {years[-1] - 1}; shorten "
-                "the windows, or start earlier",
+                f"fewer than three terminal years lie from {max(needs.values())} to "
+                f"{years[-1] - 1}; {remedy}",
             )
     limits, spawning = options.thresholds, catches.spawning
     if limits and limits.percent_msp and spawning is None:
         raise reader.fault("thresholds.percent_msp", "needs maturity and weight; add them")
     if limits and limits.spawning_biomass and (spawning is None or spawning.biomass is None):
-        raise reader.fault("thresholds.spawning_biomass", "needs maturity and weight; add them")
-    if spawning is not None and catches.plus and not catches.m[:, -1].all():
+        needed = "maturity and weight; add them" if spawning is None else "weight; add it"
+        raise reader.fault("thresholds.spawning_biomass", f"needs {needed}")
+    if spawning is not None and catches.plus and not spawning.m[:, -1].all():
         raise reader.fault("natural_mortality", "is 0 in the plus group; give a value above 0")
     return catches

@@ -1,5 +1,6 @@
 """The ``catchability`` section."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,22 @@ from scam.inputs.reading import listed
 
 
 def _from_vpa(reader: SectionReader, effort: pd.DataFrame) -> pd.DataFrame:
-    table = SECTIONS["vpa"](reader.assessment)["vpa_by_period" if "period" in effort else "vpa"]
+    vpa = SECTIONS["vpa"](reader.assessment)
+    cells, table = vpa["vpa"], vpa["vpa_by_period" if "period" in effort else "vpa"]
     if (span := reader.options.ages) is not None:
+        held = np.unique(table["age"])
         table = table[table["age"].between(span.first, span.last)]
+        if table.empty:
+            raise reader.fault("ages", f"the VPA has ages {listed(held)}; choose among them")
+    ages, plus = np.unique(table["age"]), cells.loc[cells["plus_group"], "age"]
+    reader.basis.append(
+        f"Catch and numbers are the VPA's, at ages {listed(ages)}{'+' * (ages[-1] in list(plus))}."
+    )
+    keys = [key for key in ("year", "period") if key in effort]
+    known = pd.MultiIndex.from_frame(effort[keys]).isin(pd.MultiIndex.from_frame(table[keys]))
+    if not known.all():
+        what = f"{(~known).sum()} efforts in {listed(np.unique(effort['year'][~known]))}"
+        reader.unused.add(what, "the VPA has no numbers for them", matters=True)
     columns = ["year", "period", "age", "catch", "numbers", "survivors", "natural_mortality"]
     table = table.filter(columns).merge(effort, how="left")
     if (idle := (table["effort"] == 0) & (table["catch"] > 0)).any():
@@ -70,14 +84,26 @@ def _by_period(reader: SectionReader, table: pd.DataFrame) -> pd.DataFrame:
     if "survivors" not in table:
         later = table[keys].assign(period=table["period"] - 1, survivors=table["numbers"])
         table = table.merge(later, how="left")
-    table = table[table["catch"] > 0]
-    if (unknown := table["effort"].isna()).any():
-        reader.warnings.append(
-            f"Some periods of {listed(np.unique(table['year'][unknown]))} have catch but no "
-            "effort, and so no q."
-        )
-    table = table.dropna(subset=["effort", "numbers", "survivors"]).sort_values(
-        keys, ignore_index=True
+    caught = table["catch"] > 0
+    unknown = caught & table["effort"].isna()
+    for lost, why, matters in [
+        (~caught & (table["effort"] > 0), "effort but no catch, and so no log of q", False),
+        (unknown, "catch but no effort, and so no q", True),
+        (
+            caught & ~unknown & (table["numbers"] + table["survivors"]).isna(),
+            "no numbers before or after",
+            False,
+        ),
+    ]:
+        if lost.any():
+            years = listed(np.unique(table["year"][lost]))
+            reader.unused.add(
+                f"{lost.sum()} of the periods' catches in {years}", why, matters=matters
+            )
+    table = (
+        table[caught]
+        .dropna(subset=["effort", "numbers", "survivors"])
+        .sort_values(keys, ignore_index=True)
     )
     if table.empty:
         raise reader.fault("data", "no period has catch, effort, and numbers before and after it")
@@ -114,20 +140,31 @@ def _power_law(
     return dict(zip(names, map(float, values), strict=True)) | {"points": int(used.sum())}
 
 
-def _tests(reader: SectionReader, rows: pd.DataFrame, label: dict[str, Any]) -> tuple[list, list]:
+def _tests(
+    reader: SectionReader, rows: pd.DataFrame, label: dict[str, Any], lacking: dict[str, list[str]]
+) -> tuple[list, list]:
+    """Friedman's tests at one age. ``lacking`` gathers the ages that have none, by the reason."""
     options: Catchability = reader.options
     results, pairs = [], []
-    for quantity in ("q", "residual"):
+    for quantity in ("q", "residual") if rows["residual"].notna().any() else ("q",):
         wide = rows.pivot(index="period", columns="year", values=quantity)
-        found = friedman(wide.loc[:, wide.count() >= options.least_periods], options.alpha)
-        if found is None:
-            reader.warnings.append(
-                f"Friedman's test of {quantity} at {_case(label)} needs three years with two "
-                "periods in common; raise least_periods to leave out the sparse years."
-            )
-        else:
+        if (sparse := wide.count() < options.least_periods).any():
+            what = f"{listed(wide.columns[sparse])} in Friedman's test at {_case(label)}"
+            reader.unused.add(what, "fewer periods than least_periods")
+        wide = wide.loc[:, ~sparse]
+        if (found := friedman(wide, options.alpha)) is not None:
             results.append(label | {"quantity": quantity} | found[0])
             pairs.append(found[1].assign(**label, quantity=quantity))
+            continue
+        why = "the values are the same in every year"
+        if wide.shape[1] < 3:
+            why = "it needs three years" + "; lower least_periods" * bool(len(sparse) >= 3)
+        elif len(wide.dropna()) < 2:
+            why = (
+                "it needs three years with two periods in common; raise least_periods to leave "
+                "out the sparse years"
+            )
+        lacking[f"There is no Friedman's test at {{}}, as {why}."].append(_case(label))
     return results, pairs
 
 
@@ -143,16 +180,22 @@ def analyse(reader: SectionReader, columns: dict[str, np.ndarray]) -> Analysis:
     table = (_by_period if by_period else _by_year)(reader, table)
     table = table.assign(fitted_q=np.nan, residual=np.nan, effort_unit=options.effort_unit)
     unit = f"per {options.effort_unit}" if options.effort_unit else ""
-    lines = [f"q runs from {amount(table['q'].min())} to {amount(table['q'].max(), unit)}."]
+    line = (
+        f"q runs from {amount(table['q'].min())} to {amount(table['q'].max(), unit)}, over "
+        f"{len(table)} values in {table['year'].nunique()} years."
+    )
+    brief = [["", "b in q = a N^-b", "Values"]]
+    brief[0] += ["Friedman's p on q", "on residuals", "Years x periods"] * by_period
+    lacking: dict[str, list[str]] = defaultdict(list)
     rows, laws = [], []
     tests: list[dict[str, Any]] = []
     pairs: list[pd.DataFrame] = []
     for label in [{"age": age} for age in np.unique(table["age"])] if "age" in table else [{}]:
         members = (table["age"] == label["age"]).to_numpy() if label else np.full(len(table), True)
         if (law := _power_law(reader, table, members)) is None:
-            reader.warnings.append(
-                f"There are too few values of q at {_case(label)} for q = a N^-b."
-            )
+            text = "q = a N^-b is not fitted at {}: it needs three values of q, and N must vary."
+            lacking[text].append(_case(label))
+            brief.append([_case(label), "", ""])
         else:
             fitted = np.exp(law["log_a"] - law["b"] * np.log(table["abundance"][members]))
             table.loc[members, "fitted_q"] = fitted
@@ -161,20 +204,21 @@ def analyse(reader: SectionReader, columns: dict[str, np.ndarray]) -> Analysis:
             rows += [
                 row(key, law[key], law[f"{key}_se"], case=_case(label)) for key in ("log_a", "b")
             ]
-            lines.append(
-                f"q = a N^-b at {_case(label)} has b = {amount(law['b'], se=law['b_se'])}."
-            )
+            brief.append([_case(label), amount(law["b"], se=law["b_se"]), str(law["points"])])
         if by_period:
-            results, compared = _tests(reader, table[members], label)
+            results, compared = _tests(reader, table[members], label, lacking)
             tests += results
             pairs += compared
-            stated = [f"p = {test['p_value']:.2g} on {test['quantity']}" for test in results]
-            if stated:
-                lines.append(f"Friedman's test of years at {_case(label)}: {', '.join(stated)}.")
+            stated = {test["quantity"]: f"{test['p_value']:.2g}" for test in results}
+            size = [f"{test['years']} x {test['periods']}" for test in results] or [""]
+            brief[-1] += [stated.get("q", ""), stated.get("residual", ""), size[0]]
+    reader.warnings.extend(
+        text.format(", ".join(dict.fromkeys(at))) for text, at in lacking.items()
+    )
     tables = {"catchability": table, "estimates": estimates_table("catchability", rows)}
     if laws:
         tables["catchability_abundance"] = pd.DataFrame(laws)
     if tests:
         tables["catchability_friedman"] = pd.DataFrame(tests)
         tables["catchability_comparisons"] = pd.concat(pairs, ignore_index=True)
-    return Analysis("catchability", tables, tuple(lines))
+    return Analysis("catchability", tables, (line,), brief=brief)

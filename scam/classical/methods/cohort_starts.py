@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import jax
 import numpy as np
 
+from scam.cautions import minor
 from scam.classical.inputs.catches import Catches
 from scam.classical.inputs.reader import SectionReader
 from scam.classical.inputs.vpa import VpaInput
@@ -97,9 +98,9 @@ def choose_starts(reader: SectionReader, data: VpaInput) -> Starts:
             f"catch for {some(moved, 4)}."
         )
     if unstarted:
-        reader.warnings.append(
-            f"Year classes with no catch or no starting F are left out: {listed(unstarted)}."
-        )
+        text = f"Year classes with no catch or no starting F are left out: {listed(unstarted)}."
+        loses_catch = any(caught for born, _, caught in cohorts(catches) if born in unstarted)
+        reader.warnings.append(text if loses_catch else minor(text))
     mean_ages = (
         None if span is None else np.isin(catches.true_ages, range(span.first, span.last + 1))
     )

@@ -8,8 +8,10 @@ import pandas as pd
 from scam.analysis import Analysis, estimates_table
 from scam.classical.inputs.reader import SectionReader
 from scam.classical.inputs.schedules import Population
+from scam.classical.inputs.vpa import read_vpa
 from scam.classical.kernels import seasonal
 from scam.classical.methods.common import amount, call, long_table, row
+from scam.classical.methods.population import plus_group_shares
 from scam.classical.methods.yield_per_recruit import f_multiples
 from scam.classical.sections import SECTIONS
 from scam.config.classical_yield import Equilibrium
@@ -62,9 +64,48 @@ def _recruit_series(reader: SectionReader, curve: str) -> dict[str, np.ndarray]:
     return series
 
 
+def _first_numbers(data: Population, multiple: float) -> np.ndarray:
+    """The numbers given, with a plus group shared among its ages as in equilibrium."""
+    assert data.first_numbers is not None
+    given, steps = data.first_numbers, data.steps
+    if len(given) == len(data.ages):
+        return given
+    z = np.bincount(steps.age.astype(int) - data.ages[0], steps.f * multiple + steps.m)
+    shares = plus_group_shares(np.ones((1, 1)), z[None, len(given) - 1 :])[0]
+    return np.append(given[:-1], given[-1] * shares)
+
+
+def _compare_with_vpa(reader: SectionReader, data: Population) -> None:
+    """Warn where a curve fitted to the VPA is applied to other recruits or other spawners."""
+    catches = read_vpa(SectionReader(reader.assessment, "vpa")).catches
+    spawning, age = catches.spawning, catches.ages[catches.recruit_index]
+    assert spawning is not None
+    differences = []
+    if age != data.ages[0]:
+        differences.append(f"its recruits are aged {age}, but here {data.ages[0]}")
+    ages = catches.ages[0] + np.arange(spawning.m.shape[1])
+    _, here, there = np.intersect1d(data.ages, ages, return_indices=True)
+    own, theirs = data.output[here].sum(), spawning.output[:, there].sum(axis=1)
+    if not 0.8 * theirs.min() <= own <= 1.25 * theirs.max():
+        differences.append(
+            f"one fish of each age makes {amount(theirs[-1])} of its spawners, but here "
+            f"{amount(own)} (check female_fraction and the units)"
+        )
+    if spawning.f_before.any() or spawning.m_before.any():
+        differences.append("its spawners are counted after the start of the year")
+    if differences:
+        reader.warnings.append(
+            "The equilibrium's yields are off, as its curve was fitted to the VPA on another "
+            f"basis: {'; '.join(differences)}."
+        )
+
+
 def analyse(reader: SectionReader, data: Population) -> Analysis:
     options: Equilibrium = reader.options
     curve, a, b = _curve(reader)
+    fitted = reader.config.stock_recruit
+    if options.recruitment is None and fitted is not None and fitted.data is None:
+        _compare_with_vpa(reader, data)
     years, output = jax.device_put((np.floor(data.steps.age) == data.ages[:, None], data.output))
     stock = seasonal.Stock(
         seasonal.Schedule(*jax.device_put(data.steps)), years, output, a, b, curve == "ricker"
@@ -78,7 +119,7 @@ def analyse(reader: SectionReader, data: Population) -> Analysis:
             f"with a = {a:.4g} the stock cannot replace itself even unfished; check the curve's "
             "units against maturity, fecundity and M",
         )
-    first = unfished if data.first_numbers is None else data.first_numbers
+    first = unfished if data.first_numbers is None else _first_numbers(data, options.f_multiple)
     waiting = np.full(data.ages[0], first @ data.output)
     series = _recruit_series(reader, curve)
     paths = call(_projected, stock, multiples, first, waiting, np.stack(list(series.values())))
@@ -91,6 +132,7 @@ def analyse(reader: SectionReader, data: Population) -> Analysis:
         ["mean_projected_yield", "mean_random_yield"], paths.total_yield, strict=False
     ):
         table[kind] = yields[:-1].mean(axis=1)
+    table["years_projected"] = options.projection.years
     projection = long_table(
         {"recruitment": list(series), "year": 1 + np.arange(options.projection.years)},
         f_multiple=options.f_multiple,
@@ -100,9 +142,9 @@ def analyse(reader: SectionReader, data: Population) -> Analysis:
     rows = [
         row("sustainable_yield", at_multiple, unit=options.unit, case=f"F x {options.f_multiple:g}")
     ]
-    lines = [
-        f"Sustainable yield at F x {options.f_multiple:g} is {amount(at_multiple, options.unit)}."
-    ]
+    brief = [("", "F multiple", "Yield")]
+    brief.append(("Sustainable", f"{options.f_multiple:g}", amount(at_multiple, options.unit)))
+    lines = [f"Sustainable yield at F x {options.f_multiple:g} is {brief[-1][-1]}."]
     if best.found:
         rows += [
             row("msy", states.total_yield[-1], unit=options.unit),
@@ -111,19 +153,19 @@ def analyse(reader: SectionReader, data: Population) -> Analysis:
             row("numbers_at_msy", states.numbers[-1], unit=options.numbers_unit),
         ]
         msy = amount(states.total_yield[-1], options.unit)
-        lines.insert(0, f"MSY is {msy}, at an F multiple of {best.value:.2f}.")
+        lines = [f"MSY is {msy}, at an F multiple of {best.value:.2f}."]
     else:
         reader.warnings.append("Sustainable yield never falls as F rises, so there is no MSY.")
     if collapse.found:
         rows.append(row("f_multiple_at_collapse", collapse.value))
-    lines.append(
-        f"The stock collapses at an F multiple of {collapse.value:.2f}."
-        if collapse.found
-        else "No F collapses the stock, because enough fish spawn before they are fished."
-    )
+        brief.append(("Collapse", f"{collapse.value:.2f}", "0"))
+    else:
+        lines.append(
+            f"No F up to {seasonal.LARGEST_MULTIPLE:g} times that given collapses the stock."
+        )
     tables = {
         "equilibrium": table.assign(**units),
         "equilibrium_projection": projection.assign(**units),
         "estimates": estimates_table("equilibrium", rows),
     }
-    return Analysis("equilibrium", tables, tuple(lines))
+    return Analysis("equilibrium", tables, tuple(lines), brief=brief)

@@ -57,13 +57,23 @@ def _fit(name: str, points: Points, used: np.ndarray) -> SizeCurve | None:
     return SizeCurve(parameters, used, fit.curve, bool(rate > 0 and precise))
 
 
+def _why_no_curve(points: Points) -> str:
+    curve = call(fit_growth, points.x, points.y, points.count).curve
+    if not curve.old_length > curve.young_length:
+        return "length does not rise with age; check the table"
+    bend = curve.growth_rate * (curve.old_age - curve.young_age)
+    if bend > 10:
+        return "length rises only after the youngest age, so K has no limit; add younger fish"
+    if bend < -10:
+        return "length rises only at the oldest age; check the lengths there"
+    return "these ages cannot tell its three parameters apart; add fish of other ages"
+
+
 def _fits(reader: SectionReader, name: str, points: Points) -> dict[Any, SizeCurve]:
     """The fit to all the points, under the key None, and that of each group that has one."""
     pooled = _fit(name, points, np.ones(len(points.x), bool))
     if pooled is None:
-        raise reader.fault(
-            name, "no growth curve fits, as length does not rise steadily with age; check the table"
-        )
+        raise reader.fault(name, f"no growth curve fits, as {_why_no_curve(points)}")
     groups = [] if points.groups is None else sorted(set(points.groups.tolist()))
     fits = {group: _fit(name, points, points.groups == group) for group in groups}
     if lacking := [str(group) for group, fit in fits.items() if fit is None]:
@@ -151,7 +161,7 @@ def analyse(reader: SectionReader, data: dict[str, Points]) -> Analysis:
     options = reader.options
     units = {"age": "years", "length": options.length_unit, "weight": options.weight_unit}
     units |= {"fecundity": "eggs", "linf": options.length_unit, "k": "per year", "t0": "years"}
-    parts, rows, lines = [], [], []
+    parts, rows, brief = [], [], [("Curve", "Points", "Estimates")]
     for name, points in data.items():
         fits = _fits(reader, name, points)
         parts.append(_tables(name, points, fits, units))
@@ -160,9 +170,7 @@ def analyse(reader: SectionReader, data: dict[str, Points]) -> Analysis:
             if np.isfinite(value) and (fits[None].determined or key == "k"):
                 rows.append(row(f"{name}_{key}", value, se, units.get(key, ""), ALL))
                 stated.append(f"{key} {amount(float(value), units.get(key, ''), float(se))}")
-        lines.append(
-            f"{name.capitalize()} at {CURVE_COLUMNS[name][0]}, all points: {', '.join(stated)}."
-        )
+        brief.append((f"{name} at {CURVE_COLUMNS[name][0]}", str(len(points.x)), ", ".join(stated)))
         vague = [
             "all points together" if group is None else f"{options.length.by} {group}"
             for group, fit in fits.items()
@@ -178,4 +186,6 @@ def analyse(reader: SectionReader, data: dict[str, Points]) -> Analysis:
         key: pd.concat(frames, ignore_index=True)
         for key, frames in zip(keys, zip(*parts, strict=True), strict=True)
     }
-    return Analysis("growth", tables | {"estimates": estimates_table("growth", rows)}, tuple(lines))
+    tables["estimates"] = estimates_table("growth", rows)
+    fitted = " and ".join(f"{curve} on {count} points" for curve, count, _ in brief[1:])
+    return Analysis("growth", tables, (f"Curves of {fitted}.",), brief=brief)

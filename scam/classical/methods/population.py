@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from scam.classical.inputs.catches import Catches
-from scam.classical.inputs.reader import SectionReader
+from scam.classical.inputs.reader import SectionReader, widened
 from scam.classical.kernels.cohort import CatchEquation, Starts, oldest_group, virtual_population
 from scam.classical.methods.common import call, some
 from scam.core.per_recruit import spawning_output
+from scam.core.survivorship import survivorship
 from scam.inputs.reading import listed
 
 
@@ -45,17 +46,43 @@ class Solution:
         return (numbers * f).sum(axis=1) / np.where(total > 0, total, np.nan)
 
 
+def through_plus_group(catches: Catches, f: np.ndarray) -> np.ndarray:
+    """F at each age of ``catches.spawning``, (years, ages): the plus group's serves all in it."""
+    assert catches.spawning is not None
+    return widened(f, catches.spawning.m)[0]
+
+
+def plus_group_shares(pooled: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """Each age's share of a plus group's numbers, of the shape of their ``z``, (years, ages).
+
+    The ages have one F, so they share as their catches ``pooled`` do. Past the catch's last age,
+    and in a year without catch, they share as in equilibrium.
+    """
+    last = pooled.shape[1] - 1
+    z = z.clip(1e-9)
+    alive, older = (call(survivorship, part, plus_group=True) for part in (z, z[:, last:]))
+    older = pooled[:, last:] * older / older.sum(axis=1, keepdims=True)
+    shares = np.where(
+        pooled.any(axis=1, keepdims=True), np.hstack([pooled[:, :last], older]), alive
+    )
+    return shares / shares.sum(axis=1, keepdims=True)
+
+
 def spawners(
-    catches: Catches, per_fish: np.ndarray, numbers: np.ndarray, f: np.ndarray, rows: slice
+    catches: Catches, per_fish: np.ndarray, numbers: np.ndarray, f: np.ndarray
 ) -> np.ndarray:
-    """The sum of ``per_fish`` over the fish alive at spawning, in the years ``rows``."""
-    spawning = catches.spawning
+    """The sum of ``per_fish``, a part of ``catches.spawning``, over the fish alive at spawning."""
+    spawning, last = catches.spawning, len(catches.ages) - 1
     assert spawning is not None
-    before = np.where(spawning.f_before[rows] > 0, f * spawning.f_before[rows], 0.0)
-    before = before + (catches.m * spawning.m_before)[rows]
+    f = through_plus_group(catches, f)
+    if catches.pooled is not None and f.shape[1] > last + 1:
+        shares = plus_group_shares(catches.pooled, (np.nan_to_num(f) + spawning.m)[:, last:])
+        numbers = np.hstack([numbers[:, :last], numbers[:, last:] * shares])
+    before = np.where(spawning.f_before > 0, f * spawning.f_before, 0.0)
+    before = before + spawning.m * spawning.m_before
     # Immature ages add nothing, even where their numbers are not known.
-    numbers, before = (np.where(per_fish[rows] > 0, part, 0.0) for part in (numbers, before))
-    return call(spawning_output, numbers, per_fish[rows], before)
+    numbers, before = (np.where(per_fish > 0, part, 0.0) for part in (numbers, before))
+    return call(spawning_output, numbers, per_fish, before)
 
 
 def _at_ages(equation: CatchEquation, ages: slice | int) -> CatchEquation:
@@ -111,7 +138,7 @@ def solve(
                 "",
                 *(f"{text}; {remedy if 'fish' in text else 'widen them'}" for text in sentences),
             )
-        reader.warnings.append(f"Left out from that age on: {some(sentences, 4)}.")
+        reader.warnings.append(f"Left out of the VPA from that age on: {some(sentences, 4)}.")
         for year, age in np.argwhere(failed.any(axis=1)):
             np.fill_diagonal(known[year:, age:], False)
     numbers, f = (np.where(known[:, None], part, np.nan) for part in (cohort.numbers, cohort.f))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scam.analysis import Analysis
+from scam.cautions import minor
 from scam.classical.inputs.catches import Catches
 from scam.classical.inputs.reader import SectionReader
 from scam.classical.kernels.separable import fit_separable
@@ -59,7 +60,11 @@ def _terminal_f_at_age(
 def _statistics(group: pd.DataFrame, quantity: str) -> dict[str, Any]:
     """The size of the differences, and tests of their bias."""
     estimate, converged = group["terminal"].to_numpy(), group["converged"].to_numpy()
-    return difference_statistics(estimate, converged, on_log_scale=quantity in _ON_LOG_SCALE)
+    on_log_scale = quantity in _ON_LOG_SCALE
+    found = difference_statistics(estimate, converged, on_log_scale=on_log_scale)
+    # Only positive pairs have a log ratio.
+    logs = int(((estimate > 0) & (converged > 0)).sum())
+    return found | {"years_tested": logs if on_log_scale else len(group), "years_with_logs": logs}
 
 
 def _status(final: pd.DataFrame, limits: dict[str, float]) -> pd.DataFrame:
@@ -95,7 +100,7 @@ def _differences(
     numbers = np.where(catches.annual > 0, catches.annual / caught, 0.0)
     numbers[np.isnan(f[-1]).all(axis=1)] = np.nan
     final = {"full_f": own_f, "recruit_f": f[-1, :, recruit]}
-    final |= management_quantities(catches, numbers, f[-1], slice(None))
+    final |= management_quantities(catches, numbers, f[-1])
     final["recruits"] = np.where(catches.annual[:, recruit] > 0, final["recruits"], np.nan)
     converged = converged | {"recruit_f": solution.f[:, recruit]}
 
@@ -122,18 +127,22 @@ def _differences(
     return table
 
 
-def _warn_of_gaps(reader: SectionReader, catches: Catches, table: pd.DataFrame) -> None:
-    oldest = catches.true_ages[-1]
+def _warn_of_gaps(reader: SectionReader, table: pd.DataFrame) -> None:
     rules = table[(table["comparison"] == "rule") & (table["terminal"] <= 0)]
-    for name, rows in rules.groupby("case", sort=False):
+    if cases := [f"{name} in {listed(rows['year'])}" for name, rows in rules.groupby("case")]:
         reader.warnings.append(
-            f"{name} gives an F of 0 or less with {listed(rows['year'])} as the last year (year "
-            f"classes {listed(rows['year'] - oldest)} at age {oldest}); the rule is scored on it."
+            minor(
+                "A rule gives a terminal F of 0 or less, and is scored on it, with these as the "
+                f"last year: {'; '.join(cases)}."
+            )
         )
-    for name, rows in table[table["difference"].isna()].groupby("comparison", sort=False):
+    gaps = table[table["difference"].isna()].groupby("comparison", sort=False)
+    if cases := [f"{name} in {listed(np.unique(rows['year']))}" for name, rows in gaps]:
         reader.warnings.append(
-            f"The {name} comparison has no estimate in some cases for terminal years "
-            f"{listed(np.unique(rows['year']))}; its statistics leave those years out."
+            minor(
+                "The comparisons' statistics leave out terminal years in which some case has no "
+                f"estimate: {'; '.join(cases)}."
+            )
         )
 
 
@@ -147,7 +156,7 @@ def compare(
 ) -> Analysis:
     """Compare the rules for terminal F, the windows at the converged F, and the whole method."""
     table = _differences(reader, catches, rules, solution, converged)
-    _warn_of_gaps(reader, catches, table)
+    _warn_of_gaps(reader, table)
     known = (
         table["difference"].notna().groupby([table["comparison"], table["quantity"], table["year"]])
     )
@@ -168,21 +177,22 @@ def compare(
                 f"The most consistent {what.format(best['case'])}: an RMS difference in "
                 f"{best['quantity']} of {best['rms']:.3f} over {best['years']} years."
             )
-    for case in summary[summary["quantity"].isin(_ON_LOG_SCALE)].itertuples():
-        lines.append(
-            f"Terminal {case.quantity} differed from converged by {amount(case.smallest)} to "
-            f"{amount(case.largest, case.unit)}; the log-scale test of bias has "
-            f"p = {case.t_test_p:.2g}."
-        )
+    brief = [
+        (str(case.quantity), amount(case.smallest), amount(case.largest), str(case.unit))
+        + (str(case.years), f"{case.t_test_p:.2g}", str(case.years_tested))
+        for case in summary[summary["quantity"].isin(_ON_LOG_SCALE)].itertuples()
+    ]
+    header = ("Terminal less converged", "Least", "Most", "Unit", "Years", "p of log bias", "Years")
     limits = reader.options.thresholds
     if limits and (given := limits.model_dump(exclude_none=True)):
         status = _status(table[table["comparison"] == "assessment"], given)
         tables["separable_vpa_status"] = status
-        for name, rows in status.groupby("quantity", sort=False):
-            flagged, true = rows["terminal_past"], rows["converged_past"]
-            lines.append(
-                f"Converged {name} was past its threshold in {true.sum()} of {len(rows)} years; "
-                f"terminal estimates missed {(true & ~flagged).sum()} and raised "
-                f"{(flagged & ~true).sum()} false alarms."
-            )
-    return Analysis("separable_vpa", tables, tuple(lines))
+        counts = [
+            f"{name} in {true.sum()} of {len(rows)} years (terminal estimates missed "
+            f"{(true & ~flagged).sum()} and raised {(flagged & ~true).sum()} false alarms)"
+            for name, rows in status.groupby("quantity", sort=False)
+            for flagged, true in [(rows["terminal_past"], rows["converged_past"])]
+        ]
+        if counts:
+            lines.append(f"Converged values were past their thresholds: {'; '.join(counts)}.")
+    return Analysis("separable_vpa", tables, tuple(lines), brief=[header, *brief] if brief else ())

@@ -9,7 +9,7 @@ from scam.classical.kernels import separable
 from scam.classical.kernels.cohort import BARANOV, Starts
 from scam.classical.methods.cohort_starts import cohorts
 from scam.classical.methods.common import call, some
-from scam.classical.methods.population import Solution, solve, spawners
+from scam.classical.methods.population import Solution, solve, spawners, through_plus_group
 from scam.config.classical_cohorts import SeparableVpa
 from scam.core.per_recruit import spawning_per_recruit
 
@@ -96,22 +96,23 @@ def _own_catch_curves(reader: SectionReader, catches: Catches, ended: list, f: n
 
 
 def management_quantities(
-    catches: Catches, numbers: np.ndarray, f: np.ndarray, rows: slice
+    catches: Catches, numbers: np.ndarray, f: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """Recruits, and where there is biology spawning biomass and %MSP, in the years ``rows``."""
+    """Each year's recruits, and where there is biology its spawning biomass and %MSP."""
     found = {"recruits": numbers[:, catches.recruit_index]}
     if (spawning := catches.spawning) is None:
         return found
     if spawning.biomass is not None:
-        found["spawning_biomass"] = spawners(catches, spawning.biomass, numbers, f, rows)
+        found["spawning_biomass"] = spawners(catches, spawning.biomass, numbers, f)
     # An age with no catch in the year, and so perhaps no estimate, had no F.
-    both = np.stack([np.where(np.isnan(f) & (catches.annual[rows] == 0), 0.0, f), np.zeros_like(f)])
-    before = both * spawning.f_before[rows] + (catches.m * spawning.m_before)[rows]
+    f = through_plus_group(catches, np.where(np.isnan(f) & (catches.annual == 0), 0.0, f))
+    both = np.stack([f, np.zeros_like(f)])
+    # Per recruit the ages stay apart, as an unfished plus group is older than the one caught.
     fished, unfished = call(
         spawning_per_recruit,
-        both + catches.m[rows],
-        spawning.output[rows],
-        before,
+        both + spawning.m,
+        spawning.own_year_output,
+        both * spawning.f_before + spawning.m * spawning.m_before,
         plus_group=catches.plus,
     )
     return found | {"percent_msp": 100 * fished / unfished}

@@ -1,5 +1,7 @@
 """The ``separable_vpa`` section."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -58,12 +60,35 @@ def _fit(reader: SectionReader, catches: Catches, terminal_f: float, reference: 
             "narrow `ages`, or lengthen the window",
         )
     if not fit.converged:
-        raise reader.fault(
-            "",
-            f"the catches of {listed(catches.years[window[0]])} have no separable solution at a "
-            f"terminal F of {terminal_f:.3g}; try another window, fewer ages or a higher F",
-        )
+        raise reader.fault("", _failure(catches, fit, terminal_f))
+    if not fit.used.all():
+        what = f"{(~fit.used).sum()} of the window's {fit.used.size} catch ratios"
+        reader.unused.add(what, "they hold a catch of 0")
     return fit
+
+
+def _failure(catches: Catches, fit: Separable, terminal_f: float) -> str:
+    """Why there is no separable fit, and the remedy."""
+    years, ages = catches.years[-len(fit.full_f) :], catches.true_ages
+    if not fit.used[-1].any():
+        return (
+            f"no catch ratio ties {years[-1]} to the year before, so the terminal F bears on "
+            "nothing; end `years` in a year with catch"
+        )
+    if not fit.used[:, -1].any():
+        return f"no catch ratio reaches age {ages[-1]}, whose selectivity is fixed; lower `ages`"
+    unbounded = (np.outer(fit.full_f, fit.selectivity) > 20).any(axis=1)
+    why = "the catch ratios do not determine every F; try a longer window or fewer ages"
+    if (idle := fit.full_f < 1e-6).any():
+        why = f"F runs to 0 in {listed(years[idle])}; try a higher F, a lower M or another window"
+    elif unbounded.any():
+        why = f"F runs off in {listed(years[unbounded])}; check those catches, or change the window"
+    elif (unfished := fit.selectivity < 1e-9).any():
+        why = f"F runs to 0 at ages {listed(ages[unfished])}; narrow `ages`"
+    return (
+        f"the catches of {listed(years)} have no separable solution at a terminal F of "
+        f"{terminal_f:.3g}: {why}"
+    )
 
 
 def _fit_tables(catches: Catches, fit: Separable) -> dict[str, pd.DataFrame]:
@@ -80,6 +105,13 @@ def _fit_tables(catches: Catches, fit: Separable) -> dict[str, pd.DataFrame]:
     }
 
 
+def _state(name: str, value: float, limit: float, unit: str) -> str:
+    if np.isnan(value):
+        return f"{name} is not known"
+    side = "past" if past_threshold(name, np.asarray(value), limit) else "within"
+    return f"{name} is {amount(value, unit)}, {side} its threshold of {amount(limit)}"
+
+
 def analyse(reader: SectionReader, catches: Catches) -> Analysis:
     options: SeparableVpa = reader.options
     reference = int(options.reference_age - catches.ages[0])
@@ -91,7 +123,7 @@ def analyse(reader: SectionReader, catches: Catches) -> Analysis:
     full_ages = np.isin(catches.ages, catches.true_ages[reference:])
     numbers, f = solution.counted(solution.numbers), solution.counted(solution.f)
     converged = {"full_f": solution.weighted_f(full_ages)}
-    converged |= management_quantities(catches, numbers, f, slice(None))
+    converged |= management_quantities(catches, numbers, f)
     converged["recruits"] = solution.numbers[:, catches.recruit_index]
     units = {
         "full_f": "per year",
@@ -115,22 +147,30 @@ def analyse(reader: SectionReader, catches: Catches) -> Analysis:
     source = (
         options.terminal_f.replace("_", " ") if isinstance(options.terminal_f, str) else "given"
     )
+    if options.terminal_f in ("catch_curve", "chapman_robson"):
+        cohort = catches.annual[reference - len(catches.true_ages) :, reference:].diagonal()
+        count = (cohort > 0).sum() if options.terminal_f == "catch_curve" else len(cohort)
+        source += f", on {count} ages"
     lines = [
         f"Separable VPA of {listed(catches.years[-len(fit.full_f) :])} at a terminal F of "
-        f"{amount(terminal_f)} per year ({source}); the log catch ratios' RMS residual is "
-        f"{spread:.3f}."
+        f"{amount(terminal_f)} per year ({source}); the RMS residual of its {fit.used.sum()} log "
+        f"catch ratios is {spread:.3f}."
     ]
     limits = options.thresholds.model_dump(exclude_none=True) if options.thresholds else {}
-    for name, limit in limits.items():
-        value = converged[name][-1]
-        side = "past" if past_threshold(name, value, limit) else "within"
-        state = "not known" if np.isnan(value) else f"{amount(value, units[name])}, {side}"
-        lines.append(f"In {year} {name} is {state} its threshold of {amount(limit)}.")
+    if states := [_state(name, converged[name][-1], x, units[name]) for name, x in limits.items()]:
+        lines.append(f"In {year}, {'; '.join(states)}.")
+    brief: Sequence[Sequence[str]] = ()
     if options.retrospective is not None:
         comparison = compare(reader, catches, rules, solution, converged, units)
         tables |= comparison.tables
         lines += comparison.lines
+        brief = comparison.brief
+    lines.append(
+        f"The VPA that follows has ages {catches.age_label} in "
+        f"{listed(catches.years)}, and recruits at age {catches.ages[catches.recruit_index]}. Its "
+        f"full_f is the mean of ages {listed(catches.ages[full_ages])}, weighted by numbers."
+    )
     tables["estimates"] = estimates_table(
         "separable_vpa", [r for r in rows if np.isfinite(r["estimate"])]
     )
-    return Analysis("separable_vpa", tables, tuple(lines))
+    return Analysis("separable_vpa", tables, tuple(lines), brief=brief)

@@ -13,23 +13,35 @@ from scam.classical.sections import SECTIONS
 MAIN = "main"
 _QUANTITIES = ["a", "b", "replacement_spawners", "spawners_at_maximum", "maximum_recruits"]
 _CURVE_NAMES = {"ricker": "Ricker", "beverton_holt": "Beverton-Holt"}
+_NO_DEPENDENCE = (
+    "The data show no density dependence in the {}, so there is no maximum and no equilibrium."
+)
+_VAGUE = "In the {}, a or b is within two standard errors of zero, and so poorly determined."
 
 
 def _from_vpa(reader: SectionReader) -> dict[str, SpawnerPoints]:
     table = SECTIONS["vpa"](reader.assessment)["vpa_by_year"]
     if "spawning_output" not in table:
         raise reader.fault("data", "the VPA has no spawners; give it maturity and weight")
-    recruits = table["recruits"].shift(-int(table["recruit_age"].iloc[0]))
+    age = int(table["recruit_age"].iloc[0])
+    recruits = table["recruits"].shift(-age)
+    reader.basis.append(
+        f"Each year class has the VPA's spawning output in its year, and its numbers at age {age}."
+    )
     columns = [column.to_numpy() for column in (table["year"], table["spawning_output"], recruits)]
     units = {"spawner_unit": table["spawning_unit"].iloc[0], "recruit_unit": table["unit"].iloc[0]}
     return {
-        name: complete_pairs("The VPA", SpawnerPoints(fit.model_copy(update=units), *columns))
+        name: complete_pairs(
+            reader, "the VPA", SpawnerPoints(fit.model_copy(update=units), *columns)
+        )
         for name, fit in spawner_fits(reader.options).items()
     }
 
 
-def _fit(reader: SectionReader, name: str, points: SpawnerPoints) -> list[pd.DataFrame]:
-    """The fit's estimates, its points, and its curve on a grid."""
+def _fit(
+    reader: SectionReader, name: str, points: SpawnerPoints, doubts: dict[str, list[str]]
+) -> list[pd.DataFrame]:
+    """The fit's estimates, its points, and its curve on a grid. It adds to ``doubts``."""
     options, label = points.options, {"fit": name or MAIN}
     ricker = options.curve == "ricker"
     fit = call(
@@ -38,20 +50,18 @@ def _fit(reader: SectionReader, name: str, points: SpawnerPoints) -> list[pd.Dat
     a, b = fit.estimates[:2]
     what = f"{_CURVE_NAMES[options.curve]} curve" + (f" of {name}" if name else "")
     if not fit.converged:
+        why = "the data cannot tell a from b; check for a few extreme points"
+        if not ricker and b * points.spawners.min() > 100:
+            why = "recruits do not rise with spawners, so a has no limit; try curve: ricker"
+        elif options.error == "additive":
+            why = "a few large year classes pull it without limit; try error: lognormal"
         raise reader.fault(
-            f"variants.{name}" if name else "curve",
-            f"the {what} has no best fit, as when recruits do not rise with spawners; "
-            "try the other curve or error",
+            f"variants.{name}" if name else "curve", f"the {what} has no best fit, as {why}"
         )
     if b <= 0:
-        reader.warnings.append(
-            f"The {what} has b = {b:.3g}: these data show no density dependence, so it has no "
-            "maximum and no equilibrium."
-        )
+        doubts[_NO_DEPENDENCE].append(f"{what} (b = {b:.3g})")
     elif (fit.errors[:2] > fit.estimates[:2] / 2).any():
-        reader.warnings.append(
-            f"In the {what}, a or b is within two standard errors of zero; it is poorly determined."
-        )
+        doubts[_VAGUE].append(what)
     exists = np.array(
         [True, True, b > 0 and a > 1 and options.measure == "numbers", b > 0 and ricker, b > 0]
     )
@@ -76,7 +86,11 @@ def _fit(reader: SectionReader, name: str, points: SpawnerPoints) -> list[pd.Dat
 
 def analyse(reader: SectionReader, data: dict[str, SpawnerPoints] | None) -> Analysis:
     data = _from_vpa(reader) if data is None else data
-    parts = [_fit(reader, name, points) for name, points in data.items()]
+    doubts: dict[str, list[str]] = {_NO_DEPENDENCE: [], _VAGUE: []}
+    parts = [_fit(reader, name, points, doubts) for name, points in data.items()]
+    reader.warnings.extend(
+        text.format(" and the ".join(fits)) for text, fits in doubts.items() if fits
+    )
     keys = ["stock_recruit", "stock_recruit_points", "stock_recruit_curves"]
     tables = {
         key: pd.concat(frames, ignore_index=True)
@@ -85,15 +99,11 @@ def analyse(reader: SectionReader, data: dict[str, SpawnerPoints] | None) -> Ana
     options, main = data[""].options, parts[0][0]
     case = f"{options.curve}, {options.error}"
     rows = [row(r.quantity, r.estimate, r.se, r.unit, case) for r in main.itertuples()]
-    stated = [
-        f"{r['quantity'].replace('_', ' ')} {amount(r['estimate'], r['unit'], r['se'])}"
-        for r in rows
+    brief = [
+        (r["quantity"].replace("_", " "), amount(r["estimate"], r["unit"], r["se"])) for r in rows
     ]
-    lines = [
-        f"{_CURVE_NAMES[options.curve]} curve with {options.error} error, on "
-        f"{len(data[''].years)} year classes: {', '.join(stated[:2])}."
-    ]
-    if stated[2:]:
-        lines.append(f"It gives {', '.join(stated[2:])}.")
+    years = data[""].years
+    line = f"{_CURVE_NAMES[options.curve]} curve with {options.error} error, "
+    line += f"on {len(years)} year classes."
     tables["estimates"] = estimates_table("stock_recruit", rows)
-    return Analysis("stock_recruit", tables, tuple(lines))
+    return Analysis("stock_recruit", tables, (line,), brief=[("Quantity", "Estimate"), *brief])

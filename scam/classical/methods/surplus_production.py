@@ -1,6 +1,8 @@
 """The ``surplus_production`` section."""
 
+from collections import defaultdict
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,10 @@ from scam.config.classical_curves import SurplusProduction
 from scam.inputs.reading import listed
 
 _SHAPES = {"schaefer": 2.0, "fox": 1.0}
+_LARGEST_SHAPE = 20.0
+_LARGEST_RATE = 2.0
+_SWINGS = "r = {:.3g} makes the biomass swing from year to year by itself"
+_NO_DECLINE = "the catch rate does not fall as effort rises"
 _SHARED = ["msy", "effort_at_msy", "shape"]
 _QUANTITIES = {
     "equilibrium": [*_SHARED, "unfished_catch_rate", "decline"],
@@ -40,15 +46,12 @@ class Outcome:
 
 def _equilibrium(reader: SectionReader, data: CatchAndEffort, shape: float, free: bool) -> Outcome:
     effort = call(production.averaged_effort, np.nan_to_num(data.effort), data.averaging_years)
-    complete = (
-        call(production.averaged_effort, np.isnan(data.effort) * 1.0, data.averaging_years) == 0
-    )
-    used = complete & (data.effort > 0) & (data.catch > 0)
-    if used.sum() < 4 or np.ptp(effort[used]) == 0:
+    used = data.averaged
+    if np.ptp(effort[used]) <= 1e-12 * effort[used].max():
         raise reader.fault(
-            "averaging_years",
-            f"{used.sum()} years have an averaged effort; Fox's approximation needs at least 4 "
-            "that differ, so shorten the average or remove that method",
+            "methods",
+            "the effort is the same in every year, and Fox's approximation needs a range; write "
+            "`methods: [dynamic]`",
         )
     effort, rate = effort[used], data.catch[used] / data.effort[used]
     relative = reader.options.residuals == "relative"
@@ -86,18 +89,79 @@ def _dynamic(reader: SectionReader, data: CatchAndEffort, shape: float, free: bo
     return Outcome(fit, pd.DataFrame(points | {"biomass": fit.fitted[:-1]}), pd.DataFrame(curve))
 
 
+def _why_no_dynamic_fit(fit: production.ProductionFit, data: CatchAndEffort) -> str:
+    _, _, shape, rate, capacity, _, first, *_ = fit.estimates
+    total = data.catch.sum()
+    if not np.isfinite(fit.objective):
+        return "at none of the starting values can the stock give the catches"
+    if shape <= 0:
+        return f"its shape m falls to {shape:.3g}, where the yield curve has no peak"
+    if shape > _LARGEST_SHAPE:
+        return "its shape m grows without limit; fix `shape`"
+    if first < 1e-4 or first > 1e4:
+        way = "to 0" if first < 1 else "up without limit"
+        return f"the first year's depletion runs {way}; give initial_depletion a number"
+    if capacity * min(first, 1) > 1e4 * total:
+        return "K grows without limit, as the index shows no effect of the catches"
+    if rate < 1e-4:
+        return "r runs to 0, as the index is fitted best by a stock that produces nothing"
+    smaller = 0.999 * capacity
+    if not (
+        call(production.biomass_path, data.catch, rate, smaller, shape, first * smaller) > 0
+    ).all():
+        return "the search ends on a knife edge, where 0.1% less K could not give the catches"
+    if rate > _LARGEST_RATE:
+        return _SWINGS.format(rate)
+    return ""
+
+
+def _why_no_equilibrium_fit(fit: production.ProductionFit) -> str:
+    _, _, shape, unfished, decline = fit.estimates
+    if decline <= 0:
+        return _NO_DECLINE
+    if shape <= 0:
+        return f"its shape m falls to {shape:.3g}, where the yield curve has no peak"
+    if unfished > 1e3 * fit.fitted.max():
+        return "the unfished catch rate grows without limit, as yield has no peak at these efforts"
+    return "its shape m grows without limit; fix `shape`" if shape > _LARGEST_SHAPE else ""
+
+
 def _degeneracy(method: str, fit: production.ProductionFit, data: CatchAndEffort) -> str:
     """Why the fit gives no usable MSY, or nothing if it does."""
     msy, effort, shape, rate = fit.estimates[:4]
     if not fit.converged:
-        return "its parameters run off without reaching a best fit"
+        why = (
+            _why_no_dynamic_fit(fit, data) if method == "dynamic" else _why_no_equilibrium_fit(fit)
+        )
+        if not fit.errors[0] < msy:
+            return why or "the data cannot tell its parameters apart"
+        return why or "the search stopped short of a best fit"
+    if method == "equilibrium" and fit.estimates[4] <= 0:
+        return _NO_DECLINE
     if not (shape > 0 and msy > 0 and effort > 0):
-        return "its yield curve has no peak"
-    if not fit.errors[0] < msy or msy > 10 * data.catch.max():
-        return "the data do not bound MSY"
-    if method == "dynamic" and rate > 2:
-        return f"r = {rate:.3g} makes the biomass swing from year to year by itself"
-    return ""
+        return "its best fit has a yield curve with no peak"
+    if not fit.errors[0] < msy:
+        return "the data do not bound MSY, which is below its own standard error"
+    if msy > 10 * data.catch.max():
+        return "the data do not bound MSY, which is over ten times the largest catch"
+    return _SWINGS.format(rate) if method == "dynamic" and rate > _LARGEST_RATE else ""
+
+
+def _doubts(outcome: Outcome) -> list[str]:
+    """Sentences on a usable fit, with {} in place of its name."""
+    found, seen = [], outcome.points["effort"]
+    if (empty := outcome.points["fitted_index"] == 0).any():
+        found.append(
+            f"The curve of the {{}} leaves no stock at the efforts of "
+            f"{listed(outcome.points['year'][empty])}, so it does not fit those years."
+        )
+    if not seen.min() <= outcome.fit.estimates[1] <= seen.max():
+        found.append("The {} puts MSY outside the efforts observed: an extrapolation.")
+    return found
+
+
+def _fits_named(cases: list[str]) -> str:
+    return f"{cases[0]} fit" + f" (and likewise {'; '.join(cases[1:])})" * (len(cases) > 1)
 
 
 def analyse(reader: SectionReader, data: CatchAndEffort) -> Analysis:
@@ -105,46 +169,39 @@ def analyse(reader: SectionReader, data: CatchAndEffort) -> Analysis:
     units = dict.fromkeys(["msy", "capacity", "biomass_at_msy"], options.unit)
     units |= {"effort_at_msy": options.effort_unit, "r": "per year"}
     named = {"unit": options.unit, "effort_unit": options.effort_unit}
-    fits, points, curves, rows, lines = [], [], [], [], []
-    for method in dict.fromkeys(options.methods):
-        for model in dict.fromkeys(options.models):
-            fixed = _SHAPES.get(model, options.shape)
-            fitter = _dynamic if method == "dynamic" else _equilibrium
-            outcome = fitter(reader, data, float(fixed or 2.0), fixed is None)
-            fit, case, label = outcome.fit, f"{model}, {method}", {"model": model, "method": method}
-            fault = _degeneracy(method, fit, data)
-            table = pd.DataFrame(
-                label
-                | {"quantity": _QUANTITIES[method], "estimate": fit.estimates, "se": fit.errors}
-            )
-            table = table.assign(
-                unit=table["quantity"].map(units).fillna(""), degenerate=bool(fault)
-            )
-            points.append(outcome.points.assign(**label, **named, degenerate=bool(fault)))
-            if fault:
-                fits.append(table.assign(estimate=np.nan, se=np.nan))
-                reader.warnings.append(f"The {case} fit degenerates and gives no MSY: {fault}.")
-                continue
-            fits.append(table)
-            curves.append(outcome.curve.assign(**label, **named))
-            rows += [
-                row(r.quantity, r.estimate, r.se, r.unit, case) for r in table[:2].itertuples()
-            ]
-            msy, effort = fit.estimates[:2]
-            lines.append(
-                f"{case}: MSY {amount(msy, options.unit, fit.errors[0])} at an effort of "
-                f"{amount(effort, options.effort_unit)}."
-            )
-            if (empty := outcome.points["fitted_index"] == 0).any():
-                reader.warnings.append(
-                    f"The {case} curve leaves no stock at the efforts of "
-                    f"{listed(outcome.points['year'][empty])}, so it does not fit those years."
-                )
-            seen = outcome.points["effort"]
-            if not seen.min() <= effort <= seen.max():
-                reader.warnings.append(
-                    f"The {case} fit puts MSY outside the efforts observed: an extrapolation."
-                )
+    fits, points, curves, rows, brief = [], [], [], [], []
+    doubts: dict[str, list[str]] = defaultdict(list)
+    counts = {}
+    for method, model in product(dict.fromkeys(options.methods), dict.fromkeys(options.models)):
+        fixed = _SHAPES.get(model, options.shape)
+        fitter = _dynamic if method == "dynamic" else _equilibrium
+        outcome = fitter(reader, data, float(fixed or 2.0), fixed is None)
+        fit, case, label = outcome.fit, f"{model}, {method}", {"model": model, "method": method}
+        fault = _degeneracy(method, fit, data)
+        counts[method] = int(outcome.points["index"].count())
+        table = pd.DataFrame(
+            label | {"quantity": _QUANTITIES[method], "estimate": fit.estimates, "se": fit.errors}
+        )
+        table = table.assign(
+            unit=table["quantity"].map(units).fillna(""),
+            degenerate=bool(fault),
+            years=counts[method],
+        )
+        points.append(outcome.points.assign(**label, **named, degenerate=bool(fault)))
+        if fault:
+            fits.append(table.assign(estimate=np.nan, se=np.nan))
+            doubts[f"The {{}} degenerates and gives no MSY: {fault}."].append(case)
+            continue
+        fits.append(table)
+        curves.append(outcome.curve.assign(**label, **named))
+        rows += [row(r.quantity, r.estimate, r.se, r.unit, case) for r in table[:2].itertuples()]
+        msy, effort = fit.estimates[:2]
+        brief.append(
+            (case, amount(msy, options.unit, fit.errors[0]), amount(effort, options.effort_unit))
+        )
+        for doubt in _doubts(outcome):
+            doubts[doubt].append(case)
+    reader.warnings.extend(text.format(_fits_named(cases)) for text, cases in doubts.items())
     no_curves = pd.DataFrame(columns=["effort", "yield", "model", "method", *named])
     tables = {
         "surplus_production": pd.concat(fits, ignore_index=True),
@@ -152,4 +209,14 @@ def analyse(reader: SectionReader, data: CatchAndEffort) -> Analysis:
         "surplus_production_curves": pd.concat(curves or [no_curves], ignore_index=True),
         "estimates": estimates_table("surplus_production", rows),
     }
-    return Analysis("surplus_production", tables, tuple(lines or ["No model gives an MSY."]))
+    found = [r["estimate"] for r in rows if r["quantity"] == "msy"]
+    text = "No model gives an MSY"
+    if len(found) == 1:
+        text = f"MSY is {amount(found[0], options.unit)}"
+    elif found:
+        low, high = amount(min(found)), amount(max(found), options.unit)
+        text = f"{len(found)} fits put MSY at {low} to {high}"
+    fitted = " and ".join(f"{count} years by the {way} method" for way, count in counts.items())
+    lines = (f"{text}, from {fitted}, within {listed(data.years)}.",)
+    header = [("Fit", "MSY", "Effort at MSY")] * bool(brief)
+    return Analysis("surplus_production", tables, lines, brief=header + brief)

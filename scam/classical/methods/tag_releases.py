@@ -48,6 +48,8 @@ class Returns:
         if young.any():
             names = some([releases.name(i) for i in np.flatnonzero(young).tolist()])
             reader.warnings.append(f"Left out of the mean, with under two years to use: {names}.")
+        if aside := [releases.name(i) for i in np.flatnonzero(releases.first_year == 0).tolist()]:
+            reader.basis.append(f"With a first_year of 0, the mean leaves out {some(aside)}.")
         if not self.chosen.any():
             raise reader.fault("releases", "no release has two years of returns to use; add some")
         self.line = call(tags.recovery_line, self.recovered, releases.weights * self.used)
@@ -129,10 +131,11 @@ class Returns:
         for name, members in self._sets().items():
             if (members := members & (line.slope < 0)).any():
                 means = [x[members].mean() for x in (-line.slope, simple.u, simple.f, simple.m)]
-                rows.append([f"unweighted, {name} releases", *means])
+                rows.append([f"unweighted, {name} releases", *means, members.sum()])
         rows += self._pooled(tagged)
         return pd.DataFrame(
-            rows, columns=["method", "z", "exploitation_rate", "f", "natural_mortality"]
+            rows,
+            columns=["method", "z", "exploitation_rate", "f", "natural_mortality", "release_count"],
         )
 
     def _pooled(self, tagged: np.ndarray) -> list[list]:
@@ -154,7 +157,7 @@ class Returns:
             "scaled, at the upper 95% limit of Z",
         ]
         return [
-            [name, z[i], found.u[i], found.f[i], found.m[i]]
+            [name, z[i], found.u[i], found.f[i], found.m[i], members.sum()]
             for i, name in enumerate(names)
             if found.found[i] and z[i] > 0
         ]
@@ -171,7 +174,7 @@ class Returns:
 
     def likelihoods(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Each multinomial model's M, with its overdispersion, and its expected recoveries."""
-        options, rows, cells = self.options, [], []
+        options, rows, cells, lost = self.options, [], [], []
         designs = {model: self._which_f(model) for model in options.likelihood}
         size = max(which.max() for which in designs.values()) + 1
         kept = (1 - options.tag_loss) * options.reporting_rate
@@ -190,18 +193,26 @@ class Returns:
                 )
                 m, degrees = np.exp(fit.parameters[0]), seen.sum() - free.sum() - 1
                 relative_se = np.sqrt(abs(fit.covariance[0, 0]))
-                if not (fit.converged and degrees > 0 and relative_se < 10):
-                    self.reader.warnings.append(
-                        f"The likelihood {model} on {name} releases does not determine M, with its "
-                        "overdispersion; it is left out."
-                    )
+                why = ""
+                if degrees <= 0:
+                    why = "as many parameters as counts"
+                elif m < 1e-4:
+                    why = "M runs to 0"
+                elif not (fit.converged and relative_se < 10):
+                    why = "the returns cannot tell M from F"
+                if why:
+                    lost.append(f"{model} on {name} releases ({why})")
                     continue
                 dispersion = pearson / degrees
                 se = m * relative_se
-                fitness = [degrees, dispersion, stats.chi2.sf(pearson, degrees)]
+                fitness = [degrees, dispersion, stats.chi2.sf(pearson, degrees), members.sum()]
                 rows.append([model, name, m, se * np.sqrt(max(dispersion, 1)), se, *fitness])
                 cells.append(self._by_cell(seen, model=model, releases=name, expected=expected))
         columns = ["model", "releases", "natural_mortality", "se", "multinomial_se"]
-        columns += ["degrees_of_freedom", "overdispersion", "p_value"]
+        columns += ["degrees_of_freedom", "overdispersion", "p_value", "release_count"]
+        if lost:
+            self.reader.warnings.append(
+                f"A likelihood that does not determine M is left out: {'; '.join(lost)}."
+            )
         nothing = self._by_cell(self.seen & False, model="", releases="", expected=self.recovered)
         return pd.DataFrame(rows, columns=columns), pd.concat(cells or [nothing], ignore_index=True)

@@ -33,7 +33,11 @@ def _adults(reader: SectionReader, releases: Releases) -> Analysis:
             raise reader.fault("releases", f"{text}; check the counts and the type A errors")
         reader.warnings.append(f"{text}. It stays in the mean.")
     losses = [
-        {"tag_loss": loss, **returns.by_release(loss)[list(_RATES)].mean()}
+        {
+            "tag_loss": loss,
+            **returns.by_release(loss)[list(_RATES)].mean(),
+            "release_count": len(table),
+        }
         for loss in sorted({options.tag_loss, *options.tag_losses})
     ]
     tables = {
@@ -61,7 +65,7 @@ def _adults(reader: SectionReader, releases: Releases) -> Analysis:
         if len(fits):
             fit = fits.iloc[0]
             lines.append(
-                f"The likelihood ({fit['model']}) gives M "
+                f"The likelihood ({fit['model']}, on {fit['release_count']} releases) gives M "
                 f"{amount(fit['natural_mortality'], se=fit['se'])}, "
                 f"allowing for an overdispersion of {fit['overdispersion']:.3g}."
             )
@@ -142,10 +146,14 @@ def analyse(reader: SectionReader, data: TagInput) -> Analysis:
         u = options.exploitation_rate or estimates.at["exploitation_rate", "estimate"]
         tables |= _sequential(reader, data.juveniles, float(m), float(u))
         age = data.juveniles.ages[0]
-        rates = tables["tagging_sequential"].query(f"age == {age}")["exploitation_rate"]
+        rates = tables["tagging_sequential"].query(f"age == {age} and not assumed")[
+            "exploitation_rate"
+        ]
         lines.append(
             f"Exploitation at age {age} runs from {rates.min():.2f} to {rates.max():.2f} over "
             f"{len(rates)} areas, by sequential analysis at M = {m:.4g}."
+            if len(rates)
+            else f"No area has returns after age {age}, so no rate is estimated by sequence."
         )
     if data.availability is not None:
         table = tables["tagging_availability"] = _availability(*data.availability)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from scam.analysis import Analysis, estimates_table
+from scam.classical.inputs.catches import Catches
 from scam.classical.inputs.reader import SectionReader
 from scam.classical.inputs.vpa import VpaInput
 from scam.classical.kernels.cohort import CatchEquation
@@ -39,7 +40,7 @@ def _by_year(options: Vpa, solution: Solution) -> pd.DataFrame:
         }
     )
     if (spawning := catches.spawning) is not None:
-        table["spawning_output"] = spawners(catches, spawning.output, numbers, f, slice(None))
+        table["spawning_output"] = spawners(catches, spawning.output, numbers, f)
         table["spawning_unit"] = spawning.unit
     return table
 
@@ -50,7 +51,7 @@ def at_age_table(solution: Solution, unit: str) -> pd.DataFrame:
     table = long_table(
         {"year": catches.years, "age": catches.ages},
         year_class=catches.years[:, None] - catches.ages,
-        plus_group=np.arange(len(catches.ages)) == len(catches.true_ages),
+        plus_group=(catches.ages == catches.ages[-1]) & (catches.pooled is not None),
         catch=catches.annual,
         natural_mortality=catches.m,
         numbers=numbers,
@@ -90,6 +91,17 @@ def _warn_of_light_fishing(reader: SectionReader, solution: Solution) -> None:
         )
 
 
+def _basis(options: Vpa, catches: Catches) -> str:
+    text = "Fully selected F is the largest at any age"
+    if (span := options.full_ages) is not None:
+        ages = listed(range(span.first, span.last + 1))
+        text = f"Fully selected F is the mean of ages {ages}, weighted by numbers"
+        text = text if len(span) > 1 else f"Fully selected F is that of age {ages}"
+    if catches.recruit_index:
+        text += f"; yearly numbers and catch count ages from {catches.ages[catches.recruit_index]}"
+    return f"{text}."
+
+
 def analyse(reader: SectionReader, data: VpaInput) -> Analysis:
     options: Vpa = reader.options
     catches, forward = data.catches, options.initial_f is not None
@@ -117,21 +129,19 @@ def analyse(reader: SectionReader, data: VpaInput) -> Analysis:
         tables["vpa_by_period"] = _by_period(solution, data, options.unit)
 
     way = "from a convergence age" if options.convergence else "forward" if forward else "backward"
-    lines = [
-        f"VPA of ages {catches.ages[0]}-{catches.ages[-1]}{'+' * catches.plus} in "
-        f"{catches.years[0]}-{catches.years[-1]}, solved {way}."
-    ]
-    rows, recruits = [], f"Recruits at age {catches.ages[catches.recruit_index]}"
-    spawning_unit = catches.spawning.unit if catches.spawning else ""
+    lines = (
+        f"VPA of ages {catches.age_label} in {catches.years[0]}-{catches.years[-1]}, solved {way}.",
+        _basis(options, catches),
+    )
+    rows, brief = [], [("", "Latest", "in", "Mean", "of years", "Unit")]
     for column, name, unit in [
-        ("recruits", recruits, options.unit),
+        ("recruits", f"Recruits at age {catches.ages[catches.recruit_index]}", options.unit),
         ("full_f", "Fully selected F", "per year"),
-        ("spawning_output", "Spawning output", spawning_unit),
+        ("spawning_output", "Spawning output", catches.spawning.unit if catches.spawning else ""),
     ]:
         if column in by_year and len(known := by_year.set_index("year")[column].dropna()):
-            year, latest = known.index[-1], known.iloc[-1]
-            rows.append(row(column, latest, unit=unit, case=str(year)))
-            lines.append(
-                f"{name}: {amount(latest, unit)} in {year}, and {amount(known.mean())} on average."
-            )
-    return Analysis("vpa", tables | {"estimates": estimates_table("vpa", rows)}, tuple(lines))
+            year, latest = str(known.index[-1]), known.iloc[-1]
+            rows.append(row(column, latest, unit=unit, case=year))
+            brief.append((name, amount(latest), year, amount(known.mean()), str(len(known)), unit))
+    tables["estimates"] = estimates_table("vpa", rows)
+    return Analysis("vpa", tables, lines, brief=brief)

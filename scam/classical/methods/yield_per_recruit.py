@@ -36,6 +36,8 @@ def analyse(reader: SectionReader, steps: Steps) -> Analysis:
     options: YieldPerRecruit = reader.options
     unit, units = options.unit, reader.config.units
     if units is not None and options.schedule is None and options.weight is None:
+        if unit not in ("", units.weight):
+            reader.unused.add(f"`unit: {unit}`", f"the model's weights are in {units.weight}")
         unit = units.weight
     entry = float(steps.age[0] if options.age_at_entry is None else options.age_at_entry)
     multiples, entries = f_multiples(options), entry_ages(steps)

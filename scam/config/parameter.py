@@ -114,7 +114,8 @@ class Kind:
             if self.log_scale and value <= 0:
                 raise ValueError(f"{value:g} is not possible; give values above 0")
             if not low <= value <= high:
-                raise ValueError(f"{value:g} is not possible; give values from {low:g} to {high:g}")
+                allowed = f"from {low:g} to {high:g}" if high < math.inf else f"of {low:g} or more"
+                raise ValueError(f"{value:g} is not possible; give values {allowed}")
         return parameter
 
 

@@ -60,6 +60,14 @@ class SelectivityBlock(Section):
 
 def _as_blocks(value: Any) -> Any:
     blocks = value if isinstance(value, list) else [value]
+    if value is blocks and blocks and all(type(block) in (int, float) for block in blocks):
+        written = f"{{form: by_age, values: {value}}}"
+        raise ValueError(f"a list holds blocks of years; for values by age write `{written}`")
+    if isinstance(value, str) and value not in CURVES:
+        raise ValueError(
+            f"is {value[:60]!r}; make it one of {', '.join(CURVES)}; or a mapping such as "
+            "{form: by_age, fully_selected: [3, 4]}"
+        )
     return [{"form": block} if isinstance(block, str) else block for block in blocks]
 
 

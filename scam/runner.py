@@ -79,7 +79,7 @@ def _check(assessment: Assessment, sections: list[str]) -> list[str]:
     cautions: list[str] = []
     if set(sections) & set(SECTIONS):
         with problems.collect():
-            cautions += check_sections(assessment) or ()
+            cautions += check_sections(assessment)
     if "fit" in sections:
         with problems.collect():
             build_problem(assessment)

@@ -10,7 +10,7 @@ import jax
 import pytest
 import typer
 
-from scam import cli, runner
+from scam import exits, runner
 from scam.cautions import minor
 from scam.errors import ClusterError, WriteError
 
@@ -88,4 +88,4 @@ def test_check_ranks_warnings_and_has_those_of_classical_sections(toy_path, comm
 
 def test_the_manual_lists_every_status():
     manual = (Path(__file__).parents[2] / "docs" / "results.md").read_text(encoding="utf-8")
-    assert [status for status in cli.Status if f"\n| {status.value} |" not in manual] == []
+    assert [status for status in exits.Status if f"\n| {status.value} |" not in manual] == []

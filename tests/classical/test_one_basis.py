@@ -156,6 +156,21 @@ def test_equilibrium_counts_spawners_as_the_vpa_that_gave_its_curve(beside_model
     assert any("The VPA's spawners are biomass" in warning for warning in warnings)
 
 
+def test_a_curve_from_the_vpa_for_other_recruits_is_named(beside_model, tmp_path):
+    catch = catch_table()
+    for born, strength in enumerate([1.5, 0.7, 1.2, 0.9, 1.0]):
+        for age in range(5 - born):
+            catch.iloc[born + age, age] *= strength
+    catch.to_csv(tmp_path / "catch.csv")
+    assessment = beside_model(
+        vpa=VPA | {"recruit_age": 2},
+        stock_recruit={"measure": "biomass"},
+        equilibrium={"fishing_mortality": 0.2, "spawners": "biomass"},
+    )
+    warning = SECTIONS["equilibrium"](assessment).warnings[0]
+    assert warning.endswith("on another basis: its recruits are aged 2, but here 1.")
+
+
 def test_a_mean_states_the_years_that_it_has():
     catch = catch_table()
     catch.loc[2005, "1"] = 0

@@ -136,6 +136,10 @@ def read_spawning(
                 f"There is no spawning output, as the model's biology lacks some of ages "
                 f"{listed(ages)}; set `ages`, or give this section maturity and weight."
             )
+        elif (span := reader.config.ages) and (span.first, span.last) != (ages[0], ages[-1]):
+            reader.basis.append(
+                f"Its ages follow {reader.key}.ages or the catch, not the file's `ages`."
+            )
         return None
     reader.basis.append(_basis(reader, spawning, ages, plus))
     return spawning

@@ -179,7 +179,7 @@ def compare(
             )
     brief = [
         (str(case.quantity), amount(case.smallest), amount(case.largest), str(case.unit))
-        + (str(case.years), f"{case.t_test_p:.2g}", str(case.years_tested))
+        + (str(case.years), f"{case.t_test_p:.2g}".replace("nan", ""), str(case.years_tested))
         for case in summary[summary["quantity"].isin(_ON_LOG_SCALE)].itertuples()
     ]
     header = ("Terminal less converged", "Least", "Most", "Unit", "Years", "p of log bias", "Years")

@@ -80,7 +80,7 @@ def test_a_cohort_without_catch_at_its_last_age_starts_earlier():
     numbers[5, 0] = np.nan
     assert_allclose(matrix(result, "numbers"), numbers, rtol=1e-10)
     assert "the 2000 year class (age 3 in 2003)" in result.warnings[0]
-    assert "no starting F are left out: 2005." in result.warnings[1]
+    assert "no starting F are left out: 2005." in result.warnings[-1]
     assert np.isnan(result["vpa_by_year"]["recruits"].iloc[-1])
 
 

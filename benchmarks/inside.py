@@ -37,9 +37,10 @@ def main(config: str, task: str, count: int) -> None:
             "seconds", statistics.median(seconds(lambda: scam.influence(fit)) for _ in range(count))
         )
     elif task == "bootstrap":
-        scam.bootstrap(fit, replicates=25, progress=False)
+        options = {"resample": "data_only", "progress": False}  # as peer.R resamples
+        scam.bootstrap(fit, replicates=25, **options)
         began = time.perf_counter()
-        ensemble = scam.bootstrap(fit, replicates=count, progress=False)
+        ensemble = scam.bootstrap(fit, replicates=count, **options)
         print("seconds", time.perf_counter() - began)
         print("failed", (~ensemble["runs"]["converged"]).sum())
 

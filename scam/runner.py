@@ -119,7 +119,7 @@ def _analyse(
     for name in names:
         step = _STEPS[name]
         if step.needs_convergence and not fit.converged:
-            skipped.append(f"{name} was not run, as the base fit did not converge.")
+            skipped.append(name)
             continue
         options = (
             {**execution, "checkpoints": checkpoints and checkpoints / name} if step.refits else {}
@@ -127,7 +127,9 @@ def _analyse(
         if name == "projection" and (projection := fit.assessment.config.projection):
             options = {"ensemble": done.get(projection.uncertainty)}
         done[name] = getattr(scam, name)(fit, **options)
-    return list(done.values()), skipped
+    verb = "were" if skipped[1:] else "was"
+    warning = f"{', '.join(skipped)} {verb} not run, as the base fit did not converge."
+    return list(done.values()), [warning] * bool(skipped)
 
 
 def run(

@@ -143,13 +143,13 @@ class ReferencePoints(Section):
         known = _point_names(str(info.field_name), info.data["fpr_percent"])
         if value in known:
             return value
-        choices = f"must be one of {', '.join(known)}"
+        choices = f"{info.field_name} must be one of {', '.join(known)}"
         if isinstance(value, str) and (found := re.fullmatch(_PERCENT_POINT, value)):
             percent = found[2].replace("_", ".")
             if found[1] == known[0].partition("_")[0] and 1 <= float(percent) < 100:
                 raise ValueError(f"{choices}; or add {percent} to reference_points.fpr_percent")
         is_number = isinstance(value, int | float)
-        raise ValueError("takes the name of a point, not a number: it " * is_number + choices)
+        raise ValueError("takes the name of a point, not a number: " * is_number + choices)
 
     @model_validator(mode="after")
     def _percentages(self) -> Self:

@@ -1,6 +1,9 @@
 """What each reported number rests on: its definition, and its years, ages, fleets and weights."""
 
+from collections.abc import Iterator
+
 from scam.advice.settings import percent_labels
+from scam.cautions import Caution
 from scam.config.fitting import Window
 from scam.config.schema import Config
 from scam.config.series import AgeRange
@@ -140,3 +143,14 @@ def notes(config: Config) -> dict[str, str]:
         )
     landings += ["by reference_points.weight"] * (points.weight is not None)
     return found | {"msy": ", ".join(landings)}
+
+
+def placeholder_warnings(config: Config) -> Iterator[Caution]:
+    if names := list(filter(config.reference_points.is_placeholder, JUDGING_POINTS[:3])):
+        yield Caution(
+            "The status rests on placeholders that the import chose, and not on points agreed for "
+            f"this stock: {', '.join(names)}. Choose your own in reference_points, or adopt these "
+            "by removing reference_points.placeholders.",
+            "status",
+            "placeholders",
+        )

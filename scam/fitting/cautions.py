@@ -11,7 +11,7 @@ import numpy as np
 from scam.cautions import Caution, minor, rank_of
 from scam.estimation.convergence import named
 from scam.estimation.minimise import SAME_OPTIMUM
-from scam.fitting import headline, scatter, status
+from scam.fitting import basis, headline, scatter, status
 from scam.fitting.residual_statistics import IMPOSSIBLE
 from scam.inputs.reading import listed
 
@@ -107,6 +107,7 @@ def about_status(fit: Fit) -> Iterator[str]:
     """What makes the targets and limits misleading, and with them all that is judged by them."""
     sticks = {name: status.Yardstick(**its) for name, its in headline.status_basis(fit).items()}
     yield from status.status_warnings(sticks, headline.point_estimates(fit))
+    yield from basis.placeholder_warnings(fit.assessment.config)
 
 
 def _about_estimates(fit: Fit) -> Iterator[str]:

@@ -154,11 +154,3 @@ def status_warnings(
             "reference_points. A higher percentile of FPR is a lower F.",
             "status",
         )
-    if names := [name for name in JUDGING_POINTS[:3] if sticks[name].placeholder]:
-        yield Caution(
-            f"The status rests on placeholders that the import chose, and not on points agreed for "
-            f"this stock: {', '.join(names)}. Choose your own in reference_points, or adopt these "
-            "by removing reference_points.placeholders.",
-            "status",
-            "placeholders",
-        )

@@ -78,14 +78,11 @@ class Results:
 
     def save(self, folder: str | os.PathLike[str], *, report: bool = True) -> Path:
         """Write the results folder, whole or not at all."""
-        from scam.results.writing import save
+        from scam.results import writing
 
-        extras = {}
         if report:
-            from scam.report import render_page
-
-            extras["report.html"] = render_page(self).encode()
-        return save(self, Path(folder), extras)
+            return writing.save_with_report(self, Path(folder))
+        return writing.save(self, Path(folder), {})
 
     def _overview(self) -> wording.Overview:
         return wording.overview(self.summary, self.tables.get("reference_points"))

@@ -95,7 +95,9 @@ def test_a_sensitivity_with_lax_points_is_named(depleted):
     assert warning.startswith("In history:") and "implausibly lax" in warning
 
 
-def test_placeholders_are_marked_until_each_is_changed(toy_fit):
+def test_placeholders_are_marked_until_each_is_changed(toy_fit, toy_path, command):
+    setting = "reference_points={f_target: f_40_percent, placeholders: true}"
+    assert "this stock: f_target. Choose" in command("check", toy_path, "--set", setting).out
     fit = with_points(toy_fit, **PLACEHOLDERS, placeholders=True)
     assert "placeholder" in fit.warnings[0]
     assert "its placeholder target" in " ".join(run_text(scam.Results.of(fit)).split())
@@ -174,7 +176,7 @@ def test_summaries_count_what_went_into_them(tmp_path, toy_fit):
 @pytest.mark.parametrize(
     "key, value, remedy",
     [
-        ("f_limit", 0.4, "not a number: it must be one of f_msy, f_max, f_0_1, f_30_percent"),
+        ("f_limit", 0.4, "not a number: f_limit must be one of f_msy, f_max, f_0_1, f_30_percent"),
         ("f_target", "f_35_percent", "add 35 to reference_points.fpr_percent"),
         ("spawning_target", "f_40_percent", "must be one of spawning_msy, spawning_30_percent"),
     ],

@@ -9,7 +9,6 @@ import stocks
 from stocks import tables, toy_config, write_stock
 
 import scam
-from scam.cautions import rank_of
 
 SLOPE = "fleets.trawl.selectivity.slope"
 
@@ -85,10 +84,7 @@ SLOPE = "fleets.trawl.selectivity.slope"
             {"profiles": {"recruitment.steepness": [0.5, 1.5]}},
             ["profiles.recruitment.steepness", "1.5"],
         ),
-        (
-            {"reference_points.f_limit": "f_35_percent"},
-            ["f_limit", "must be one of", "f_40_percent"],
-        ),
+        ({"reference_points.f_limit": "f_35_percent"}, ["f_limit must be one of", "f_40_percent"]),
     ],
 )
 def test_a_bad_setting_is_named(toy_path, changes, words):
@@ -176,7 +172,7 @@ def test_biology_with_missing_years_is_refused_or_filled_as_asked(tmp_path):
 
 def test_units_wrong_by_a_thousand_are_named(tmp_path, toy):
     def warnings(assessment):
-        return " ".join(w for w in assessment.stock.warnings if rank_of(w) != "minor")
+        return " ".join(assessment.stock.warnings)
 
     assert "1,000-fold or more from one value to the next, in 2003-2004" in warnings(
         scam.load(edited(tmp_path, "landings.csv", 3, [200_000]))

@@ -17,7 +17,7 @@ from scam.config.yaml_text import parse_yaml
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = [
-    "version errors limits text folders cautions analysis",
+    "version errors limits text folders imported_code cautions analysis",
     "core",
     "config",
     "inputs",
@@ -31,7 +31,7 @@ LAYERS = [
     "forecast",
     "results report",
     "runner terminal",
-    "cli __main__",
+    "exits cli __main__",
 ]
 
 

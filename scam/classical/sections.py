@@ -9,7 +9,7 @@ from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal
 
-from scam.cautions import ranked
+from scam.cautions import prefixed, ranked
 from scam.errors import InputError, Problems
 
 if TYPE_CHECKING:
@@ -70,17 +70,18 @@ def check_sections(assessment: Assessment) -> tuple[str, ...]:
     """Read and validate the tables of every classical section present, without fitting.
 
     Returns:
-        The warnings that reading gave, each once.
+        The warnings that reading gave, each once, after the sections that it bears on.
     """
     problems = Problems()
-    warnings: list[str] = []
+    sections: dict[str, dict[str, None]] = {}
     for key in _READERS:
         if getattr(assessment.config, key) is not None:
             with problems.collect():
                 reader, _ = _read(assessment, key, checking=True)
-                warnings += _warnings(assessment, reader)
+                for warning in _warnings(assessment, reader):
+                    sections.setdefault(warning, {})[key] = None
     problems.raise_if_any()
-    return ranked(warnings)
+    return ranked(prefixed(f"{', '.join(keys)}: ", text) for text, keys in sections.items())
 
 
 def biology_from_growth(

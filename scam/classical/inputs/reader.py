@@ -38,7 +38,7 @@ class SectionReader(Reader):
         super().__init__(assessment.config, assessment.files, assessment.origin)
         self.assessment, self.key, self.checking = assessment, key, checking
         self.basis: list[str] = []
-        self.unused = Unused(key)
+        self.unused = Unused()
         self.options: Any = getattr(self.config, key)
         if self.options is None:
             raise self.error("", f"there is no {key} section; add one")

@@ -10,10 +10,9 @@ from scam.inputs.tables import Table
 
 
 class Unused:
-    """Gathers what the section ``key`` leaves out, so that it takes at most two warnings."""
+    """Gathers what a section leaves out, so that it takes at most two warnings."""
 
-    def __init__(self, key: str) -> None:
-        self.key = key
+    def __init__(self) -> None:
         self.records: list[Rows] = []
         self._parts: dict[str, bool] = {}
 
@@ -65,5 +64,5 @@ class Unused:
             "; ".join(part for part, matters in self._parts.items() if matters == wanted)
             for wanted in (True, False)
         )
-        found = [f"{self.key} leaves out {grave}."] * bool(grave)
-        return found + [minor(f"{self.key} does not use {slight}.")] * bool(slight)
+        found = [f"Left out: {grave}."] * bool(grave)
+        return found + [minor(f"Not used: {slight}.")] * bool(slight)

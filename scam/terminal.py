@@ -1,5 +1,6 @@
 """What a run prints. It is plain text, so nothing in a user's names is taken for markup."""
 
+import re
 import shutil
 import textwrap
 from collections.abc import Iterator
@@ -40,6 +41,8 @@ def run_text(results: Results) -> str:
     summary, width = results.summary, min(max(shutil.get_terminal_size().columns, 60), 100)
 
     def wrapped(text: str, indent: str = "") -> str:
+        if re.fullmatch(r"[^ .]+\.\S.*: [\d.e+-]+", text):  # A setting to paste stays on its line.
+            return indent + text
         return textwrap.fill(
             text,
             width,

@@ -12,8 +12,7 @@ def difference_statistics(
 
     The t-test, the sign test and Shapiro and Wilk's test are of the differences, or of the log
     ratios. They are NaN for fewer than three pairs, or where nothing varies. ``years`` counts
-    the pairs, ``relative_years`` those whose reference is not 0, and ``log_years`` those with both
-    above 0.
+    the pairs; a ratio needs a reference that is not 0, and a log needs both values above 0.
     """
     from scipy import stats
 
@@ -24,8 +23,8 @@ def difference_statistics(
     tested = logs if on_log_scale else difference
     found = {
         "years": len(difference),
-        "relative_years": len(relative),
-        "log_years": len(logs),
+        "years_with_ratios": len(relative),
+        "years_with_logs": len(logs),
         "mean": difference.mean(),
         "smallest": difference.min(),
         "largest": difference.max(),
@@ -33,6 +32,7 @@ def difference_statistics(
         "relative_rms": np.sqrt(np.mean(relative**2)) if relative.size else np.nan,
         "log_rms": np.sqrt(np.mean(logs**2)) if logs.size else np.nan,
         "test_scale": "log" if on_log_scale else "arithmetic",
+        "years_tested": len(tested),
     }
     names = ["t_test_p", "sign_test_p", "shapiro_wilk_p", "skewness", "correlation"]
     if len(tested) < 3 or tested.std() < 1e-9 or reference.std() < 1e-9 * abs(reference.mean()):

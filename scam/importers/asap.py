@@ -47,7 +47,7 @@ class _Converter:
     ) -> dict[str, Any]:
         cv, seen = usable_cv(cv), ~np.isnan(values)
         one_cv = float(cv[seen][0]) if len(set(cv[seen])) == 1 else None
-        columns = {column: values} if one_cv else {column: values, "cv": cv}
+        columns = {column: values} if one_cv else {column: values, "cv": np.where(seen, cv, np.nan)}
         file = self.draft.yearly(stem, **columns)
         return without_none(file=file, cv=one_cv, likelihood_weight=None if weight == 1 else weight)
 

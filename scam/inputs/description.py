@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 def describe(assessment: Assessment) -> str:
     """What the assessment holds, and what a run of it would do."""
     config, stock = assessment.config, assessment.stock
-    lines = [config.name]
+    lines = list(filter(None, [config.name, config.description]))
     if stock is not None:
         plus = "+" if config.age_span.plus else ""
         lines.append(f"Years {listed(stock.years)}, ages {listed(stock.ages)}{plus}")

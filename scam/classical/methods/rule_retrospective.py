@@ -60,11 +60,7 @@ def _terminal_f_at_age(
 def _statistics(group: pd.DataFrame, quantity: str) -> dict[str, Any]:
     """The size of the differences, and tests of their bias."""
     estimate, converged = group["terminal"].to_numpy(), group["converged"].to_numpy()
-    on_log_scale = quantity in _ON_LOG_SCALE
-    found = difference_statistics(estimate, converged, on_log_scale=on_log_scale)
-    # Only positive pairs have a log ratio.
-    logs = int(((estimate > 0) & (converged > 0)).sum())
-    return found | {"years_tested": logs if on_log_scale else len(group), "years_with_logs": logs}
+    return difference_statistics(estimate, converged, on_log_scale=quantity in _ON_LOG_SCALE)
 
 
 def _status(final: pd.DataFrame, limits: dict[str, float]) -> pd.DataFrame:

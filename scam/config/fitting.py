@@ -22,7 +22,8 @@ class Estimation(Section):
     and when the direct search fails."""
     start_from: TableSource | None = None
     """A table of start values with the columns `parameter` and `estimate`, such as an earlier
-    run's parameters.csv or jitter_best.csv. Names that this model lacks are passed over."""
+    run's parameters.csv or jitter_best.csv. Names that this model does not estimate are passed
+    over, with a note, and a value beyond a bound starts on it."""
     maximum_iterations: Annotated[int, Field(ge=1, le=10_000)] = 200
     """The most Hessians in one search; L-BFGS gets 20 steps for each."""
     gradient_tolerance: Annotated[float, Field(gt=0, le=0.01)] = 1e-4

@@ -178,8 +178,8 @@ def mcmc(
     rows = [{"quantity": name, "estimate": value} for name, value in overall.items()]
     flat = (tables["mcmc_priors"]["source"] == "implicit").sum()
     lines = (
-        f"{settings.chains} chains of {settings.draws} draws, of which {overall['divergences']} "
-        f"diverged. R-hat is at most {overall['largest_r_hat']:.3f}, and the effective size at "
+        f"{settings.chains} chains of {settings.draws} draws; {overall['divergences']} of the "
+        f"{overall['draws']} diverged. R-hat is at most {overall['largest_r_hat']:.3f}, and the effective size at "
         f"least {overall['smallest_ess_bulk']:.0f} in the bulk and "
         f"{overall['smallest_ess_tail']:.0f} in the tails.",
         status_line(tables["mcmc_reference_points"]),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scam import limits
+from scam.cautions import minor
 from scam.config.messages import Origin
 from scam.config.schema import Config
 from scam.errors import InputError
@@ -131,19 +132,29 @@ def penalty_names(structure: Structure) -> list[str]:
     return [name for name, is_present in present.items() if is_present]
 
 
-def _start_notes(table: ParameterTable) -> list[str]:
-    names = [table.names[at] for at in np.flatnonzero(table.near_bound(table.start) & table.given)]
-    more = f" and {len(names) - 5} more" if len(names) > 5 else ""
-    return [f"Started on or near a bound: {', '.join(names[:5])}{more}."] if names else []
+def _first_few(names: list[str]) -> str:
+    return ", ".join(names[:5]) + f" and {len(names) - 5} more" * (len(names) > 5)
+
+
+def _start_notes(table: ParameterTable, starts: dict[str, float]) -> list[str]:
+    """The start values that are doubtful or unused. A start cannot change a converged fit."""
+    near = [table.names[at] for at in np.flatnonzero(table.near_bound(table.start) & table.given)]
+    free = {table.names[at] for at in np.flatnonzero(table.free)}
+    cases = {
+        "Started on or near a bound": near,
+        "Passed over in estimation.start_from, as this model does not estimate them": [
+            name for name in starts if name not in free
+        ],
+    }
+    return [minor(f"{what}: {_first_few(names)}.") for what, names in cases.items() if names]
 
 
 def _prior_notes(table: ParameterTable) -> list[str]:
     held = [table.names[at] for at in table.priors if table.present[at] and not table.free[at]]
-    return (
-        [f"{held[0]} has a prior but is fixed; to estimate it, remove its fixed value."]
-        if held
-        else []
-    )
+    if not held:
+        return []
+    others = f" The same is true of {_first_few(held[1:])}." * (len(held) > 1)
+    return [f"{held[0]} has a prior but is fixed; to estimate it, remove its fixed value.{others}"]
 
 
 def _refuse_if_too_large(stock: Stock, origin: Origin, parameters: int) -> None:
@@ -185,7 +196,7 @@ def assemble(config: Config, stock: Stock, origin: Origin) -> Model:
         tuple(rows for _, rows in arrays.prior_arrays(table).values()),
         np.array([offsets.get(name, 0.0) for name in components], float),
     )
-    notes += _start_notes(table) + _prior_notes(table)
+    notes += _start_notes(table, stock.starts) + _prior_notes(table)
     return Model(
         structure, data, table, stock, components, tuple(sizes), tuple(blocks), in_use, tuple(notes)
     )

@@ -228,7 +228,9 @@ def test_a_profile_of_one_years_f_matches_its_error(toy_fit):
     values = row["estimate"] * np.exp(np.array([-0.2, 0.2]) * row["se"] / row["estimate"])
     result = scam.profiles(toy_fit, {name: values, "recruitment.sigma": [0.4, 0.8]}, **QUIET)
     assert result["runs"]["objective"][:2].mean() - toy_fit.objective == approx(0.02, rel=0.02)
-    assert "cannot be compared" in result.warnings[0] and len(result.lines) == 1
+    assert "cannot be compared" in result.warnings[0] and [row[0] for row in result.brief[1:]] == [
+        name
+    ]
 
 
 def test_a_refits_own_warnings_are_passed_on(toy_fit):

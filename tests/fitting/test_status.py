@@ -184,3 +184,12 @@ def test_summaries_count_what_went_into_them(tmp_path, toy_fit):
 def test_a_wrong_point_is_told_the_names_that_work(toy, key, value, remedy):
     with pytest.raises(scam.InputError, match=f"reference_points.{key}: .*{remedy}"):
         toy.with_changes({f"reference_points.{key}": value})
+
+
+def test_start_values_that_are_passed_over_are_named(tmp_path, command):
+    files = stocks.tables(stocks.simulate())
+    names = ["indices.survey.catchability", "recruitment.steepness", "indices.old.catchability"]
+    files["starts.csv"] = [["parameter", "estimate"], *([name, 0.5] for name in names)]
+    config = stocks.toy_config() | {"estimation": {"start_from": "starts.csv"}}
+    said = command("check", stocks.write_stock(tmp_path, config, files)).out
+    assert "Note: Passed over" in said and f"estimate them: {names[1]}, {names[2]}." in said

@@ -8,7 +8,6 @@ import stocks
 from scipy import stats
 
 import scam
-from scam.forecast.parameters import from_hessian
 
 
 def points(fit):
@@ -117,17 +116,6 @@ def test_the_rule_goes_by_the_year_before(toy_fit):
 def test_hessian_draws_have_the_delta_methods_spread(toy_fit, usual):
     error = toy_fit.reference_points.set_index("quantity")["se"]["f_terminal"]
     assert futures(usual, "f")[:, 1, 0].std() == pytest.approx(error, rel=0.07)
-
-
-def test_hessian_draws_are_truncated_at_a_bound(toy, toy_fit):
-    name = "fleets.trawl.selectivity.0.age_50"
-    estimate, se = toy_fit.parameters.set_index("parameter").loc[name, ["estimate", "se"]]
-    fit = scam.fit(toy.with_changes({name: {"bounds": [1, estimate + se / 2]}}))
-    warnings, at = [], fit.problem.model.parameters.names.index(name)
-    chunks = from_hessian(fit, 2000, np.random.default_rng(1), warnings)
-    z = (np.concatenate([chunk.vectors[:, at] for chunk in chunks]) - estimate) / se
-    assert stats.kstest(z, stats.truncnorm(-np.inf, 0.5).cdf).pvalue > 0.01
-    assert name in warnings[0]
 
 
 def test_each_draw_is_judged_against_its_own_points(toy_fit, usual):

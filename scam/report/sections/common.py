@@ -80,6 +80,7 @@ def points_table(results: Results, caption: str, rows: pd.DataFrame, folded: boo
         "se": rows["se"].to_numpy(),
         "95% interval": list(map(span, rows["lower"], rows["upper"])),
         "unit": [units.get(name, "") for name in rows["quantity"]],
+        **({"draws": rows["draws"].to_numpy()} if "draws" in rows else {}),
         "note": rows["note"].fillna("").replace(_IN_WORDS, regex=True).to_numpy(),
     }
     formats: Formats = {"estimate": number, "se": number, "95% interval": str}

@@ -179,8 +179,8 @@ def mcmc(
     flat = (tables["mcmc_priors"]["source"] == "implicit").sum()
     lines = (
         f"{settings.chains} chains of {settings.draws} draws; {overall['divergences']} of the "
-        f"{overall['draws']} diverged. R-hat is at most {overall['largest_r_hat']:.3f}, and the effective size at "
-        f"least {overall['smallest_ess_bulk']:.0f} in the bulk and "
+        f"{overall['draws']} diverged. R-hat is at most {overall['largest_r_hat']:.3f}, and the "
+        f"effective size at least {overall['smallest_ess_bulk']:.0f} in the bulk and "
         f"{overall['smallest_ess_tail']:.0f} in the tails.",
         status_line(tables["mcmc_reference_points"]),
         f"{flat} of {len(tables['mcmc_priors'])} parameters have a flat prior between their "

@@ -146,15 +146,20 @@ class _Lines:
     def rows(
         self, what: str, years: np.ndarray | None, width: int, steady: bool
     ) -> tuple[list[list[float]], list[int]]:
-        """The rows as written, and their lines. ``steady`` rows may end early if all alike."""
+        """The rows as written, and their lines. ``steady`` rows, if alike, may lack the last.
+
+        No more may be missing: such files often start with decades of like rows, and so one that
+        was cut short would pass.
+        """
         rows: list[list[float]] = []
         lines, remarks = [], []
         fields = [what] if years is None else [f"{what} for {year}" for year in years]
         for field in fields:
-            if steady and not self.left and len(rows) > 1 and rows.count(rows[0]) == len(rows):
+            lacks_last = not self.left and 1 < len(rows) == len(fields) - 1
+            if steady and lacks_last and rows.count(rows[0]) == len(rows):
                 self.notes.append(
                     f"{self.name} has {len(rows)} rows for {len(fields)} years. They are all "
-                    "alike, so they serve for every year."
+                    "alike, so the last year is taken to be the same."
                 )
                 break
             row = self.row(field, width, wraps=width > 2)

@@ -16,7 +16,9 @@ from scam.results.lock import turn_at
 def warn_of_renamed(set_aside: Mapping[Path, Path]) -> None:
     if set_aside:
         moves = "; ".join(f"{path} is now {aside.name}" for path, aside in set_aside.items())
-        warnings.warn(f"Files of yours had the names of results, so {moves}.", stacklevel=3)
+        warnings.warn(
+            f"Files that you made or changed had the names of results, so {moves}.", stacklevel=3
+        )
 
 
 @contextlib.contextmanager

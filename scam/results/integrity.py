@@ -38,6 +38,20 @@ def checksum(name: str, data: bytes) -> str:
     return _sha256(data if is_binary else data.replace(b"\r", b"").rstrip(b"\n"))
 
 
+def has_changed(name: str, data: bytes, summary: Mapping[str, Any]) -> bool:
+    """Whether a file differs from what the summary records of it, if it records anything."""
+    record = summary.get(RECORD)
+    if isinstance(record, dict) and name in record.get("files", {}):
+        return record["files"][name] != checksum(name, data)
+    sha256 = summary.get("checksums", {}).get(name.removeprefix("inputs/"))
+    return name.startswith("inputs/") and not _is_input(data, sha256)
+
+
+def _is_input(data: bytes, sha256: str | None) -> bool:
+    plain = data.replace(b"\r\n", b"\n")
+    return sha256 is None or sha256 in map(_sha256, (data, plain, plain.replace(b"\n", b"\r\n")))
+
+
 def summary_checksum(summary: Mapping[str, Any]) -> str:
     """Of the summary's contents, however they are laid out, without its own checksum."""
     record = {key: value for key, value in summary[RECORD].items() if key != "summary"}
@@ -103,10 +117,9 @@ def check_unrecorded_table(name: str, table: pd.DataFrame, summary: Mapping[str,
         raise ValueError("it has no rows")
 
 
-def check_unrecorded_input(data: bytes, sha256: str | None) -> str:
-    """For an input of release 0.1.0, which opened a folder whose inputs had been edited."""
-    plain = data.replace(b"\r\n", b"\n")
-    if sha256 is None or sha256 in map(_sha256, (data, plain, plain.replace(b"\n", b"\r\n"))):
+def check_input(data: bytes, sha256: str | None) -> str:
+    """For an input that may have been edited: the YAML, or any of release 0.1.0."""
+    if _is_input(data, sha256):
         return ""
     if not data.endswith(b"\n") and not data.startswith(b"PK"):
         raise ValueError("it is cut short")

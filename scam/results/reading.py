@@ -100,11 +100,12 @@ class _Reader:
     def exact(self, name: str) -> bytes:
         """A file that must be as it was written."""
         data, is_same = self._bytes(name)
-        if is_same is False:
+        # The YAML is there to be run again, so its owner may well have edited it.
+        if is_same is False and name != "inputs/config.yaml":
             raise ValueError("it is not as it was written")
-        if is_same is None and name.startswith("inputs/"):
+        if not is_same and name.startswith("inputs/"):
             sha256 = self.summary.get("checksums", {}).get(name.removeprefix("inputs/"))
-            self._doubt(name, integrity.check_unrecorded_input(data, sha256))
+            self._doubt(name, integrity.check_input(data, sha256))
         return data
 
     def results(self) -> Results:

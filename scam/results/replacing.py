@@ -16,7 +16,8 @@ import uuid
 from datetime import datetime
 from pathlib import Path
 
-from scam.results.contents import SUMMARY, listed_files, own_files
+from scam.results.contents import SUMMARY, listed_files, own_files, read_summary
+from scam.results.integrity import has_changed
 
 _WORK = ".saving-"
 KEPT = "unsaved-"
@@ -27,7 +28,8 @@ class Replacement:
 
     Attributes:
         new: where the new results are to be written, summary.json last.
-        set_aside: the user's files that had a result's name, each with its new path.
+        set_aside: the user's files that had a result's name, and results that were edited, each
+            with its new path.
     """
 
     def __init__(self, folder: Path, work: Path | None = None) -> None:
@@ -40,7 +42,12 @@ class Replacement:
 
     def _clear(self) -> None:
         has_begun = (self._old / SUMMARY).exists()
-        for name in own_files(self.folder, self._old if has_begun else None):
+        names = own_files(self.folder, self._old if has_begun else None)
+        summary = read_summary(self._old if has_begun else self.folder) if names else {}
+        for name in names:
+            if has_changed(name, (self.folder / name).read_bytes(), summary):
+                self._make_way(name)  # An edit has made it the user's.
+                continue
             with contextlib.suppress(OSError):
                 shutil.copymode(self.folder / name, self.new / name)
             _move(self.folder / name, self._old / name)

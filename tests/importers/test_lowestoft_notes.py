@@ -153,6 +153,10 @@ def test_rows_marked_with_other_years_are_named(convert):
     [
         ({"nm_dat": dated(2000, 7)}, "7 for the 6 years 2001-2006, and they are not all alike"),
         ({"nm_dat": dated(2001, 5)}, "the file ends too soon"),
+        (
+            {"nm_dat": matrix_text("\n".join(["1 1 1 1 1"] * 4), years="2001 2006", ages="1 5")},
+            "the file ends too soon",
+        ),
         ({"cn_dat": matrix(CATCH[:5])}, "the file ends too soon"),
         ({"nm_dat": matrix_text("0.2\n0.3", 3)}, "correct the shape code"),
         ({"nm_dat": PROSE}, r"\(nm.dat has no rows of numbers\)"),

@@ -74,9 +74,21 @@ def test_each_damaged_file_is_named(either, damage):
     ids=["at a row's end", "more after the end"],
 )
 def test_the_record_shows_what_the_form_does_not(new, damage):
-    for name in files_of(new):
+    files = files_of(new) - {"inputs/config.yaml"}
+    for name in files:
         change(new / name, damage)
-    assert named(new) == files_of(new)
+    assert named(new) == files
+
+
+def test_an_edited_yaml_opens_and_outlives_the_next_run(either):
+    results = scam.open_results(either)
+    change(either / "inputs/config.yaml", lambda data: data + b"# mine\n")
+    with pytest.warns(UserWarning, match="config.yaml: .*changed or damaged"):
+        scam.open_results(either)
+    with pytest.warns(UserWarning, match="is now earlier_config.yaml"):
+        results.save(either, report=False)
+    assert (either / "inputs/earlier_config.yaml").read_text().endswith("# mine\n")
+    assert scam.open_results(either).inputs == results.inputs
 
 
 @pytest.mark.parametrize(

@@ -125,6 +125,14 @@ def test_a_users_file_with_a_results_name_is_renamed_and_named(folder, tmp_path)
     assert name_of(folder) == "NEW"
 
 
+def test_a_result_that_the_user_edited_is_kept_under_another_name(folder):
+    (folder / "only_OLD.csv").write_text("run,mine\nOLD,1\n")
+    with pytest.warns(UserWarning, match="is now earlier_only_OLD.csv"):
+        save("NEW", folder)
+    assert (folder / "earlier_only_OLD.csv").read_text() == "run,mine\nOLD,1\n"
+    assert name_of(folder) == "NEW" and not (folder / "only_OLD.csv").exists()
+
+
 def test_a_summary_cannot_claim_files_outside_its_folder(folder, tmp_path):
     (tmp_path / "mine.txt").write_text("mine")
     summary = json.loads((folder / "summary.json").read_text())

@@ -88,7 +88,7 @@ def import_(
 @app.command()
 def check(config: ConfigFile, settings: Settings = None) -> None:
     """Validate and summarise an assessment, without fitting."""
-    from scam.fitting.basis import placeholder_warnings
+    from scam.fitting.basis import input_warnings
     from scam.fitting.problem import build_problem
     from scam.inputs.assessment import read_assessment
     from scam.runner import check_all
@@ -99,7 +99,7 @@ def check(config: ConfigFile, settings: Settings = None) -> None:
     if assessment.stock is not None:
         model = build_problem(assessment).model
         exits.say(f"Parameters to estimate: {model.parameters.free.sum()}")
-        cautions += placeholder_warnings(assessment.config)
+        cautions += input_warnings(assessment.config, model.stock)
         cautions = [*model.stock.warnings, *model.notes, *cautions]
     for caution in ranked(cautions):
         exits.say(f"{'Note' if rank_of(caution) == 'minor' else 'Warning'}: {caution}")

@@ -156,11 +156,11 @@ def _left_out(fit: Fit, settings: Bootstrap) -> Iterator[str]:
             "to draw, so its uncertainty is left out; give it a smaller sd, or use mcmc."
         )
     weights = [*model.data.totals.weight.max(axis=1), *model.data.compositions.weight]
-    if light := [at for at, weight in enumerate(weights) if 0 < weight < 1]:
+    if weighted := [at for at, weight in enumerate(weights) if weight not in (0, 1)]:
         yield (
-            f"{named(light, model.components)}: resampled at the stated precision, though a "
-            "likelihood_weight below 1 doubts it, so the intervals may be too narrow. State the "
-            "doubt as a larger cv or a smaller sample size instead."
+            f"{named(weighted, model.components)}: resampled at the stated precision, without the "
+            "likelihood_weight, so intervals may be too narrow if that is below 1 and too wide if "
+            "above. State the precision by the cv or the sample size instead."
         )
 
 

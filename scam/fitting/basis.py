@@ -2,13 +2,17 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from scam.advice.settings import percent_labels
 from scam.cautions import Caution
 from scam.config.fitting import Window
 from scam.config.schema import Config
 from scam.config.series import AgeRange
+from scam.inputs.stock import Stock
 
 JUDGING_POINTS = ("f_target", "f_limit", "spawning_target", "spawning_limit")
+_OTHER_SCALE = 1.5
 
 
 def _span(first: int, last: int) -> str:
@@ -63,7 +67,9 @@ def future_conditions(config: Config) -> str:
 def conditions(config: Config) -> list[str]:
     """Sentences on the basis of F, the reference points and the catches."""
     points = config.reference_points
-    found = [f"F is {f_measure(config)}. Reference points use {future_conditions(config)}."]
+    historical = ", but the spawning target each year's own" * (points.spawning_target is None)
+    used = future_conditions(config) + historical
+    found = [f"F is {f_measure(config)}. Reference points use {used}."]
     if counted := counted_ages(config):
         every_age = points.yield_ages == "all"
         found.append(
@@ -89,14 +95,19 @@ def _named_point(name: str) -> str:
 def short_definitions(config: Config) -> dict[str, str]:
     """The targets and limits, each in a few words."""
     points = config.reference_points
+    history = _years(config, points.percentile_years)
+    percentile = "the F at percentile {:g} of annual FPR in " + history
     names = {key: getattr(points, key) for key in JUDGING_POINTS[:3]}
-    return {
-        "f_target": f"set by percentile {points.target_percentile:g} of its own history",
-        "f_limit": f"set by percentile {points.limit_percentile:g} of its own history",
-        "spawning_target": "set by the median of its own history",
+    found = {
+        "f_target": percentile.format(points.target_percentile),
+        "f_limit": percentile.format(points.limit_percentile),
+        "spawning_target": "median output per recruit",
         **{key: _named_point(name) for key, name in names.items() if name},
         "spawning_limit": f"{points.spawning_limit_fraction:g} times that",
     }
+    if points.spawning_target != "spawning_msy":
+        found["spawning_target"] += f" with the median recruits of {history}"
+    return found
 
 
 def _unfished_biology(config: Config) -> str:
@@ -145,7 +156,28 @@ def notes(config: Config) -> dict[str, str]:
     return found | {"msy": ", ".join(landings)}
 
 
-def placeholder_warnings(config: Config) -> Iterator[Caution]:
+def _fecundity_ratio(config: Config, stock: Stock) -> float:
+    """The typical ratio of ``reference_points.fecundity`` to the fit's, at mature ages."""
+    if (own := stock.at_age.get("reference_points.fecundity")) is None:
+        return 1.0
+    keys = ("biology.fecundity", "biology.spawning_weight", "biology.weight")
+    fitted = next(stock.at_age[key] for key in keys if key in stock.at_age)
+    first, last = config.reference_points.biology_years.resolve(stock.years[0], stock.years[-1])
+    chosen = ((stock.years >= first) & (stock.years <= last))[:, None]
+    chosen = chosen & (fitted * stock.at_age["biology.maturity"] > 0)
+    return float(np.median(own[chosen] / fitted[chosen]))
+
+
+def input_warnings(config: Config, stock: Stock) -> Iterator[Caution]:
+    """What is doubtful in ``reference_points``, and can be seen without a fit."""
+    if not 1 / _OTHER_SCALE < (ratio := _fecundity_ratio(config, stock)) < _OTHER_SCALE:
+        yield Caution(
+            f"reference_points.fecundity is {ratio:.3g} times the fit's own. Spawning output and "
+            "the stock-recruit curve stay on the fit's scale, so status and MSY are wrong unless "
+            "that change is real; check its units.",
+            "status",
+            "scale of fecundity",
+        )
     if names := list(filter(config.reference_points.is_placeholder, JUDGING_POINTS[:3])):
         yield Caution(
             "The status rests on placeholders that the import chose, and not on points agreed for "

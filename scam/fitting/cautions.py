@@ -90,12 +90,7 @@ def impossible_ages(fit: Fit) -> Iterator[str]:
 
 
 def _about_catches(fit: Fit) -> Iterator[str]:
-    model, found = fit.problem.model, []
-    for series, residuals in zip(model.stock.series, fit.outputs["residuals"], strict=True):
-        far = np.abs(residuals[: len(model.stock.years)]) > 5
-        if series.kind == "landings" and far.any():
-            found.append((series.label, listed(model.stock.years[far])))
-    if found:
+    if found := [(label, listed(years)) for label, years in scatter.missed_catches(fit).items()]:
         others = "".join(f", and {label} in {years}" for label, years in found[1:])
         yield (
             f"{found[0][0]} are missed by over 5 standard deviations in {found[0][1]}{others}, so "
@@ -105,9 +100,9 @@ def _about_catches(fit: Fit) -> Iterator[str]:
 
 def about_status(fit: Fit) -> Iterator[str]:
     """What makes the targets and limits misleading, and with them all that is judged by them."""
-    sticks = {name: status.Yardstick(**its) for name, its in headline.status_basis(fit).items()}
+    sticks = status.yardsticks(headline.status_basis(fit))
     yield from status.status_warnings(sticks, headline.point_estimates(fit))
-    yield from basis.placeholder_warnings(fit.assessment.config)
+    yield from basis.input_warnings(fit.assessment.config, fit.problem.model.stock)
 
 
 def _about_estimates(fit: Fit) -> Iterator[str]:

@@ -193,7 +193,9 @@ def status_basis(fit: Fit) -> dict[str, dict[str, Any]]:
     if config.reference_points.spawning_target != "spawning_msy":
         recruits = np.median(history["recruits"][history["used"]])
         unfished = float(fit.outputs["unfished_per_recruit"] * recruits)
-    return status.basis(config, value, unfished, fit.outputs["curves"])
+    placeholders = list(filter(config.reference_points.is_placeholder, basis.JUDGING_POINTS))
+    definitions = basis.short_definitions(config)
+    return status.basis(definitions, value, unfished, fit.outputs["curves"], placeholders)
 
 
 def reference_points(fit: Fit) -> pd.DataFrame:

@@ -84,12 +84,25 @@ def scattered_series(fit: Fit, seed: int | None = None) -> dict[str, float]:
     return found
 
 
+def missed_catches(fit: Fit) -> dict[str, np.ndarray]:
+    """The landings that the fit misses by over 5 standard deviations, with the years."""
+    stock = fit.problem.model.stock
+    far = np.abs(fit.outputs["residuals"][:, : len(stock.years)]) > 5
+    return {
+        series.label: stock.years[years]
+        for series, years in zip(stock.series, far, strict=True)
+        if series.kind == "landings" and years.any()
+    }
+
+
 def more_than_stated(scattered: dict[str, float]) -> str:
     return "far " * bool(max(scattered.values()) >= 2) + "more than their stated precision allows"
 
 
 def warnings(fit: Fit, seed: int | None = None) -> Iterator[Caution]:
-    if scattered := scattered_series(fit, seed):
+    missed = missed_catches(fit)  # These have a warning of their own.
+    scattered = {key: sd for key, sd in scattered_series(fit, seed).items() if key not in missed}
+    if scattered:
         each = ", ".join(f"{label} ({sd:.1f} times)" for label, sd in scattered.items())
         yield Caution(
             f"Some data scatter about the fit {more_than_stated(scattered)}, so the standard "

@@ -51,6 +51,8 @@ def convergence_sentence(summary: Mapping[str, Any]) -> str:
 
 def _described(point: Yardstick, of_what: str) -> str:
     facts = [] if point.share is None else [f"{share_text(point.share)} of {of_what}"]
+    if point.curve_share is not None:
+        facts.append(f"{share_text(point.curve_share)} under the fitted stock-recruit curve")
     facts += ["a placeholder"] * point.placeholder + ["implausibly lax"] * point.lax
     return point.definition + f" ({'; '.join(facts)})" * bool(facts)
 
@@ -69,7 +71,7 @@ def basis_sentence(sticks: Mapping[str, Yardstick], key: str) -> str:
 
 def verdicts(summary: Mapping[str, Any], points: pd.DataFrame) -> list[str]:
     """Where F and spawning output stand against their targets and limits."""
-    sticks = yardsticks(summary, points)
+    sticks = yardsticks(summary["basis"])
     value = dict(zip(points["quantity"], points["estimate"], strict=True))
     year, sentences = summary["years"]["last"], []
     for key, subject, worse in [
@@ -95,7 +97,7 @@ def verdicts(summary: Mapping[str, Any], points: pd.DataFrame) -> list[str]:
 
 def status_sentences(summary: Mapping[str, Any], points: pd.DataFrame) -> list[str]:
     """The verdicts on F and on spawning output, each with its basis."""
-    sticks = yardsticks(summary, points)
+    sticks = yardsticks(summary["basis"])
     return [
         f"{verdict} {basis_sentence(sticks, key)}"
         for key, verdict in zip(("f", "spawning"), verdicts(summary, points), strict=True)

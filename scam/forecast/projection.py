@@ -15,7 +15,7 @@ from scam.config.projection import P_STAR, Projection, Scenario
 from scam.diagnostics import refits
 from scam.errors import InputError
 from scam.fitting.cautions import about_status
-from scam.fitting.headline import point_estimates
+from scam.fitting.headline import point_estimates, status_basis
 from scam.fitting.result import Fit
 from scam.fitting.status import yardsticks
 from scam.fitting.wording import significant
@@ -68,7 +68,7 @@ def _risk_targets(
     ]
     line = "There is no risk-based target, as f_limit does not exist."
     if any(ways):
-        kind = yardsticks(fit.summary, fit.reference_points)["f_limit"].qualifier
+        kind = yardsticks(status_basis(fit))["f_limit"].qualifier
         line = f"The risk of F above its {kind}limit is {case} {', or '.join(filter(None, ways))}."
     errors = np.exp(sigma * generator.standard_normal((len(now), settings.years)))
     return ratio * now[:, None] * errors, rows, line

@@ -58,7 +58,12 @@ def basis_line(fit: Fit) -> str:
         catch += f", without {', '.join(fixed)}"
     if counted := basis.counted_ages(config):
         catch += f", at the fitted ages ({counted})"
-    return f"{catch}. The future has {basis.future_conditions(config)}."
+    text = f"{catch}. The future has {basis.future_conditions(config)}."
+    if config.reference_points.f_scale == "mean_f" and config.mean_f.weighting != "none":
+        text += (
+            f" F weights the ages by their {config.mean_f.weighting} in {config.year_span.last}."
+        )
+    return text
 
 
 def brief(fit: Fit, settings: Projection, decisions: Sequence[pd.DataFrame]) -> list[list[str]]:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from scam.errors import InputError
+from scam.fitting.status import with_basis
 from scam.fitting.wording import spawning_name
 from scam.results.container import Results
 
@@ -37,7 +39,7 @@ _NAMES = {
 
 def as_results(source: Source) -> Results:
     if isinstance(source, Results):
-        return source
+        return replace(source, summary=with_basis(source.summary, source.tables))
     if not hasattr(source, "optimum"):
         raise InputError(
             f"figures are drawn from results or a fit, not {type(source).__name__}; join a "

@@ -180,6 +180,7 @@ def _differences(runs: Runs) -> Blocks:
 
 
 def sections(runs: Runs) -> list[Section]:
+    runs = {name: as_results(run) for name, run in runs.items()}
     found = [Section("status", "Summary", partial(_status, runs))]
     if fitted := _fitted(runs):
         found.append(Section("trends", "The stock over time", partial(_trends, fitted)))

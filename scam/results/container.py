@@ -16,6 +16,7 @@ import pandas as pd
 from scam.analysis import Analysis, Draws, estimates_table
 from scam.cautions import as_stored, prefixed
 from scam.fitting import wording
+from scam.fitting.status import with_basis
 from scam.inputs.assessment import Assessment
 from scam.results.inputs import portable_inputs
 from scam.version import __version__
@@ -85,7 +86,8 @@ class Results:
         return writing.save(self, Path(folder), {})
 
     def _overview(self) -> wording.Overview:
-        return wording.overview(self.summary, self.tables.get("reference_points"))
+        summary = with_basis(self.summary, self.tables)
+        return wording.overview(summary, self.tables.get("reference_points"))
 
     def __repr__(self) -> str:
         return self._overview().as_text() + f"\n\nTables: {', '.join(self.tables)}"

@@ -205,3 +205,17 @@ def test_a_production_fit_counts_its_years():
     result = classical.surplus_production(data, **options)
     assert set(result["surplus_production"]["years"]) == {7}
     assert "2001, 2005-2006 as points of the equilibrium fit" in result.warnings[-1]
+
+
+def test_biology_that_ends_before_the_pooled_ages_is_named():
+    short = by_age(WEIGHT)[:5]
+    (warning,) = vpa(catch_table(), ages=FIVE, weight=short).warnings
+    assert "ends at age 5" in warning
+    assert not vpa(catch_table(), ages=FIVE, weight=short.assign(age=[*"1234", "5+"])).warnings
+
+
+def test_a_plus_group_that_yield_per_recruit_drops_is_named(beside_model, tmp_path):
+    by_age(WEIGHT).assign(age=[*"123456789", "10+"]).to_csv(tmp_path / "plus.csv", index=False)
+    section = {"fishing_mortality": 0.3, "weight": "plus.csv", "plus_group": False}
+    said = " ".join(check_sections(beside_model(yield_per_recruit=section)))
+    assert "marks age 10 as a plus group" in said

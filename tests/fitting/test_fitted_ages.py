@@ -74,7 +74,7 @@ def test_each_output_names_its_years_and_measures(toy):
     config = toy.with_changes(changes).config
     assert basis.conditions(config) == [
         "F is the mean over ages 3-5. Reference points use the biology of 2018-2020 and the "
-        "selectivity of 2010-2020."
+        "selectivity of 2010-2020, but the spawning target each year's own."
     ]
     notes = basis.notes(config)
     assert notes["spawning_40_percent"].endswith("median recruits of 2005-2020")

@@ -61,12 +61,13 @@ def test_what_is_judged_by_lax_points_says_so_once(depleted):
     assert ["lax" in text for text in results.summary["warnings"]].count(True) == 1
 
 
-def test_conventional_points_leave_what_their_names_say(depleted):
-    fit = with_points(depleted, **PLACEHOLDERS | {"f_limit": "f_20_percent"}, fpr_percent=[20, 40])
+def test_conventional_points_leave_what_their_names_say(toy_fit):
+    fit = with_points(toy_fit, **PLACEHOLDERS | {"f_limit": "f_20_percent"}, fpr_percent=[20, 40])
     shares = [point["share"] for point in fit.summary["basis"].values()]
     assert shares == approx([0.4, 0.2, 0.4, 0.2])
     assert "lax" not in repr(fit) and "placeholder" not in repr(fit)
     assert "The target is F40% (40% of unfished spawning per recruit)" in repr(fit)
+    assert "at F40% with the median recruits of 2001-2020" in repr(fit)
 
 
 @pytest.mark.parametrize(
@@ -81,18 +82,35 @@ def test_a_point_that_the_user_chose_can_be_lax_too(toy_fit, points, words):
 
 
 def test_a_point_that_the_curve_cannot_sustain_is_lax(toy):
-    # Beverton-Holt collapses at an FPR of (1 - h) / 4h, which is 25% for h = 0.5.
-    points = PLACEHOLDERS | {"f_limit": "f_22_percent", "fpr_percent": [22, 40]}
-    changes = {"recruitment.steepness": 0.5, "reference_points": points}
-    fit = scam.fit(toy.with_changes(changes))
-    assert fit.converged and "the limit is more than the fitted stock-recruit" in fit.warnings[0]
+    # Beverton-Holt leaves (4 h FPR - (1 - h)) / (5 h - 1): 6.7% at F30% for h = 0.5.
+    points = PLACEHOLDERS | {"f_limit": "f_30_percent"}
+    fit = scam.fit(toy.with_changes({"recruitment.steepness": 0.5, "reference_points": points}))
+    limit = fit.summary["basis"]["f_limit"]
+    assert limit["lax"] and limit["curve_share"] == approx(0.1 / 1.5, abs=1e-4)
+    assert "7% under the fitted" in fit.warnings[0] and "7% under the fitted" in repr(fit)
 
 
-def test_a_sensitivity_with_lax_points_is_named(depleted):
-    strict = with_points(depleted, **PLACEHOLDERS)
-    runs = {"history": {"reference_points.f_limit": None}}
-    (warning,) = scam.sensitivities(strict, runs, **QUIET).warnings
-    assert warning.startswith("In history:") and "implausibly lax" in warning
+@pytest.mark.parametrize(
+    "points, words",
+    [
+        ({"fecundity": (WEIGHT * 2.2).tolist()}, "fecundity is 2.2 times the fit's own"),
+        ({"spawning_limit_fraction": 50}, "spawning_limit is above spawning_target"),
+    ],
+)
+def test_a_slip_that_would_turn_the_status_is_named(toy_fit, points, words):
+    assert words in " ".join(with_points(toy_fit, **points).warnings)
+
+
+def test_landings_that_are_missed_are_named_once(toy):
+    fit = scam.fit(toy.with_changes({"fleets.trawl.fishing_mortality.constant": True}))
+    (warning,) = [text for text in fit.warnings if "landings are" in text or "landings (" in text]
+    assert "over 5 standard deviations" in warning
+
+
+def test_a_sensitivity_with_lax_points_is_named(toy_fit):
+    runs = {"low": {"reference_points.spawning_limit_fraction": 0.1}}
+    (warning,) = scam.sensitivities(toy_fit, runs, **QUIET).warnings
+    assert warning.startswith("In low:") and "implausibly lax" in warning
 
 
 def test_placeholders_are_marked_until_each_is_changed(toy_fit, toy_path, command):
@@ -114,7 +132,7 @@ def test_results_saved_without_a_basis_are_still_judged(depleted):
     added = ("basis", "conditions", "minor_warnings", "briefs")
     summary = {key: value for key, value in results.summary.items() if key not in added}
     page = report.render_page(replace(results, summary=summary | {"warnings": []}))
-    assert "Meets its lax target" in page and depleted.warnings[0] in page
+    assert "Meets its lax target" in page and "implausibly lax reference points: the F" in page
 
 
 def test_witch_flounder(reference, tmp_path):

@@ -118,10 +118,18 @@ class SectionReader(Reader):
         dated = years if table is None or table.years is None else table.years
         if source.missing_years == "refuse" and len(spare := np.setdiff1d(dated, years)):
             self.unused.add(f"{listed(spare)} of {what}", f"it takes {listed(years)}")
-        if table is not None and table.plus and wanted[-1] and not plus and catch_ages is not None:
+        has_plus_option = catch_ages is not None or hasattr(self.options, "plus_group")
+        if table is not None and table.plus and wanted[-1] and not plus and has_plus_option:
             self.warnings.append(
                 f"{source.file} marks age {ages[-1]} as a plus group, but {self.key} takes it for "
-                "that age alone; set plus_group if the catch at that age holds older fish too."
+                "that age alone; set plus_group if that age holds older fish too."
+            )
+        ends_early = plus and catch_ages is not None and reader.ages[-1] < catch_ages[-1]
+        if ends_early and table is not None and not table.plus:
+            self.warnings.append(
+                f"{source.file} ends at age {table.ages[-1]}, whose values then stand for all the "
+                f"older fish that {self.key} pools; add the older ages, or write that age as "
+                f"{table.ages[-1]}+ if it is their mean."
             )
         values = reader.at_age(f"{self.key}.{name}", source, **limits)
         return values[np.ix_(years - reader.years[0], wanted)]

@@ -9,7 +9,7 @@ import pandas as pd
 from scam.cautions import by_weight
 from scam.fitting import wording
 from scam.fitting.headline import RATIOS, RUN_POINTS, probability_name
-from scam.fitting.status import LAX, status_warnings, yardsticks
+from scam.fitting.status import yardsticks
 from scam.report.access import points, quantity_name
 from scam.report.blocks import Text, chance, frame_table, number
 from scam.report.plots.status import plot_phase, plot_probability
@@ -35,7 +35,7 @@ def _status_card(results: Results, key: str, subject: str, sentence: str) -> Car
     value, side = points(results), "above" if key == "f" else "below"
     target, limit = (value[f"{key}_over_{level}"] for level in ("target", "limit"))
 
-    sticks = yardsticks(results.summary, results.reference_points)
+    sticks = yardsticks(results.summary["basis"])
     its = {
         level: f"its {sticks[f'{key}_{level}'].qualifier}{level}" for level in ("target", "limit")
     }
@@ -63,19 +63,9 @@ def _status_card(results: Results, key: str, subject: str, sentence: str) -> Car
     return Card(subject, verdict, level, sentences)
 
 
-def _warnings(results: Results) -> tuple[list[str], list[str]]:
-    """Those stored. Results saved without their basis are checked here for lax points."""
-    grave, lesser = by_weight(results.summary)
-    if results.converged and "basis" not in results.summary:
-        sticks = yardsticks(results.summary, results.reference_points)
-        found = status_warnings(sticks, points(results))
-        grave = [*(text for text in found if text.cause == LAX), *grave]
-    return grave, lesser
-
-
 def _trust_card(results: Results) -> Card:
     summary = results.summary
-    sentences, count = [wording.convergence_sentence(summary)], len(_warnings(results)[0])
+    sentences, count = [wording.convergence_sentence(summary)], len(by_weight(summary)[0])
     if not results.converged:
         return Card("The fit", "Did not converge", "bad", sentences)
     bounded = len(summary["on_bound"])
@@ -105,7 +95,7 @@ def cards(results: Results) -> list[Card]:
 
 
 def status(results: Results) -> Blocks:
-    yield from warning_blocks(*_warnings(results), "Read before relying on these results")
+    yield from warning_blocks(*by_weight(results.summary), "Read before relying on these results")
     if results.converged is None:
         yield Text(["This run fitted no catch-at-age model, so it gives no stock status."])
         found = [(name, lines[0]) for name, lines in results.summary["analyses"].items() if lines]

@@ -156,6 +156,14 @@ def _finished(
             yield running.pop(future), future
 
 
+def _has_no_workers(client: Any) -> bool:
+    """Whether the scheduler answers, and has none."""
+    try:
+        return not client.sync(client.scheduler.ncores, callback_timeout=_SECONDS_TO_CONNECT)
+    except Exception:
+        return False
+
+
 def spread(
     client: Any, function: Callable[..., Any], arguments: Mapping[int, tuple[Any, ...]]
 ) -> Iterator[tuple[int, Any]]:
@@ -171,6 +179,9 @@ def spread(
     except Exception as error:
         if isinstance(error, ClusterError) or is_out_of_memory(error):
             raise
+        # A finished fit is lost with its worker, and fetching it then times out.
+        if isinstance(error, TimeoutError) and _has_no_workers(client):
+            raise _lost("all its workers have gone") from error
         if isinstance(error, OSError | CancelledError) or client.status != "running":
             raise _lost("the scheduler does not answer") from error
         raise ClusterError(

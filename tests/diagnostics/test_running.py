@@ -210,6 +210,7 @@ def test_a_lost_cluster_is_one_error(monkeypatch, part, words):
 
 def test_ctrl_c_with_workers_gives_one_line(toy_path, tmp_path):
     arguments = ["-o", tmp_path / "results", "--workers", "2", "--set", "jitter.starts=1000"]
+    saved = tmp_path / ".results.checkpoints" / "jitter"
     with subprocess.Popen(
         [sys.executable, "-c", AS_IN_A_TERMINAL, "run", toy_path, *arguments],
         stderr=subprocess.PIPE,
@@ -217,7 +218,7 @@ def test_ctrl_c_with_workers_gives_one_line(toy_path, tmp_path):
         start_new_session=True,
     ) as process:
         try:
-            wait_for(lambda: any(tmp_path.rglob("*.npz")) or process.poll() is not None)
+            wait_for(lambda: any(saved.glob("*.npz")) or process.poll() is not None)
         finally:
             os.killpg(process.pid, signal.SIGINT)  # As a terminal does, to the workers too.
         lines = process.stderr.read().splitlines()

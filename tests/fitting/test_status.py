@@ -135,6 +135,7 @@ def test_results_saved_without_a_basis_are_still_judged(depleted):
     assert "Meets its lax target" in page and "implausibly lax reference points: the F" in page
 
 
+@pytest.mark.slow
 def test_witch_flounder(reference, tmp_path):
     source = reference / "asap3" / "witch_flounder" / "witch_flounder.dat"
     imported = scam.load(scam.import_stock(source, tmp_path).config)

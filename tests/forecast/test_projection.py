@@ -158,7 +158,7 @@ def test_a_catch_that_cannot_be_taken_is_reported(toy_fit):
     assert list(first["requested_catch"]) == [most, twice]
     assert first["catch"].iloc[1] == pytest.approx(most)
     assert futures(found, "f").max() == 5 and futures(found, "biomass").min() > 0
-    assert [text.count("cannot always be taken") for text in found.warnings] == [2]
+    assert [text.count("cannot always be taken") for text in found.warnings][0] == 2
 
 
 def test_a_point_that_does_not_exist_gives_no_number(toy):

@@ -4,29 +4,38 @@ import numpy as np
 
 from scam.config.series import AgeRange, Composition
 from scam.errors import InputError
+from scam.inputs import outliers
 from scam.inputs.ledger import name_moving_plus_group, odd_numbers_at_age
 from scam.inputs.observations import ObservedAges, age_range
 from scam.inputs.reading import Reader, Yearly
-from scam.inputs.remarks import Topic
+from scam.inputs.remarks import Remarks, Topic
+from scam.inputs.side_columns import not_its_own, side_column
 from scam.inputs.tables import AgeTable, Table
 from scam.text import counted, listed
 
 
-def _sample_sizes(reader: Reader, key: str, table: Table, options: Composition) -> Yearly:
+def _sample_sizes(
+    reader: Reader, key: str, table: Table, used: set[int], options: Composition
+) -> Yearly:
+    """The sample sizes that go with the ``used`` columns of ``table``."""
     given = options.sample_size
     if isinstance(given, float | int):
         return Yearly(np.full(len(reader.years), float(given)), lambda year: key)
     if not isinstance(given, str):
         other = reader.table(f"{key}.sample_size.file", given.file, given)
-        default = "sample_size" if other.has("sample_size") else None
+        # A file of sample sizes needs no warning about its only column.
+        default = side_column(other, "sample_size", set(), Remarks())
         return reader.yearly(other, given.column or default)
-    if not table.has(given):
+    column = given if table.has(given) else None
+    if given == "sample_size":
+        column = side_column(table, given, used, reader.ledger.remarks)
+    if column is None:
         raise reader.error(
             f"{key}.sample_size",
-            f"{table.name} has no column {given!r}; add one, or give a number, "
-            "or {file: ..., column: ...}",
+            f"{table.name} has no column {given!r}{not_its_own(table, given)}; add one, or give a "
+            "number, or {file: ..., column: ...}",
         )
-    return reader.yearly(table, given)
+    return reader.yearly(table, column)
 
 
 def _fitted_ages(
@@ -189,7 +198,7 @@ def read_composition(
     ages = _fitted_ages(reader, key, table, options, series_ages)
     read = (table.ages >= ages.first) & ((table.ages <= ages.last) | ages.plus)
     whole = reader.on_years(table.years, table.values)
-    sizes = _sample_sizes(reader, key, source, options)
+    sizes = _sample_sizes(reader, key, source, table.used, options)
     has_row = ~np.isnan(whole[:, read]).all(axis=1) & (sizes.values != 0)
     empty = (whole[:, read] == 0).all(axis=1)
     sampled = has_row & ~np.asarray(no_catch) & ~(empty & np.isnan(sizes.values))
@@ -199,7 +208,9 @@ def read_composition(
     _refuse_bad_cells(reader, key, table, table.ages[read], values, sampled)
 
     in_use = np.isin(table.years, reader.years[sampled])
-    reader.ledger.take(table, reader.years, odd_numbers_at_age(table) & in_use[:, None] & read)
+    odd = odd_numbers_at_age(table).copy()
+    odd[in_use] |= outliers.swelling_their_rows(whole[sampled] / sizes.values[sampled, None])
+    reader.ledger.take(table, reader.years, odd & in_use[:, None] & read)
     name_moving_plus_group(table, in_use, ages.last + (not ages.plus), reader.ledger.remarks)
     _account_for_ages(reader, key, table, ages, series_ages)
     # One sample size for all years says nothing of a year that has no row.

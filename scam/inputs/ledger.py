@@ -11,12 +11,14 @@ from scam.inputs import outliers
 from scam.inputs import table_headers as headers
 from scam.inputs.remarks import Remarks, Topic
 from scam.inputs.schedules import Schedule, name_zeros
+from scam.inputs.table_numbers import is_number
 from scam.inputs.tables import AgeTable, Table, YearSeries
 from scam.text import counted, first_few, quoted
 
 Layout = YearSeries | AgeTable
 Cell = tuple[int, int]
 _MOST_CELLS = 3
+_FAR_YEARS = 10
 
 
 @dataclass
@@ -91,8 +93,9 @@ class Ledger:
                     years, marked = within or held, _judge_numbers(layout, within or held, remarks)
                 odd |= _odd_cells(layout, years, marked)
                 columns, present, used = columns | layout.used, present | held, used | years
-                if isinstance(layout, AgeTable):
-                    remarks.update(layout.remarks)
+                remarks.update(layout.remarks)
+                _name_stray_years(layout, years, remarks)
+            _name_mixed_headings(table, remarks)
             if table not in self.unrelated:
                 odd |= _odd_records(table, span)
         table = tables[0]
@@ -101,6 +104,7 @@ class Ledger:
         if self.complete or not any(one.usage.numbers or one.usage.text for one in tables):
             for text in _idle_columns(table, columns):
                 remarks.add(Topic.UNUSED, text, table.name)
+        _name_unheaded(table, columns, remarks)
         if self.complete and present - used:
             text = f"{counted('year', present - used)} (outside `years`)"
             remarks.add(Topic.UNUSED, text, table.name)
@@ -112,6 +116,48 @@ class Ledger:
         if flags:
             text = f"{first_few(flags, _MOST_CELLS)} without the footnote's mark"
             remarks.add(Topic.READ_AS, text, table.name)
+
+
+def _name_stray_years(layout: Layout, used: set[int], remarks: Remarks) -> None:
+    """Name a year that is not ``used``, and stands where the table lacks one that is."""
+    if layout.years is None or len(layout.years) < 3 or used >= set(layout.years.tolist()):
+        return
+    cells = sorted(_grid(layout).items(), key=lambda item: item[1])
+    order = list(dict.fromkeys(int(layout.years[at]) for (at, _), _ in cells))
+    step, lacking = (1 if np.median(np.diff(order)) > 0 else -1), used - set(order)
+    for at, year in enumerate(order):
+        beside = [(at - 1, step), (at + 1, -step)]
+        due = [order[i] + by for i, by in beside if 0 <= i < len(order)]
+        is_far = np.sort(np.abs(layout.years - year))[1] > _FAR_YEARS
+        fills_gap = len(due) == 2 and due[0] == due[1]
+        if year not in used and (is_far or fills_gap) and (gaps := lacking.intersection(due)):
+            text = f"year {year} (perhaps a slip for {min(gaps)}, which has no row)"
+            remarks.add(Topic.LEFT_OUT, text, layout.table.name)
+
+
+def _name_mixed_headings(table: Table, remarks: Remarks) -> None:
+    """Name columns such as "Trawl catch" and "Gillnet effort", if found as catch and effort."""
+    uppers = [table.upper(i) for i in range(len(table.columns))]
+    grouped = sorted(i for i in table.usage.by_part if uppers.count(uppers[i]) > 1)
+    if len({uppers[i] for i in grouped}) > 1:
+        text = (
+            f"{table.line}s {table.listed(grouped)} (read together, though under different "
+            "headings; name them in full to confirm it)"
+        )
+        remarks.add(Topic.DOUBTFUL, text, table.name)
+
+
+def _name_unheaded(table: Table, used: set[int], remarks: Remarks) -> None:
+    """Name a column whose heading may be meant for the unheaded numbers beside it too."""
+    for i in sorted(used):
+        if i + 1 in used or i + 1 == len(table.columns) or table.headings[i + 1]:
+            continue
+        if 2 * sum(map(is_number, table.cells(i + 1))) > len(table):
+            text = (
+                f"{table.line} {table.listed([i])} (read without the numbers next to it, which "
+                "have no heading; give them one)"
+            )
+            remarks.add(Topic.DOUBTFUL, text, table.name)
 
 
 def _flagged(table: Table, column: int) -> list[str]:

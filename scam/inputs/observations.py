@@ -8,13 +8,13 @@ import numpy as np
 from scam.config.parameter import sigma_from_cv
 from scam.config.series import AgeRange, Composition, Totals
 from scam.inputs import outliers
-from scam.inputs.reading import Reader
+from scam.inputs.reading import Reader, Yearly
 from scam.inputs.remarks import Topic
+from scam.inputs.side_columns import SIDE_COLUMNS, not_its_own, side_column
 from scam.inputs.tables import Table
 from scam.text import counted
 
 SeriesKind = Literal["landings", "discards", "index"]
-_SIDE_COLUMNS = ("cv", "sd", "sample_size")
 
 
 @dataclass(frozen=True)
@@ -69,21 +69,23 @@ def age_range(reader: Reader, key: str, ages: AgeRange | None) -> AgeRange:
 
 
 def _sigma(
-    reader: Reader, key: str, table: Table, options: Totals, values: np.ndarray, needed: np.ndarray
+    reader: Reader, key: str, table: Table, options: Totals, series: Yearly, needed: np.ndarray
 ) -> np.ndarray:
     given = options.sd if options.sd is not None else options.cv
     is_sd = options.sd is not None
     if given is None:
-        if table.has("cv") == table.has("sd"):
+        cv, sd = (side_column(table, n, series.used, reader.ledger.remarks) for n in ("cv", "sd"))
+        if (cv is None) == (sd is None):
             raise reader.error(
-                key, f"the precision of {table.name} is not clear; add cv with a number or a column"
+                key,
+                f"the precision of {table.name} is not clear; add cv with a number or a column"
+                + not_its_own(table, "cv", "sd"),
             )
-        is_sd = table.has("sd")
-        given = "sd" if is_sd else "cv"
+        is_sd, given = sd is not None, sd or cv
     if isinstance(given, str):
         # A percentage among fractions is only a hundredfold.
         column = reader.yearly(table, given, spread=outliers.FIFTYFOLD, needed=needed)
-        if (idle := np.isnan(values) & (column.values > 0)).any():
+        if (idle := np.isnan(series.values) & (column.values > 0)).any():
             years = counted("year", reader.years[idle])
             reader.remark(Topic.UNUSED, table.name, f"{given!r} in {years} (no value beside it)")
         reader.refuse(
@@ -107,7 +109,7 @@ def read_totals(
     """A series' values and log-scale standard deviations, each (years,), and its last row."""
     table = reader.table(f"{key}.file", options.file, options)
     spreads = [name for name in (options.cv, options.sd) if isinstance(name, str)]
-    series = reader.yearly(table, options.column, (*_SIDE_COLUMNS, *spreads), spread=None)
+    series = reader.yearly(table, options.column, (*SIDE_COLUMNS, *spreads), spread=None)
     values = series.values
     with reader.problems.collect():
         reader.refuse(
@@ -125,4 +127,4 @@ def read_totals(
     if not series.seems_misread:
         reader.warn_of_jumps(f"{key} ({options.file})", values)
     needed = (values > 0) | ((values == 0) & ~np.asarray(zero_is_possible))
-    return values, _sigma(reader, key, table, options, values, needed), series.last_row
+    return values, _sigma(reader, key, table, options, series, needed), series.last_row

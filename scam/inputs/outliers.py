@@ -101,12 +101,31 @@ def far_in_numbers_at_age(values: np.ndarray) -> np.ndarray:
     # Beside a year with no fish of that age, very few are no surprise.
     scarce = (rest < 0) & (_shifted(values, (-1, 0), (1, 0)) == 0).any(axis=0)
     cells = (odd > np.log10(200)) & (odd > 3 * scatter) & apart & ~scarce
-    # A whole age in another unit: a peak or a trough between its two neighbours, or a last rise.
+    # Far above every other year needs no model, only that its year class was not strong as well.
+    if len(values) > 4:
+        second = np.sort(np.nan_to_num(logs, nan=-np.inf), axis=0)[-2]
+        enough = (values > 0).sum(axis=0) > 4
+        cells |= enough & (logs - second > HUNDREDFOLD) & ~(year_class > 1)
+    # A whole age in another unit: a peak or a trough between its neighbours, or a peak at an end.
     level = _median(logs - _median(logs, 1))
     younger, older = level - _shifted(level, (0, -1), (0, 1))
     ages = (younger * older > 0) & (np.minimum(np.abs(younger), np.abs(older)) > HUNDREDFOLD)
     ages[0, -1] = younger[0, -1] > HUNDREDFOLD
-    return cells | (ages & (values > 0))
+    ages[0, 0] = older[0, 0] > HUNDREDFOLD
+    years = far_from_other_rows(10 ** _median(logs - _median(logs), 1)[:, 0])[:, None]
+    return cells | swelling_their_rows(values) | ((ages | years) & (values > 0))
+
+
+def swelling_their_rows(values: np.ndarray) -> np.ndarray:
+    """The cells that alone treble the sum of their row, where the rows' sums are steady."""
+    values = np.where(values > 0, values, 0.0)
+    sums = values.sum(axis=1, keepdims=True)
+    if (sums > 0).sum() < 4:
+        return np.zeros(values.shape, bool)
+    usual = np.median(sums[sums > 0])
+    is_steady = (np.abs(sums[sums > 0] / usual - 1) < 0.1).mean() >= 0.75
+    found: np.ndarray = is_steady & (sums > 3 * usual) & (sums - values < 1.1 * usual)
+    return found
 
 
 def early_plus_groups(values: np.ndarray) -> dict[int, np.ndarray]:
@@ -131,9 +150,31 @@ def early_plus_groups(values: np.ndarray) -> dict[int, np.ndarray]:
         swollen = plenty and np.median(shares[ends, column]) > alone + np.median(older) / 2
         run = ends if swollen else _long_runs(ends)
         usual = np.median(older) > 0.01
-        if usual and run.any() and np.median(shares[run, column]) > max(alone, 0.02):
+        if not (usual and run.any() and np.median(shares[run, column]) > max(alone, 0.02)):
+            due = _older_fish_are_due(values[rows], column)
+            run = ends & (ends.sum() > 1 and due[ends].all() and (last >= column).all())
+        if run.any():
             found[column] = np.isin(np.arange(len(values)), rows[run])
     return found
+
+
+def _older_fish_are_due(values: np.ndarray, column: int) -> np.ndarray:
+    """The years, (years,), with so many fish in ``column`` that older ones cannot have been missed.
+
+    The ratio of older fish to those of this age is taken from the years that have both. Unlike
+    a share of all ages, it does not swing with the recruits.
+    """
+    values = np.where(values > 0, values, 0.0)
+    own, older = values[:, column], values[:, column + 1 :].sum(axis=1)
+    both = (own > 0) & (older > 0)
+    if both.sum() < max(5, 0.75 * len(own)):
+        return np.zeros(len(own), bool)
+    ratios = older[both] / own[both]
+    is_filled = own > 0.02 * values.sum(axis=1)
+    # The smallest number in the table stands for one fish in a sample.
+    is_many = np.median(ratios) * own > 10 * values[values > 0].min()
+    due: np.ndarray = is_filled & is_many & (np.quantile(ratios, 0.1) > 0.1)
+    return due
 
 
 def _long_runs(marked: np.ndarray) -> np.ndarray:

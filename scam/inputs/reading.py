@@ -31,6 +31,7 @@ class Yearly:
     where: Callable[[int], str]
     last_row: int = 0
     seems_misread: bool = False
+    used: set[int] = field(default_factory=set)
 
 
 @dataclass
@@ -98,6 +99,7 @@ class Reader:
             lambda year: series.where(year) if year in inside else f"{table.name}, year {year}",
             max(inside, default=0),
             bool(misread_cells(series).any()),
+            series.used,
         )
 
     def refuse(self, series: Yearly, bad: np.ndarray, text: str) -> None:

@@ -7,7 +7,13 @@ from scam.errors import InputError
 from scam.inputs import table_headers as headers
 from scam.inputs import table_rows
 from scam.inputs.remarks import Remarks
-from scam.inputs.table_header_rows import Heading, Merged, header_rows, join_header
+from scam.inputs.table_header_rows import (
+    Heading,
+    Merged,
+    header_rows,
+    join_header,
+    over_merged_columns,
+)
 from scam.inputs.table_headers import has_key
 from scam.inputs.table_numbers import is_blank, is_number, is_year, whole_number
 from scam.inputs.table_text import SPACE, Row, filled, is_comment, too_large
@@ -58,6 +64,7 @@ def frame(
         raise InputError(f"{name} has only totals below its header; add the rows of data")
     body = _squared(body, labels, name, separator)
     fill_merged(body, labels, merged, remarks)
+    headings = over_merged_columns(headings, rows[end - 1].number, merged, body)
     used = [i for i, label in enumerate(labels) if label or any(r.cells[i] for r in body)]
     body = [Row(r.number, [r.cells[i] for i in used]) for r in body]
     found = Frame([headings[i] for i in used], body)

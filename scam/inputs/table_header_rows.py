@@ -187,6 +187,21 @@ def _labels(grid: list[list[str]], main: int) -> list[str]:
     return labels
 
 
+def over_merged_columns(
+    headings: list[Heading], row: int, merged: list[Merged], body: list[Row]
+) -> list[Heading]:
+    """Give a heading merged in the header's last ``row`` to each column of numbers under it.
+
+    It is then refused as a `column`, and never taken for the first of them.
+    """
+    headings = list(headings)
+    for span in (m for m in merged if m.top <= row <= m.bottom):
+        for i in range(span.left + 1, min(span.right + 1, len(headings))):
+            if any(is_number(one.cells[i]) for one in body):
+                headings[i] = headings[span.left]
+    return headings
+
+
 def join_header(
     rows: list[Row], main: Row, merged: list[Merged], separator: str | None, remarks: Remarks
 ) -> list[Heading]:
@@ -204,6 +219,8 @@ def join_header(
         f"{counted('row', (row.number for row in rows))} are joined into one header"
         + " (its units are not applied)" * has_units,
     )
+    if all(is_number(cell) and headers.is_unit(cell) for cell in filled(rows[-1].cells)):
+        remarks.add(Topic.DOUBTFUL, f"row {rows[-1].number} (taken for units, as it has no year)")
     joined = []
     for i, label in enumerate(_labels(grid, rows.index(main))):
         parts = tuple({normalise(row[i]): row[i] for row in grid if row[i]}.values())

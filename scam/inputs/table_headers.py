@@ -19,6 +19,11 @@ _ROW_NAMES = re.compile(
     r"|x(_\d)?|unnamed_0(_\d)?|row_?names?|row_labels|zeilenbeschriftungen|étiquettes_de_lignes"
     r"|etiquetas_de_fila"
 )
+_LABELS = re.compile(
+    r"|(.*_)?(notes?|footnotes?|comments?|remarks?|sources?|status|flags?|units?|stock|species"
+    r"|country|area|region|name|label|description|quality|notas?|fuente|remarques?|commentaires?"
+    r"|bemerkung(en)?|anmerkung(en)?|kommentar|quelle)|fleet|gear|sex|season|type"
+)
 _ONE_AGE = re.compile(
     r"(?P<prefix>age_?|a_?|x)?(?P<from>(\+|>=|≥)_?)?(?P<age>[0-9]{1,3})"
     r"(?P<plus>_?((\+|plus)(_?(gp|group))?|p(?![a-z])|gp|(and|&|or)_(older|over|up)))?"
@@ -86,6 +91,11 @@ def is_summary_row(label: str) -> bool:
 def is_row_names(heading: str) -> bool:
     """Whether this is what R, readr, pandas or a pivot table puts above row names."""
     return bool(_ROW_NAMES.fullmatch(normalise(heading)) or re.fullmatch(r"\.\.\.\d", heading))
+
+
+def heads_labels(name: str) -> bool:
+    """Whether a heading such as Notes or Species says that its column holds no values."""
+    return bool(_LABELS.fullmatch(name))
 
 
 def is_plus_group(text: str) -> bool:

@@ -13,6 +13,7 @@ from scam.errors import InputError, Problems
 from scam.inputs import table_headers as headers
 from scam.inputs.remarks import Remarks, Topic
 from scam.inputs.table_numbers import is_blank, is_year, whole_number
+from scam.inputs.table_text import is_error_value
 from scam.text import quoted
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ class YearSeries:
     table: Table = field(repr=False)
     places: dict[int, tuple[int, int]] = field(repr=False)
     used: set[int] = field(repr=False)
+    remarks: Remarks = field(repr=False)
 
     def where(self, year: int) -> str:
         if year in self.places:
@@ -94,6 +96,8 @@ class _Roles:
     def is_text(self, position: int) -> bool:
         """Whether a column holds words alone, such as notes or the stock's name."""
         cells = [cell for cell in set(self.table.cells(position)) if not is_blank(cell)]
+        if any(map(is_error_value, cells)):
+            return False
         starts = (cell.lstrip("<>=~#+-−.,($ ")[:1] for cell in cells)
         return bool(cells) and all(start.isalpha() or start in ("*", "†") for start in starts)
 
@@ -134,14 +138,22 @@ class _Roles:
                 taken.add(i)
         return taken
 
-    def value_column(self, column: str | None) -> int:
+    def value_column(self, column: str | None, remarks: Remarks) -> int:
         table = self.table
         if column is not None:
             return table.position(column)
         if len(self.rest) == 1:
             return self.rest[0]
-        if len(numeric := [i for i in self.rest if not self.is_text(i)]) == 1:
-            return numeric[0]
+        labels = [
+            i for i in self.rest if headers.heads_labels(table.columns[i]) and self.is_text(i)
+        ]
+        if len(left := [i for i in self.rest if i not in labels]) == 1:
+            remarks.add(
+                Topic.DOUBTFUL,
+                f"{table.line} {table.listed(left)} (taken for the values, as there are only words "
+                f"in {table.listed(labels)}; set `column` to confirm it)",
+            )
+            return left[0]
         if not self.rest:
             raise InputError(
                 f"{table.name} has no column of values, only "
@@ -247,13 +259,13 @@ def by_year(table: Table, column: str | None, besides: Sequence[str]) -> YearSer
             f"{table.name} has no column of years, only {table.listed(range(len(table.columns)))}; "
             "give each year a row, under the heading 'year'"
         )
-    problems = Problems()
+    problems, remarks = Problems(), Remarks(table.name)
     years: list[int] = []
     values = None
     with problems.collect():
         years = _years(table, roles.year)
     with problems.collect():
-        position = roles.value_column(column)
+        position = roles.value_column(column, remarks)
         values = table.numbers(position)
     rows: dict[int, int] = {}
     for i, year in enumerate(years):
@@ -274,8 +286,8 @@ def by_year(table: Table, column: str | None, besides: Sequence[str]) -> YearSer
     order = sorted(rows)
     places = {year: (rows[year], position) for year in order}
     chosen = values[[rows[year] for year in order]]
-    used = {roles.year, position}
-    return YearSeries(np.array(order), chosen, table.columns[position], table, places, used)
+    name, used = table.columns[position], {roles.year, position}
+    return YearSeries(np.array(order), chosen, name, table, places, used, remarks)
 
 
 def by_age(table: Table, column: str | None, besides: Sequence[str], moving_plus: bool) -> AgeTable:
@@ -298,7 +310,7 @@ def by_age(table: Table, column: str | None, besides: Sequence[str], moving_plus
         with problems.collect():
             roles.refuse_others(positions, "a year")
     else:
-        positions = [roles.value_column(column)]
+        positions = [roles.value_column(column, remarks)]
     numbers = {}
     for position in positions:
         with problems.collect():

@@ -2,30 +2,23 @@
 
 import re
 
+from scam.errors import InputError
 from scam.inputs import table_headers as headers
 from scam.inputs.remarks import Remarks, Topic
 from scam.inputs.table_headers import has_key, holds_age, holds_year, normalise
-from scam.inputs.table_numbers import is_blank, is_number
+from scam.inputs.table_notes import Shape, cell_at, values_in
+from scam.inputs.table_numbers import is_number
 from scam.inputs.table_text import SPACE, Row, filled
 from scam.text import counted, quoted
 
 _MOST_QUOTED = 3
 _RULE = re.compile(r"[-=_:]{3,}|")
-_NOTE_MARK = re.compile(r"(sources?|notes?|nb)\b|[*†‡¹²³⁴⁵]|\(?(\d\d?|[a-z])[)/](\s|$)", re.I)
-
-
-def _at(row: Row, column: int) -> str:
-    return row.cells[column] if column < len(row.cells) else ""
-
-
-def _values(cells: list[str]) -> list[str]:
-    return [cell for cell in cells if is_number(cell) and not holds_year(cell)]
 
 
 def _looks_like_data(row: Row) -> bool:
     """Whether a row has a value beside a year or an age, or is mostly values."""
     cells = filled([cell.lstrip("# ") for cell in row.cells])
-    values = _values(cells)
+    values = values_in(cells)
     numbers = sum(is_number(cell) or holds_year(cell) for cell in cells)
     return numbers > 1 and (2 * numbers > len(cells) or (bool(values) and holds_year(cells[0])))
 
@@ -55,7 +48,7 @@ def with_flagged_rows(
             return False
         if separator == SPACE and (row.cells[0] == "#" or len(row.cells) != len(header.cells)):
             return False
-        keyed = all(holds_year(_at(row, i)) or holds_age(_at(row, i)) for i in keys)
+        keyed = all(holds_year(cell_at(row, i)) or holds_age(cell_at(row, i)) for i in keys)
         return keyed and any(is_number(c) for i, c in enumerate(row.cells) if i not in keys)
 
     flagged = [row for row in comments if is_data(row)]
@@ -78,20 +71,16 @@ def _key_columns(body: list[Row], labels: list[str]) -> list[int]:
     return [first] if is_number(label) or holds_year(label) or holds_age(label) else []
 
 
-def _is_note(row: Row, keys: list[int], calendar: bool, width: int) -> bool:
-    cells = filled(row.cells)
-    labels = [_at(row, i) for i in keys]
-    others = [cell for i, cell in enumerate(row.cells) if cell and i not in keys]
-    has_values = any(is_number(cell) or is_blank(cell) for cell in others)
-    if any(map(holds_year, labels)):
-        return False
-    if not cells[0].endswith(")") and any(holds_age(one) or is_number(one) for one in labels):
-        # Among calendar years, a small number before words is the number of a footnote.
-        return calendar and len(cells[0]) < 3 and bool(others) and not has_values
-    is_dated = has_values and re.search(r"\d(?![)/])", " ".join(labels))
-    if len(row.cells) == width and (is_dated or len(_values(others)) > 1):
-        return False
-    return bool(_NOTE_MARK.match(cells[0])) or not (has_values or is_blank(cells[0]))
+def _refuse_other_separators(body: list[Row], shape: Shape, name: str) -> None:
+    problems = [
+        f"{name}, row {row.number}: {quoted(filled(row.cells)[0])} has several values in one "
+        f"cell, with {separator} between them; separate them as in the header, with no quotes "
+        "round the row"
+        for row in body
+        if (separator := shape.other_separator(row))
+    ]
+    if problems:
+        raise InputError(*problems)
 
 
 def without_rules(rows: list[Row], remarks: Remarks) -> list[Row]:
@@ -119,18 +108,17 @@ def without_notes(
         keys = sorted({*keys, *(i + 1 for i in keys)})
     if not keys and not any(map(_is_year_heading, labels)):
         return kept
-    calendar = any(holds_year(_at(kept[0], i)) for i in keys)
+    shape = Shape(kept, keys, max(len(first), len(labels)))
+    _refuse_other_separators(kept, shape, remarks.name)
     notes: dict[Topic, list[Row]] = {Topic.LEFT_OUT: [], Topic.UNUSED: []}
     summaries: list[Row] = []
     while len(kept) > 1:
         row = kept[-1]
         has_values = any(map(is_number, row.cells))
-        if has_values and any(headers.is_summary_row(_at(row, i)) for i in keys):
+        if has_values and any(headers.is_summary_row(cell_at(row, i)) for i in keys):
             summaries.append(kept.pop())
-        elif _is_note(row, keys, calendar, len(first)):
-            # "Note: new vessel, 9.1" may be a row that has lost its year.
-            fits = len(row.cells) == len(first) and _values(row.cells[1:])
-            notes[Topic.LEFT_OUT if fits else Topic.UNUSED].append(kept.pop())
+        elif shape.is_note(row):
+            notes[Topic.LEFT_OUT if shape.may_be_data(row) else Topic.UNUSED].append(kept.pop())
         else:
             break
     for topic, rows in notes.items():
@@ -150,10 +138,12 @@ def are_series_across(body: list[Row], labels: list[str]) -> bool:
     first_year = next(i for i, label in enumerate(labels) if _is_year_heading(label))
     # R's row names, before a column that tells the rows apart in words, are not ages.
     if sides[:2] == [0, 1] and headers.is_row_names(labels[0]):
-        names = {_at(row, 1) for row in body}
+        names = {cell_at(row, 1) for row in body}
         sides = sides[len(names) == len(body) and not any(map(holds_year, names)) :]
     for i in sides:
-        cells = filled([_at(row, i) for row in body if not headers.is_summary_row(_at(row, i))])
+        cells = filled(
+            [cell_at(row, i) for row in body if not headers.is_summary_row(cell_at(row, i))]
+        )
         labelled = all(holds_age(cell) or is_number(cell) or holds_year(cell) for cell in cells)
         if cells and labelled and (i < first_year or has_key([labels[i]])):
             return False
@@ -161,7 +151,9 @@ def are_series_across(body: list[Row], labels: list[str]) -> bool:
 
 
 def _years_in(row: Row, keys: list[int]) -> list[str]:
-    return [year for i in keys for year in re.findall(r"\b[12]\d{3}\b", _at(row, i))]
+    """The years of a row's label. Those in brackets after a year only explain it."""
+    labels = (re.sub(r"(?<=\d{4})\s*[(\[].*", "", cell_at(row, i)) for i in keys)
+    return [year for label in labels for year in re.findall(r"\b[12]\d{3}\b", label)]
 
 
 def without_totals(body: list[Row], labels: list[str], remarks: Remarks) -> list[Row]:
@@ -171,18 +163,20 @@ def without_totals(body: list[Row], labels: list[str], remarks: Remarks) -> list
     keys = _key_columns(body, labels)
     years = [i for i in keys if headers.is_year_name(normalise(labels[i]))] if len(keys) > 1 else []
     # FLR gives a series with no ages the age "all". With one row a year, that sums up no others.
-    if years and len({_at(row, years[0]) for row in body}) == len(body):
+    if years and len({cell_at(row, years[0]) for row in body}) == len(body):
         keys = years
     # With a blank year, the label may stand among the row names instead.
     numbered = not body[0].cells[0] or is_number(body[0].cells[0])
     summaries = {
         label
-        for label in {_at(row, i) for row in body for i in {0, *keys}}
+        for label in {cell_at(row, i) for row in body for i in {0, *keys}}
         if headers.is_summary_row(label) and not holds_year(label) and not holds_age(label)
     }
 
     def is_total(row: Row) -> bool:
-        return any((_at(row, i) or (row.cells[0] if numbered else "")) in summaries for i in keys)
+        return any(
+            (cell_at(row, i) or (row.cells[0] if numbered else "")) in summaries for i in keys
+        )
 
     kept, totals = [r for r in body if not is_total(r)], [r for r in body if is_total(r)]
     present = {year for row in kept for year in _years_in(row, keys)} if totals else set()

@@ -31,9 +31,13 @@ def filled(cells: list[str]) -> list[str]:
     return [cell for cell in cells if cell]
 
 
+def is_error_value(cell: str) -> bool:
+    return bool(_ERROR_VALUE.match(cell))
+
+
 def is_comment(text: str) -> bool:
     """Whether a line, or its first cell, is marked as a comment."""
-    return text.startswith("#") and not _ERROR_VALUE.match(text)
+    return text.startswith("#") and not is_error_value(text)
 
 
 def too_large(name: str) -> InputError:

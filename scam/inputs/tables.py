@@ -67,6 +67,8 @@ class Usage:
 
     numbers: set[int] = field(default_factory=set)
     text: set[int] = field(default_factory=set)
+    by_part: set[int] = field(default_factory=set)
+    """Those of ``numbers`` that were asked for by the lower part of their heading alone."""
     layouts: dict[YearSeries | AgeTable, None] = field(default_factory=dict)
 
 
@@ -143,6 +145,10 @@ class Table:
         name = normalise(heading)
         return [i for i, names in enumerate(self._names) if name in names]
 
+    def upper(self, position: int) -> str:
+        """The top row of a column's heading, normalised."""
+        return normalise("".join(self.parts[position][:1]))
+
     def has(self, column: str) -> bool:
         return bool(self.matches(column))
 
@@ -209,6 +215,8 @@ class Table:
         """One float for each data row, NaN where the value is missing."""
         position = self.position(column)
         self.usage.numbers.add(position)
+        if isinstance(column, str) and not normalise(column).startswith(self.upper(position)):
+            self.usage.by_part.add(position)
         return self.once(position, lambda: self._converted(position)).copy()
 
     def other_readings(self, position: int) -> np.ndarray:

@@ -1,40 +1,13 @@
 """Headers of several rows, notes and totals, and the other forms that people give a table."""
 
-import io
-
-import openpyxl
 import pytest
 from numpy.testing import assert_array_equal
+from small_tables import said, table, workbook
 
-from scam.cautions import rank_of
-from scam.config.base import TableOptions
 from scam.errors import InputError
-from scam.inputs.tables import parse_table
 
 DATA = "|2011,1,2,3|2012,4,5,9"
 SERIES = "year,t|2011,5|2012,6"
-
-
-def table(content, **options):
-    """A table from text with a bar for each line break, or from a workbook's bytes."""
-    data = content.replace("|", "\n").encode() if isinstance(content, str) else content
-    return parse_table(data, "t", TableOptions(**options))
-
-
-def workbook(rows, *merged, hidden_row=None):
-    book = openpyxl.Workbook()
-    for row in rows:
-        book.active.append(row)
-    for cells in merged:
-        book.active.merge_cells(cells)
-    if hidden_row:
-        book.active.row_dimensions[hidden_row].hidden = True
-    book.save(file := io.BytesIO())
-    return file.getvalue()
-
-
-def said(read):
-    return [(rank_of(text), text) for text in read.remarks.warnings("the model")]
 
 
 def short(value):

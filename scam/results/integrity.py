@@ -8,15 +8,19 @@ by what their files should hold.
 Each check raises ``ValueError`` with the damage in words, or returns a doubt in words, or "".
 """
 
+from __future__ import annotations
+
 import csv
 import hashlib
 import io
 import json
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
+
+if TYPE_CHECKING:  # `scam check` imports this file, and should stay quick.
+    import pandas as pd
 
 RECORD = "integrity"  # the key in summary.json
 _ROUNDING = 5e-6  # of a cell, relative if it is large: a spreadsheet keeps about six digits

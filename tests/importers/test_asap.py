@@ -14,7 +14,7 @@ from scam.importers.draft import Draft
 from scam.inputs.asap_fields import Penalty
 from scam.inputs.asap_file import read_asap
 
-WITH_OUTPUT = [
+SLOWER = [
     "pollock",
     "gb_haddock_base3",
     "atlantic_herring",
@@ -22,7 +22,6 @@ WITH_OUTPUT = [
     "ns_cod",
     "simulated_ibmwg",
     "snema_winter_flounder",
-    "snema_yellowtail",
     "witch_flounder",
 ]
 WITHOUT = ["bluefish", "simulated_simple", "snema_yellowtail_wham_ex1", "summer_flounder"]
@@ -32,7 +31,10 @@ def imported(reference, stock, folder):
     return scam.import_stock(reference / "asap3" / stock / f"{stock}.dat", folder)
 
 
-@pytest.mark.parametrize("stock", WITH_OUTPUT)
+@pytest.mark.parametrize(
+    "stock",
+    ["snema_yellowtail", *(pytest.param(stock, marks=pytest.mark.slow) for stock in SLOWER)],
+)
 def test_the_fit_is_asaps(reference, tmp_path, stock):
     fit = scam.fit(imported(reference, stock, tmp_path).config)
     theirs = read_rdat(reference / "asap3" / stock / f"{stock}.rdat")

@@ -69,8 +69,8 @@ class Analysis:
         lines: a few sentences that state the result, for the terminal and the report.
         warnings: what the user must know before relying on the result.
         draws: saved as ``<name>.nc``.
-        brief: a small table of text for the terminal, header first, for results that would
-            otherwise be a list of like sentences. The report shows ``tables`` in its place.
+        brief: a small table of text, header first, for results that would otherwise be a list
+            of like sentences. The terminal prints it; the report shows it or ``tables``.
     """
 
     name: str

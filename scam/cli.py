@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from scam import exits
-from scam.cautions import rank_of, ranked
+from scam.cautions import as_stored, labelled
 from scam.version import __version__
 
 app = typer.Typer(
@@ -101,8 +101,8 @@ def check(config: ConfigFile, settings: Settings = None) -> None:
         exits.say(f"Parameters to estimate: {model.parameters.free.sum()}")
         cautions += input_warnings(assessment.config, model.stock)
         cautions = [*model.stock.warnings, *model.notes, *cautions]
-    for caution in ranked(cautions):
-        exits.say(f"{'Note' if rank_of(caution) == 'minor' else 'Warning'}: {caution}")
+    for line in labelled(as_stored(cautions)):
+        exits.say(line)
     exits.say("The input is valid.")
 
 

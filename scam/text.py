@@ -174,6 +174,12 @@ def counted(noun: str, numbers: Iterable[SupportsInt]) -> str:
     return f"{noun}{'s' * (len(ordered) > 1)} {first_few(listed(ordered).split(', '), 30)}"
 
 
+def some(names: Sequence[str], most: int = 8) -> str:
+    """The first few of ``names``, for a sentence."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
 def first_few(items: Sequence[str], most: int, separator: str = ", ") -> str:
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return separator.join(items[:most]) + more

@@ -13,7 +13,6 @@ import numpy as np
 from scam.config.base import AtAge
 from scam.config.overrides import look_up
 from scam.fitting.problem import Problem
-from scam.inputs.reading import by_age
 
 Slopes = Mapping[str, np.ndarray]
 OBSERVATION, FIXED = "observation", "fixed input"
@@ -49,7 +48,7 @@ def _observations(problem: Problem, slopes: Slopes) -> Iterator[Rows]:
 def _from_table(problem: Problem, key: str, source: AtAge, slope: np.ndarray) -> Rows:
     stock = problem.model.stock
     values = stock.at_age[key]
-    table = by_age(problem.assessment.files.table(str(source.file), source), source.column, ())
+    table = problem.assessment.files.table(str(source.file), source).by_age(source.column)
     if table.years is None:
         return Rows(key, FIXED, np.sum(slope * values, axis=0), age=stock.ages)
     given = np.isin(stock.years, table.years[~np.isnan(table.values).all(axis=1)])

@@ -17,8 +17,8 @@ from scam.errors import InputError
 from scam.fitting.problem import Problem, build_problem
 from scam.fitting.result import Fit
 from scam.fitting.wording import significant
-from scam.inputs.reading import listed
 from scam.model.assembly import Model
+from scam.text import listed
 
 _FORECASTS = [
     "series",

@@ -12,12 +12,12 @@ from scam.cautions import Caution, Rank, cause_of, rank_of, ranked
 from scam.config.overrides import look_up
 from scam.diagnostics.batch import Execution, Outcome, Task, run_tasks
 from scam.errors import InputError
-from scam.estimation.convergence import named
 from scam.fitting import cautions, headline
 from scam.fitting.fit import fit_problem
 from scam.fitting.problem import Problem, build_problem
 from scam.fitting.result import Fit
 from scam.inputs.assessment import Assessment
+from scam.text import some
 
 RUN_SERIES = ("full_f", "mean_f", "recruits", "spawning_output", "biomass")
 _MOST_WARNINGS = 8
@@ -143,8 +143,8 @@ def _in_runs(cases: Sequence[tuple[str, str, Rank]]) -> Caution:
     same, alike = (
         [run for run, own, _ in cases if (own == text) is exact] for exact in (True, False)
     )
-    place = named(range(len(same)), same, 3)
-    place += f" (and likewise in {named(range(len(alike)), alike, 3)})" * bool(alike)
+    place = some(same, 3)
+    place += f" (and likewise in {some(alike, 3)})" * bool(alike)
     return Caution(f"In {place}: {text}", "minor" if rank == "minor" else "advice")
 
 

@@ -11,7 +11,7 @@ from scam.diagnostics.batch import Execution
 from scam.diagnostics.variants import peel_years
 from scam.estimation.differences import difference_statistics
 from scam.fitting.result import Fit
-from scam.inputs.reading import listed
+from scam.text import listed
 
 _RATES = ("full_f", "mean_f")
 _LAGS = 10

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from scam.estimation.objective import Box, Search
+from scam.text import some
 
 # A Hessian that is singular but for rounding can still be factorised. These catch it: the largest
 # standard error on the scale of the search, and the largest variance inflation.
@@ -38,8 +39,7 @@ class Convergence:
 
 def named(positions: Sequence[int] | np.ndarray, names: Sequence[str], most: int = 8) -> str:
     """A short list of the names at some positions."""
-    more = f" and {len(positions) - most} more" if len(positions) > most else ""
-    return ", ".join(names[at] for at in positions[:most]) + more
+    return some([names[at] for at in positions], most)
 
 
 def _covariance_factor(hessian: np.ndarray) -> np.ndarray | None:

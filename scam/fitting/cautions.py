@@ -13,7 +13,7 @@ from scam.estimation.convergence import named
 from scam.estimation.minimise import SAME_OPTIMUM
 from scam.fitting import basis, headline, scatter, status
 from scam.fitting.residual_statistics import IMPOSSIBLE
-from scam.inputs.reading import listed
+from scam.text import listed
 
 if TYPE_CHECKING:
     from scam.fitting.result import Fit

@@ -39,7 +39,7 @@ def _fewer_than(
     if not overdispersed:
         inside = special.betaincc(np.maximum(count, 1), np.maximum(fish - count + 1, 1), share)
         return np.where(count < 1, 0.0, np.where(count > fish, 1.0, inside))
-    from scipy import stats  # Every fit comes here, and this import takes half a second.
+    from scipy import stats  # Half a second to import, which a multinomial fit need not pay.
 
     # The beta with the same mean and variance.
     size = np.maximum(fish * (1 + own + rest) / (fish + own + rest) - 1, 1e-300)

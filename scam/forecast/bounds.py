@@ -22,6 +22,7 @@ from scam.fitting.result import Fit
 from scam.model.parameters import ParameterTable
 from scam.model.predictions import state
 from scam.model.structure import Data, Structure
+from scam.text import some
 
 _WATCHED = (*headline.RUN_POINTS, *headline.RATIOS, "f_msy", "msy", "spawning_msy")
 # A move matters when it is over both a share of the standard error and a share of the value.
@@ -146,6 +147,6 @@ def bound_warnings(fit: Fit, squares: np.ndarray, errors: np.ndarray) -> Iterato
         yield (
             f"The Hessian's draws of {named(list(dict.fromkeys(own + blamed)), table.names, 4)} "
             f"had to be brought within their bounds, which changes the spread of "
-            f"{named(range(len(felt)), felt, 4)}. The normal approximation is poor there: give "
+            f"{some(felt, 4)}. The normal approximation is poor there: give "
             "such parameters priors, or set projection.uncertainty to mcmc or bootstrap."
         )

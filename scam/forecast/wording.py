@@ -11,7 +11,7 @@ from scam.fitting import basis
 from scam.fitting.result import Fit
 from scam.fitting.wording import percent, significant
 from scam.forecast.futures import is_defined
-from scam.inputs.reading import listed
+from scam.text import listed
 
 _SOURCES = {"hessian": "the Hessian", "bootstrap": "the bootstrap", "mcmc": "the posterior"}
 _SIGMA_MISMATCH = 1.5

@@ -14,7 +14,7 @@ from scam.importers.asap_unused import note_unused
 from scam.importers.asap_weights import usable_weights
 from scam.importers.draft import STATUS_COMMENT, Draft, unique_name, without_none
 from scam.inputs.asap_fields import AsapFile, AsapFleet, AsapIndex, AsapRemovals
-from scam.inputs.reading import listed
+from scam.text import listed
 
 _COMMENTS: dict[tuple[str, ...], str] = {
     ("biology",): "ASAP3 declares no units: numbers times weight are in the units of the catch.",

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from scam.importers.draft import Draft
-from scam.inputs.reading import listed
 from scam.model.constants import multinomial_constant
+from scam.text import listed
 
 # Negative entries that come to fewer fish than this, in a year's sample, cannot move a fit.
 _NEGLIGIBLE_FISH = 0.01

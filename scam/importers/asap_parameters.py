@@ -7,7 +7,7 @@ import numpy as np
 
 from scam.importers.draft import Draft, without_none
 from scam.inputs.asap_fields import AsapSelectivity, Penalty, SelectivityParameter
-from scam.inputs.reading import listed
+from scam.text import listed
 
 # ASAP3's widths may reach zero. At this slope a curve is a step to within rounding.
 _STEEPEST = 40.0

@@ -5,7 +5,7 @@ import numpy as np
 from scam.importers.asap_unobserved import covered_ages, idle_years
 from scam.importers.draft import Draft
 from scam.inputs.asap_fields import AsapFile
-from scam.inputs.reading import listed
+from scam.text import listed
 
 
 def _uses(file: AsapFile) -> tuple[np.ndarray, np.ndarray]:

@@ -9,7 +9,7 @@ from scam.importers.draft import STATUS_COMMENT, Draft
 from scam.importers.lowestoft_plus_group import with_one_plus_group
 from scam.importers.lowestoft_surveys import survey_indices
 from scam.inputs.lowestoft_files import LowestoftMatrix, LowestoftStock
-from scam.inputs.reading import listed
+from scam.text import listed
 
 _BLOCK_YEARS = 10
 _COMMENTS: dict[tuple[str, ...], str] = {

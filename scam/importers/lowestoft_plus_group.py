@@ -7,7 +7,7 @@ import numpy as np
 
 from scam.importers.draft import Draft
 from scam.inputs.lowestoft_files import LowestoftMatrix, LowestoftStock
-from scam.inputs.reading import listed
+from scam.text import listed
 
 _WEIGHTS = ("catch_weight", "stock_weight")
 _OTHERS = ("natural_mortality", "maturity", "f_before_spawning", "m_before_spawning")

@@ -7,7 +7,7 @@ import numpy as np
 from scam.importers.draft import Draft, unique_name
 from scam.importers.lowestoft_plus_group import earlier_plus_groups
 from scam.inputs.lowestoft_files import LowestoftSurvey
-from scam.inputs.reading import listed
+from scam.text import listed
 
 Series = dict[str, tuple[str, np.ndarray, dict[str, Any]]]
 """By column: the index's name, its values and its settings."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from scam.config.classical import ClassicalSections
 from scam.config.schema import FitAnalyses
-from scam.inputs.reading import listed
+from scam.text import listed
 
 if TYPE_CHECKING:
     from scam.inputs.assessment import Assessment

@@ -13,14 +13,8 @@ from scam.inputs import outliers, schedules
 from scam.inputs.files import Files
 from scam.inputs.ledger import Ledger, misread_cells
 from scam.inputs.remarks import Topic
-from scam.inputs.tables import AgeTable, Table
+from scam.inputs.tables import Table
 from scam.text import counted, listed
-
-__all__ = ["Reader", "Yearly", "by_age", "listed"]
-
-
-def by_age(table: Table, column: str | None, besides: tuple[str, ...]) -> AgeTable:
-    return table.by_age(column, besides=besides)
 
 
 @dataclass(frozen=True)

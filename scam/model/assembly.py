@@ -18,6 +18,7 @@ from scam.model.constants import asap_offsets
 from scam.model.declaration import by_deviations, declare_parameters
 from scam.model.parameters import ParameterTable, TableBuilder
 from scam.model.structure import Data, Structure
+from scam.text import some
 
 _MOST_CELLS = 5_000_000
 
@@ -132,10 +133,6 @@ def penalty_names(structure: Structure) -> list[str]:
     return [name for name, is_present in present.items() if is_present]
 
 
-def _first_few(names: list[str]) -> str:
-    return ", ".join(names[:5]) + f" and {len(names) - 5} more" * (len(names) > 5)
-
-
 def _start_notes(table: ParameterTable, starts: dict[str, float]) -> list[str]:
     """The start values that are doubtful or unused. A start cannot change a converged fit."""
     near = [table.names[at] for at in np.flatnonzero(table.near_bound(table.start) & table.given)]
@@ -146,14 +143,14 @@ def _start_notes(table: ParameterTable, starts: dict[str, float]) -> list[str]:
             name for name in starts if name not in free
         ],
     }
-    return [minor(f"{what}: {_first_few(names)}.") for what, names in cases.items() if names]
+    return [minor(f"{what}: {some(names, 5)}.") for what, names in cases.items() if names]
 
 
 def _prior_notes(table: ParameterTable) -> list[str]:
     held = [table.names[at] for at in table.priors if table.present[at] and not table.free[at]]
     if not held:
         return []
-    others = f" The same is true of {_first_few(held[1:])}." * (len(held) > 1)
+    others = f" The same is true of {some(held[1:], 5)}." * (len(held) > 1)
     return [f"{held[0]} has a prior but is fixed; to estimate it, remove its fixed value.{others}"]
 
 

@@ -9,7 +9,7 @@ from scam.classical.inputs.records import Rows
 from scam.config.classical_curves import Growth, SpawnerFit, StockRecruit, SurplusProduction
 from scam.config.population import GRAMS
 from scam.errors import InputError
-from scam.inputs.reading import listed
+from scam.text import listed
 
 CURVE_COLUMNS = {
     "length": ("age", "length"),

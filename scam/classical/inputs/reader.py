@@ -12,9 +12,10 @@ from scam.config.base import AtAge
 from scam.config.classical_base import RecordFile
 from scam.errors import InputError
 from scam.inputs.assessment import Assessment
-from scam.inputs.reading import Reader, listed
+from scam.inputs.reading import Reader
 from scam.inputs.stock import LifeHistory, read_biology
 from scam.inputs.tables import AgeTable
+from scam.text import listed
 
 
 def age_label(first: float, last: float, plus: bool) -> str:

@@ -7,9 +7,8 @@ import numpy as np
 from scam.config.classical_base import RecordFile
 from scam.errors import InputError, Problems
 from scam.inputs import table_headers as headers
-from scam.inputs.reading import listed
 from scam.inputs.tables import Table
-from scam.text import quoted
+from scam.text import listed, quoted
 
 _SYNONYMS = {"year": headers.is_year_name, "age": headers.is_age_name}
 

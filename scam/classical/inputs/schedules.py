@@ -11,8 +11,8 @@ from scam.classical.inputs.records import Rows
 from scam.config.classical_base import given
 from scam.config.classical_yield import Equilibrium, LifeInSteps, YieldPerRecruit
 from scam.errors import InputError
-from scam.inputs.reading import listed
 from scam.inputs.tables import AgeTable
+from scam.text import listed
 
 _MOST_STEPS = 2000
 _LARGEST = {"fishing_mortality": 50.0, "natural_mortality": 20.0, "maturity": 1.0}

@@ -9,7 +9,7 @@ from scam.classical.inputs.reader import SectionReader
 from scam.classical.inputs.records import Rows
 from scam.config.classical_tags import Availability, Sequential, Taggers, Tagging
 from scam.errors import InputError
-from scam.inputs.reading import listed
+from scam.text import listed
 
 Columns = dict[str, np.ndarray]
 

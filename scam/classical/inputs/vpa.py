@@ -8,7 +8,7 @@ from scam.classical.inputs.catches import Catches, age_index, fractions_of_year,
 from scam.classical.inputs.reader import SectionReader
 from scam.config.classical_cohorts import Seasons, SeparableVpa, Vpa
 from scam.errors import InputError
-from scam.inputs.reading import listed
+from scam.text import listed
 
 _LARGEST_START = 20.0
 _OTHER_AGES = "not among its ages; a plus group takes the shares of its first age"

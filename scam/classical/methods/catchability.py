@@ -9,11 +9,11 @@ import pandas as pd
 from scam.analysis import Analysis, estimates_table
 from scam.classical.inputs.reader import SectionReader
 from scam.classical.kernels import effort as kernels
-from scam.classical.methods.common import amount, call, row, some
+from scam.classical.methods.common import amount, call, row
 from scam.classical.methods.friedman import friedman
 from scam.classical.sections import SECTIONS
 from scam.config.classical_cohorts import Catchability
-from scam.inputs.reading import listed
+from scam.text import listed, some
 
 
 def _from_vpa(reader: SectionReader, effort: pd.DataFrame) -> pd.DataFrame:

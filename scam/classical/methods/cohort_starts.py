@@ -10,9 +10,8 @@ from scam.classical.inputs.catches import Catches
 from scam.classical.inputs.reader import SectionReader
 from scam.classical.inputs.vpa import VpaInput
 from scam.classical.kernels.cohort import Starts
-from scam.classical.methods.common import some
 from scam.config.classical_cohorts import Vpa
-from scam.inputs.reading import listed
+from scam.text import listed, some
 
 Cell = tuple[int, int]
 

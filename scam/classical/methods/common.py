@@ -1,6 +1,6 @@
 """Small helpers for the sections' tables and sentences."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -39,12 +39,6 @@ def amount(value: Any, unit: str = "", se: Any = np.nan) -> str:
 
     text = f"{figures(value, 4)} {unit}".strip()
     return text if np.isnan(se) else f"{text} (SE {figures(se, 3)})"
-
-
-def some(names: Sequence[str], most: int = 8) -> str:
-    """The first few of ``names``, for a sentence."""
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
 
 
 def row(

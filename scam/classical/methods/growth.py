@@ -11,8 +11,9 @@ from scam.classical.inputs.curves import CURVE_COLUMNS, Points, can_be_fitted
 from scam.classical.inputs.reader import SectionReader
 from scam.classical.kernels.curves import GrowthCurve, fit_growth
 from scam.classical.kernels.effort import fit_power
-from scam.classical.methods.common import amount, call, row, some
+from scam.classical.methods.common import amount, call, row
 from scam.core.growth import power_of_length
+from scam.text import some
 
 ALL = "all"
 _LARGEST_CV = 0.25

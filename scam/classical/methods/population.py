@@ -7,10 +7,10 @@ import numpy as np
 from scam.classical.inputs.catches import Catches
 from scam.classical.inputs.reader import SectionReader, widened
 from scam.classical.kernels.cohort import CatchEquation, Starts, oldest_group, virtual_population
-from scam.classical.methods.common import call, some
+from scam.classical.methods.common import call
 from scam.core.per_recruit import spawning_output
 from scam.core.survivorship import survivorship
-from scam.inputs.reading import listed
+from scam.text import listed, some
 
 
 @dataclass(frozen=True)

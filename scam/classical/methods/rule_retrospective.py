@@ -17,7 +17,7 @@ from scam.classical.methods.separable_fits import management_quantities, past_th
 from scam.config.classical_cohorts import SeparableVpa
 from scam.core.catch import exploitation_rate
 from scam.estimation.differences import difference_statistics
-from scam.inputs.reading import listed
+from scam.text import listed
 
 _CASE = ["comparison", "case", "quantity"]
 _ON_LOG_SCALE = ("recruits", "spawning_biomass", "percent_msp")

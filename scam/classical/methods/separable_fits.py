@@ -8,10 +8,11 @@ from scam.classical.inputs.reader import SectionReader
 from scam.classical.kernels import separable
 from scam.classical.kernels.cohort import BARANOV, Starts
 from scam.classical.methods.cohort_starts import cohorts
-from scam.classical.methods.common import call, some
+from scam.classical.methods.common import call
 from scam.classical.methods.population import Solution, solve, spawners, through_plus_group
 from scam.config.classical_cohorts import SeparableVpa
 from scam.core.per_recruit import spawning_per_recruit
+from scam.text import some
 
 RULES = ("catch_curve", "chapman_robson", "log_catch_ratio")
 

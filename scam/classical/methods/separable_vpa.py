@@ -19,7 +19,7 @@ from scam.classical.methods.separable_fits import (
 )
 from scam.classical.methods.vpa import at_age_table
 from scam.config.classical_cohorts import SeparableVpa
-from scam.inputs.reading import listed
+from scam.text import listed
 
 
 def _terminal_f(reader: SectionReader, catches: Catches, rules: dict[str, np.ndarray]) -> float:

@@ -13,7 +13,7 @@ from scam.classical.inputs.reader import SectionReader
 from scam.classical.kernels import production
 from scam.classical.methods.common import amount, call, row
 from scam.config.classical_curves import SurplusProduction
-from scam.inputs.reading import listed
+from scam.text import listed
 
 _SHAPES = {"schaefer": 2.0, "fox": 1.0}
 _LARGEST_SHAPE = 20.0

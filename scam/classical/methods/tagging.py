@@ -7,10 +7,11 @@ from scam.analysis import Analysis, estimates_table
 from scam.classical.inputs.reader import SectionReader
 from scam.classical.inputs.tags import Columns, Juveniles, Releases, TagInput
 from scam.classical.kernels.tags import sequential_analysis
-from scam.classical.methods.common import amount, call, long_table, row, some
+from scam.classical.methods.common import amount, call, long_table, row
 from scam.classical.methods.tag_releases import Returns, adjust_for_taggers
 from scam.config.classical_tags import Tagging
 from scam.core.catch import exploitation_rate
+from scam.text import some
 
 _RATES = {
     "natural_mortality": "per year",

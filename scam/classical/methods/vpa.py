@@ -12,7 +12,7 @@ from scam.classical.methods.cohort_starts import choose_starts
 from scam.classical.methods.common import amount, long_table, row
 from scam.classical.methods.population import Solution, solve, spawners
 from scam.config.classical_cohorts import Vpa
-from scam.inputs.reading import listed
+from scam.text import listed
 
 _LEAST_SUMMED_F = 0.5
 

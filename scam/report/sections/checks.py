@@ -6,7 +6,6 @@ from functools import partial
 import pandas as pd
 
 from scam.fitting.headline import RATIOS, RUN_POINTS
-from scam.inputs.reading import listed
 from scam.report.access import distinct, has, quantity_name
 from scam.report.blocks import MISSING, Table, decimals, frame_table, number, span
 from scam.report.plots import checks, data
@@ -23,6 +22,7 @@ from scam.report.sections.common import (
 from scam.report.sections.refits import ensemble
 from scam.report.sheets import Sheet, paged
 from scam.results.container import Results
+from scam.text import listed
 
 _MOST_QUANTITIES_DRAWN = 6
 

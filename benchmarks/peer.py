@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from scam import Assessment
-from scam.fitting.fit import objective_of
 from scam.fitting.problem import build_problem
+from scam.fitting.search import objective_of
 from scam.fitting.start import start_values
-from scam.model.assembly import Model
+from scam.model.build.model import Model
 
 HERE = Path(__file__).parent
 

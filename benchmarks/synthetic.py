@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from scam.config.yaml_text import dump_yaml
-from scam.inputs.table_writer import write_age_table, write_table
+from scam.inputs.tables.writer import write_age_table, write_table
 
 
 def write_stock(folder: Path, years: int, ages: int, fleets: int, indices: int) -> Path:

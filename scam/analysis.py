@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import html
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,23 +10,9 @@ from typing import Any
 import pandas as pd
 
 from scam.cautions import as_stored, labelled
+from scam.wording import aligned
 
 ESTIMATE_COLUMNS = ["analysis", "quantity", "estimate", "se", "case", "unit"]
-
-
-def is_numeric(column: Sequence[str]) -> bool:
-    """Whether a column of text, header first, holds numbers and so is set to the right."""
-    cells = [cell for cell in column[1:] if cell not in ("", "-")]
-    return all(re.match(r"(under |over )?[-+]?\.?\d[^A-Za-df-z]*$", cell) for cell in cells)
-
-
-def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    """A table of text, header first, as lines."""
-    columns = []
-    for column in zip(*rows, strict=True):
-        width, set_in = max(map(len, column)), str.rjust if is_numeric(column) else str.ljust
-        columns.append([set_in(cell, width) for cell in column])
-    return ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from scam.classical.sections import SECTIONS, check_sections
-from scam.config.classical import ClassicalSections
+from scam.config.analyses.sections import FitAnalyses
+from scam.config.classical.sections import ClassicalSections
 from scam.config.messages import suggestion
-from scam.config.schema import FitAnalyses
 from scam.errors import InputError, Problems
 from scam.fitting.problem import build_problem
 from scam.inputs.assessment import Assessment, read_assessment
@@ -22,7 +22,7 @@ from scam.results.folder import check_destination, checkpoint_folder
 
 if TYPE_CHECKING:
     from scam.analysis import Analysis
-    from scam.fitting.result import Fit
+    from scam.fitting.fit import Fit
     from scam.results.container import Results
 
 
@@ -36,18 +36,18 @@ class _Step:
 
 
 _STEPS = {
-    "sensitivities": _Step("diagnostics.variants:sensitivity_variants", True, False),
-    "retrospective": _Step("diagnostics.variants:check_retrospective", True),
+    "sensitivities": _Step("fitting.variants:sensitivity_variants", True, False),
+    "retrospective": _Step("fitting.variants:check_retrospective", True),
     "jitter": _Step(None, True, False),
-    "profiles": _Step("diagnostics.variants:check_profiles", True, False),
+    "profiles": _Step("fitting.variants:check_profiles", True, False),
     "reweighting": _Step(),
-    "bootstrap": _Step("diagnostics.variants:check_bootstrap", True),
+    "bootstrap": _Step("fitting.variants:check_bootstrap", True),
     "residuals": _Step(),
-    "hindcast": _Step("diagnostics.variants:check_hindcast", True),
+    "hindcast": _Step("fitting.variants:check_hindcast", True),
     "self_test": _Step(None, True),
-    "influence": _Step("diagnostics.requests:check_influence"),
-    "mcmc": _Step("diagnostics.requests:check_mcmc"),
-    "projection": _Step("forecast.checks:check_projection"),
+    "influence": _Step("analyses.validation:check_influence"),
+    "mcmc": _Step("analyses.validation:check_mcmc"),
+    "projection": _Step("analyses.projection.checks:check_projection"),
 }
 
 
@@ -162,14 +162,14 @@ def run(
         check_destination(Path(output))
         checkpoints = checkpoint_folder(Path(output))
 
-    from scam.diagnostics.cluster import connected
+    from scam.fitting.refits.cluster import connected
     from scam.results.container import Results
 
     of_fit = [name for name in sections if name in _STEPS]
     with connected(workers, scheduler, any(_STEPS[name].refits for name in of_fit)) as client:
         analyses = [SECTIONS[name](assessment) for name in SECTIONS if name in sections]
         if "fit" in sections:
-            from scam.fitting.fit import fit
+            from scam.fitting.search import fit
 
             base = fit(assessment)
             done, skipped = _analyse(

@@ -8,9 +8,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from scam.analysis import aligned
-from scam.fitting import wording
+from scam.config.analyses.sections import STEPS
+from scam.fitting import overview as wording
 from scam.results.container import Results
+from scam.wording import aligned, significant
 
 _MOST_RUNS = 40
 
@@ -27,9 +28,7 @@ def _runs(results: Results, runs: pd.DataFrame) -> Iterator[str]:
     yield f"{'':{width}}    {'F (per year)':^29}  {spawning:^31}".rstrip()
     yield f"{'Run':{width}}" + "".join(f"{name.partition('_')[2]:>11}" for name in names)
     for _, row in runs.head(_MOST_RUNS).iterrows():
-        cells = [
-            f"{row[n]:.2f}" if 0.3 <= row[n] < 1000 else wording.significant(row[n]) for n in names
-        ]
+        cells = [f"{row[n]:.2f}" if 0.3 <= row[n] < 1000 else significant(row[n]) for n in names]
         numbers = "".join(f"{cell:>11}" for cell in cells)
         yield f"{row['run']:{width}}{numbers}{'' if row['converged'] else '  NOT CONVERGED'}"
     if len(runs) > _MOST_RUNS:
@@ -63,7 +62,9 @@ def run_text(results: Results) -> str:
     parts = [opening.as_text()]
     if "runs" in results.tables:
         runs = results["runs"]
-        runs = runs[runs["analysis"].isin(["fit", "sensitivities", "retrospective", "reweighting"])]
+        runs = runs[
+            runs["analysis"].isin(["fit", *(key for key, step in STEPS.items() if step.shows_runs)])
+        ]
         if len(runs) > 1:
             parts.append("\n".join(_runs(results, runs)))
     for name, lines in summary["analyses"].items():

@@ -6,9 +6,7 @@ import itertools
 import math
 import re
 import stat
-from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import SupportsInt
 
 from scam import limits
 from scam.errors import InputError
@@ -150,39 +148,6 @@ def _wide_encoding(data: bytes) -> str | None:
         (True, False, True, False): "utf-16-be",
     }
     return patterns.get(zeros)
-
-
-def quoted(text: str) -> str:
-    """A piece of a user's file, short enough to show in a message."""
-    return repr(text if len(text) <= 40 else text[:37] + "...")
-
-
-def listed(numbers: Iterable[SupportsInt]) -> str:
-    """Years or ages as text, with runs shortened: "1964-1970, 1975"."""
-    runs: list[list[int]] = []
-    for number in map(int, numbers):
-        if runs and number == runs[-1][1] + 1:
-            runs[-1][1] = number
-        else:
-            runs.append([number, number])
-    return ", ".join(f"{a}" if a == b else f"{a}-{b}" for a, b in runs)
-
-
-def counted(noun: str, numbers: Iterable[SupportsInt]) -> str:
-    """The numbers after their noun: "row 3" or "rows 3-5"."""
-    ordered = sorted(set(map(int, numbers)))
-    return f"{noun}{'s' * (len(ordered) > 1)} {first_few(listed(ordered).split(', '), 30)}"
-
-
-def some(names: Sequence[str], most: int = 8) -> str:
-    """The first few of ``names``, for a sentence."""
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
-
-
-def first_few(items: Sequence[str], most: int, separator: str = ", ") -> str:
-    more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return separator.join(items[:most]) + more
 
 
 def check_lines(text: str, name: str) -> None:

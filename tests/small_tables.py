@@ -6,7 +6,7 @@ import openpyxl
 
 from scam.cautions import rank_of
 from scam.config.base import TableOptions
-from scam.inputs.tables import parse_table
+from scam.inputs.tables.table import parse_table
 
 
 def table(content, **options):

@@ -8,7 +8,7 @@ import numpy as np
 from scam.config.fitting import Window, percent_label
 from scam.config.schema import Config
 from scam.inputs.stock import Stock
-from scam.model.arrays import age_mask, pad_years
+from scam.model.build.data import age_mask, pad_years
 from scam.model.structure import Values
 
 

@@ -24,7 +24,7 @@ def _frame(name: str, value: Any, first_year: int, first_age: int) -> Any:
     import numpy as np
     import pandas as pd
 
-    from scam.inputs.table_headers import read_age
+    from scam.inputs.tables.headers import read_age
 
     if isinstance(value, pd.Series):
         label = value.index.name or ("year" if name in _BY_YEAR else "age")

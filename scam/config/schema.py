@@ -5,22 +5,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from scam import limits
+from scam.config.analyses.sections import FitAnalyses
 from scam.config.base import Section, Seed, Span, defaults
-from scam.config.batches import (
-    Bootstrap,
-    Jitter,
-    NamedSensitivity,
-    ProfileValues,
-    Retrospective,
-    Reweighting,
-)
-from scam.config.checks import Hindcast, Residuals, SelfTest
-from scam.config.classical import ClassicalSections
+from scam.config.classical.sections import ClassicalSections
 from scam.config.fitting import Estimation, MeanF, ReferencePoints
-from scam.config.inference import Influence, Mcmc
 from scam.config.parameter import AnyParameter
 from scam.config.population import Ages, Biology, Initial, Recruitment, Units
-from scam.config.projection import Projection
 from scam.config.series import Fleet, Index, Likelihood
 
 FORMAT = 1
@@ -65,37 +55,6 @@ class ModelSections(Section):
     """The reported average F."""
     reference_points: ReferencePoints = defaults()
     """Reference points."""
-
-
-class FitAnalyses(Section):
-    """The analyses that start from the base fit, in running order."""
-
-    sensitivities: (
-        Annotated[dict[str, NamedSensitivity], Field(max_length=limits.REFITS)] | None
-    ) = None
-    """Refits with changed inputs, by name."""
-    retrospective: Retrospective | None = None
-    """Retrospective peels."""
-    jitter: Jitter | None = None
-    """Scattered starts."""
-    profiles: Annotated[dict[str, ProfileValues], Field(max_length=100)] | None = None
-    """Likelihood profiles, by the dotted key of a parameter or any other number."""
-    reweighting: Reweighting | None = None
-    """Francis reweighting."""
-    bootstrap: Bootstrap | None = None
-    """The bootstrap ensemble."""
-    residuals: Residuals | None = None
-    """Pearson and one-step-ahead residuals, runs tests and RMSE."""
-    hindcast: Hindcast | None = None
-    """The skill of each index's forecast."""
-    self_test: SelfTest | None = None
-    """Refits to data simulated from the fit: bias, and the coverage of intervals."""
-    influence: Influence | None = None
-    """How much each observation and fixed input moves the management quantities."""
-    mcmc: Mcmc | None = None
-    """The Bayesian fit."""
-    projection: Projection | None = None
-    """Projections and the risk-based target."""
 
 
 class Config(ClassicalSections, FitAnalyses, ModelSections, Header):

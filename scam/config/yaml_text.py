@@ -12,7 +12,8 @@ from typing import Any
 from scam import limits
 from scam.config.yaml_writer import dump_yaml
 from scam.errors import InputError
-from scam.text import check_size, decode, is_guessed, looks_garbled, quoted
+from scam.text import check_size, decode, is_guessed, looks_garbled
+from scam.wording import quoted
 
 __all__ = ["dump_yaml", "parse_yaml"]
 

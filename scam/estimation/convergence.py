@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from scam.estimation.objective import Box, Search
-from scam.text import some
+from scam.wording import named
 
 # A Hessian that is singular but for rounding can still be factorised. These catch it: the largest
 # standard error on the scale of the search, and the largest variance inflation.
@@ -35,11 +35,6 @@ class Convergence:
     @property
     def converged(self) -> bool:
         return self.factor is not None
-
-
-def named(positions: Sequence[int] | np.ndarray, names: Sequence[str], most: int = 8) -> str:
-    """A short list of the names at some positions."""
-    return some([names[at] for at in positions], most)
 
 
 def _covariance_factor(hessian: np.ndarray) -> np.ndarray | None:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scam.estimation.columns import over_columns
+from scam.estimation.runtime.vmap_last import over_columns
 
 _CELLS_AT_ONCE = 400_000
 

@@ -8,7 +8,7 @@ import numpy as np
 from scam import limits
 from scam.config.yaml_text import dump_yaml
 from scam.errors import InputError
-from scam.inputs.table_writer import write_age_table, write_table
+from scam.inputs.tables.writer import write_age_table, write_table
 from scam.text import decode
 
 ADDRESS = (

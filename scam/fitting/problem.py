@@ -6,7 +6,7 @@ from scam.advice.settings import Choices, Settings, advice_settings
 from scam.errors import InputError
 from scam.inputs.assessment import Assessment
 from scam.inputs.stock import Stock
-from scam.model.assembly import Model, assemble
+from scam.model.build.model import Model, assemble
 from scam.model.structure import contiguous
 
 

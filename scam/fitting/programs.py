@@ -11,7 +11,8 @@ from scam.advice import per_recruit
 from scam.advice.settings import Choices, Settings
 from scam.advice.status import Advice, advise
 from scam.core.recruitment import expected_recruits
-from scam.estimation import compiled, derivatives
+from scam.estimation import derivatives
+from scam.estimation.runtime import compiled
 from scam.fitting.problem import Problem
 from scam.model.likelihood import components, objective, total_residuals
 from scam.model.predictions import State, state

@@ -1,13 +1,10 @@
 """Residuals of compositions, and tests of a run of residuals. NumPy and SciPy alone."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import special
 
 IMPOSSIBLE = 1e-14  # a predicted proportion that allows no fish
 _LARGEST_SUM = 20_000  # beyond so many fish, the beta-binomial is taken from its beta limit
-_FEWEST_FOR_RUNS = 6  # fewer residuals can all share a sign by chance, at the 5% level
 
 
 def pearson(
@@ -83,33 +80,3 @@ def one_step_ahead(
     residuals = np.full(counts.shape, np.nan)
     residuals[tells] = np.sign(upper - lower) * special.ndtri(np.minimum(lower, upper))
     return residuals
-
-
-class Runs(NamedTuple):
-    runs: float
-    expected_runs: float
-    runs_p: float
-
-
-def runs_test(residuals: np.ndarray) -> Runs:
-    """The Wald-Wolfowitz test for too few runs of one sign, by its normal approximation.
-
-    Zeros are left out. If all signs agree p is 0.001, as in ss3diags. Too few residuals give NaN.
-    """
-    signs = np.sign(residuals[residuals != 0])
-    if (count := len(signs)) < _FEWEST_FOR_RUNS:
-        return Runs(np.nan, np.nan, np.nan)
-    runs, pairs = 1 + np.count_nonzero(np.diff(signs)), 2.0 * (signs > 0).sum() * (signs < 0).sum()
-    if pairs == 0:
-        return Runs(1, 1.0, 0.001)
-    expected = 1 + pairs / count
-    variance = pairs * (pairs - count) / (count**2 * (count - 1))
-    return Runs(int(runs), expected, float(special.ndtr((runs - expected) / np.sqrt(variance))))
-
-
-def three_sigma_limit(residuals: np.ndarray) -> float:
-    """Three standard deviations, from the mean range of successive residuals without outliers."""
-    ranges = np.abs(np.diff(residuals))
-    if not ranges.any():
-        return np.nan
-    return float(3 * ranges[ranges < 3.267 * ranges.mean()].mean() / 1.128)

@@ -13,7 +13,7 @@ from scam.config.schema import Config
 from scam.fitting import residual_statistics as statistics
 
 if TYPE_CHECKING:
-    from scam.fitting.result import Fit
+    from scam.fitting.fit import Fit
 
 CAUSE = "scatter"
 # Scatter draws a warning when it is both beyond chance and large enough to matter.

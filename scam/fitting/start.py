@@ -7,8 +7,8 @@ observed to what they predict. Starts that the user gave are left alone.
 import numpy as np
 
 from scam.fitting.programs import ModelObjective
-from scam.model.assembly import Model
-from scam.model.blocks import group_name
+from scam.model.build.model import Model
+from scam.model.build.selectivity_blocks import group_name
 
 _PASSES = 5
 _HIGHEST_F = 2.5

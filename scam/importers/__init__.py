@@ -8,13 +8,13 @@ from pathlib import Path
 from scam.errors import InputError
 from scam.fitting.problem import build_problem
 from scam.folders import folder_contents, write_new_files
-from scam.importers.asap import convert_asap
+from scam.importers.asap.convert import convert_asap
+from scam.importers.asap.reader import read_asap
 from scam.importers.draft import Draft
-from scam.importers.lowestoft import convert_lowestoft
+from scam.importers.lowestoft.convert import convert_lowestoft
+from scam.importers.lowestoft.folder import NoLowestoftFilesError, read_lowestoft
 from scam.importers.recognition import file_refusal, folder_refusal
-from scam.inputs.asap_file import read_asap
 from scam.inputs.assessment import read_assessment
-from scam.inputs.lowestoft_files import NoLowestoftFilesError, read_lowestoft
 from scam.text import read_bytes
 
 

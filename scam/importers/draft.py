@@ -10,8 +10,8 @@ import numpy as np
 
 from scam.config.fitting import PLACEHOLDERS
 from scam.config.yaml_text import dump_yaml
-from scam.inputs.table_writer import write_age_table, write_table
-from scam.text import listed
+from scam.inputs.tables.writer import write_age_table, write_table
+from scam.wording import listed
 
 STATUS_COMMENT = (
     "F40% and its spawning output are placeholders: the source names no target or limit.\n"

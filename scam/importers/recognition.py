@@ -6,8 +6,8 @@ import re
 from pathlib import Path
 
 from scam.errors import InputError
-from scam.inputs.lowestoft_files import read_lowestoft
-from scam.inputs.lowestoft_text import is_list, looks_like_matrix, looks_like_surveys
+from scam.importers.lowestoft.folder import read_lowestoft
+from scam.importers.lowestoft.reader import is_list, looks_like_matrix, looks_like_surveys
 from scam.text import decode, plain_number, read_bytes
 
 _START = 20_000

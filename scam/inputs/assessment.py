@@ -13,8 +13,10 @@ from scam.config.overrides import apply_changes, to_document
 from scam.config.schema import FORMAT, Config
 from scam.config.yaml_text import parse_yaml
 from scam.errors import InputError
+from scam.inputs.description import describe
 from scam.inputs.files import Files
-from scam.inputs.stock import Stock, read_stock
+from scam.inputs.stock import Stock
+from scam.inputs.stock_reader import read_stock
 from scam.text import read_bytes
 
 
@@ -47,9 +49,7 @@ class Assessment:
         return from_document(document, self.files, origin)
 
     def __repr__(self) -> str:
-        from scam.inputs.description import describe
-
-        return describe(self)
+        return describe(self.config, self.stock)
 
 
 def from_document(document: Any, files: Files, origin: Origin) -> Assessment:

@@ -10,8 +10,8 @@ from scam.inputs.observations import ObservedAges, age_range
 from scam.inputs.reading import Reader, Yearly
 from scam.inputs.remarks import Remarks, Topic
 from scam.inputs.side_columns import not_its_own, side_column
-from scam.inputs.tables import AgeTable, Table
-from scam.text import counted, listed
+from scam.inputs.tables.table import AgeTable, Table
+from scam.wording import counted, listed
 
 
 def _sample_sizes(

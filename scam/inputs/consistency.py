@@ -1,9 +1,6 @@
 """Checks that span several keys or tables."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,10 +13,8 @@ from scam.inputs import outliers
 from scam.inputs.observations import ObservedSeries, age_range
 from scam.inputs.reading import Reader
 from scam.inputs.remarks import Topic
-from scam.text import listed
-
-if TYPE_CHECKING:
-    from scam.inputs.stock import Stock
+from scam.inputs.stock import Stock
+from scam.wording import listed
 
 
 def selectivity_owners(

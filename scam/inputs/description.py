@@ -1,22 +1,16 @@
 """An assessment in a few lines of text."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from scam.config.classical import ClassicalSections
-from scam.config.schema import FitAnalyses
-from scam.text import listed
+from scam.config.analyses.sections import FitAnalyses
+from scam.config.classical.sections import ClassicalSections
+from scam.config.schema import Config
+from scam.inputs.stock import Stock
+from scam.wording import listed
 
-if TYPE_CHECKING:
-    from scam.inputs.assessment import Assessment
 
-
-def describe(assessment: Assessment) -> str:
+def describe(config: Config, stock: Stock | None) -> str:
     """What the assessment holds, and what a run of it would do."""
-    config, stock = assessment.config, assessment.stock
     lines = list(filter(None, [config.name, config.description]))
     if stock is not None:
         plus = "+" if config.age_span.plus else ""

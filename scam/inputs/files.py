@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from scam.config.base import TableOptions
 
 if TYPE_CHECKING:
-    from scam.inputs.tables import Table
+    from scam.inputs.tables.table import Table
 
 
 class Files:
@@ -34,7 +34,7 @@ class Files:
 
     def table(self, name: str, options: TableOptions) -> Table:
         """The parsed table in the file ``name``."""
-        from scam.inputs.tables import parse_table
+        from scam.inputs.tables.table import parse_table
 
         key = (name, *(repr(getattr(options, option)) for option in TableOptions.model_fields))
         if key not in self._tables:

@@ -8,12 +8,12 @@ import numpy as np
 
 from scam.config.base import Span
 from scam.inputs import outliers
-from scam.inputs import table_headers as headers
 from scam.inputs.remarks import Remarks, Topic
 from scam.inputs.schedules import Schedule, name_zeros
-from scam.inputs.table_numbers import is_number
-from scam.inputs.tables import AgeTable, Table, YearSeries
-from scam.text import counted, first_few, quoted
+from scam.inputs.tables import headers as headers
+from scam.inputs.tables.numbers import is_number
+from scam.inputs.tables.table import AgeTable, Table, YearSeries
+from scam.wording import counted, quoted, some
 
 Layout = YearSeries | AgeTable
 Cell = tuple[int, int]
@@ -70,7 +70,7 @@ class Ledger:
         for (file, *_), tables in by_name.items():
             self._account_for(tables, span, remarks)
             if idle := [quoted(title) for title in tables[0].sheets if title not in sheets[file]]:
-                text = f"sheet{'s' * (len(idle) > 1)} {first_few(idle, 8)} (not asked for)"
+                text = f"sheet{'s' * (len(idle) > 1)} {some(idle, 8)} (not asked for)"
                 remarks.add(Topic.UNUSED, text, file)
         self._written = remarks.warnings(self.user)
         self.others += self._written
@@ -114,7 +114,7 @@ class Ledger:
             for cell in table.once(("flags", column), partial(_flagged, table, column))
         ]
         if flags:
-            text = f"{first_few(flags, _MOST_CELLS)} without the footnote's mark"
+            text = f"{some(flags, _MOST_CELLS)} without the footnote's mark"
             remarks.add(Topic.READ_AS, text, table.name)
 
 

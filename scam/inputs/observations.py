@@ -11,8 +11,8 @@ from scam.inputs import outliers
 from scam.inputs.reading import Reader, Yearly
 from scam.inputs.remarks import Topic
 from scam.inputs.side_columns import SIDE_COLUMNS, not_its_own, side_column
-from scam.inputs.tables import Table
-from scam.text import counted
+from scam.inputs.tables.table import Table
+from scam.wording import counted
 
 SeriesKind = Literal["landings", "discards", "index"]
 

@@ -13,8 +13,8 @@ from scam.inputs import outliers, schedules
 from scam.inputs.files import Files
 from scam.inputs.ledger import Ledger, misread_cells
 from scam.inputs.remarks import Topic
-from scam.inputs.tables import Table
-from scam.text import counted, listed
+from scam.inputs.tables.table import Table
+from scam.wording import counted, listed
 
 
 @dataclass(frozen=True)

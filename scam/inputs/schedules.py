@@ -8,7 +8,7 @@ import numpy as np
 from scam.config.base import AtAge, TableOptions
 from scam.inputs import outliers
 from scam.inputs.remarks import Remarks, Topic
-from scam.text import counted
+from scam.wording import counted
 
 _SOME_FISH = 0.1
 """A share of mature fish from which it is no longer ordinary to find none in another year."""

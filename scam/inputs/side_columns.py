@@ -2,9 +2,9 @@
 
 from collections.abc import Collection
 
-from scam.inputs import table_headers as headers
 from scam.inputs.remarks import Remarks, Topic
-from scam.inputs.tables import Table
+from scam.inputs.tables import headers as headers
+from scam.inputs.tables.table import Table
 
 SIDE_COLUMNS = ("cv", "sd", "sample_size")
 

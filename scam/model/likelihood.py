@@ -6,7 +6,7 @@ from jax import Array
 
 from scam.core.survivorship import survivorship
 from scam.model import distributions
-from scam.model.assembly import penalty_names
+from scam.model.build.model import penalty_names
 from scam.model.population import natural_values
 from scam.model.predictions import State, state
 from scam.model.structure import Data, Penalised, Structure

@@ -13,7 +13,7 @@ from scam.core.mortality import boudreau_dickie
 from scam.core.per_recruit import spawning_per_recruit
 from scam.core.recruitment import RecruitmentCurve, equilibrium_recruits, expected_recruits
 from scam.core.survivorship import advance_year, numbers_at_age, survivors, survivorship
-from scam.model.blocks import group_name
+from scam.model.build.selectivity_blocks import group_name
 from scam.model.structure import Biology, Data, Structure
 
 Groups = dict[str, Array]

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scam.fitting.wording import percent, significant
-from scam.report.sheets import Sheet
+from scam.report.layout import Sheet
+from scam.wording import percent, significant
 
 MISSING = "\N{EN DASH}"
 _MOST_ROWS = 300

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from scam.advice.quantities import RUN_POINTS
 from scam.cautions import by_weight
 from scam.errors import InputError
-from scam.fitting import wording
-from scam.fitting.headline import RUN_POINTS
+from scam.fitting import overview
 from scam.report import axes
-from scam.report.access import (
+from scam.report.blocks import MISSING, Section, Table, Text, chance, decimals, frame_table, number
+from scam.report.layout import Sheet
+from scam.report.lookup import (
     Source,
     annual,
     as_results,
@@ -22,11 +24,9 @@ from scam.report.access import (
     quantity_name,
     with_unit,
 )
-from scam.report.blocks import MISSING, Section, Table, Text, chance, decimals, frame_table, number
 from scam.report.plots.refits import draw_statuses, fit_scale, ratio_axes
 from scam.report.sections.common import Blocks, warning_blocks
 from scam.report.sections.opening import configuration
-from scam.report.sheets import Sheet
 from scam.results.container import Results
 
 Runs = Mapping[str, Results]
@@ -85,7 +85,7 @@ def _column(run: Results) -> dict[str, str]:
         "Parameters": str(summary["parameters"]),
         "Objective": decimals(summary["objective"], 2),
         "Measure of F": quantity_name(run, summary["f_scale"]),
-        "Measure of spawning": with_unit(wording.spawning_name(summary), unit),
+        "Measure of spawning": with_unit(overview.spawning_name(summary), unit),
     }
     errors = dict(zip(value, run.reference_points["se"], strict=True))
     for name in (*RUN_POINTS, "f_over_limit", "spawning_over_limit"):
@@ -113,9 +113,9 @@ def _status(runs: Runs) -> Blocks:
     for name, run in runs.items():
         sentences = ["No catch-at-age model was fitted."]
         if run.converged is not None:
-            sentences = [wording.convergence_sentence(run.summary)]
+            sentences = [overview.convergence_sentence(run.summary)]
             if run.converged:
-                sentences = wording.status_sentences(run.summary, run.reference_points)
+                sentences = overview.status_sentences(run.summary, run.reference_points)
         lines.append([name, run.summary["name"], " ".join(sentences)])
     failed = [at for at, run in enumerate(runs.values()) if run.converged is False]
     yield Table("The runs.", ["Run", "Stock", "Status"], lines, [False] * 3, marked=failed)

@@ -9,9 +9,9 @@ from typing import Any
 from scam.errors import InputError, WriteError, is_full_disk
 from scam.folders import write_whole
 from scam.report import comparison, contents, page
-from scam.report.access import Source, as_results
 from scam.report.blocks import Section
-from scam.report.sheets import Sheet
+from scam.report.layout import Sheet
+from scam.report.lookup import Source, as_results
 from scam.results.contents import listed_files, read_summary
 from scam.results.lock import turn_at
 from scam.results.reading import open_results

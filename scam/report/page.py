@@ -9,10 +9,10 @@ from typing import Any
 import jinja2
 
 from scam.report import contents
-from scam.report.access import Source, as_results
 from scam.report.blocks import Block, Section, Table, Text
+from scam.report.layout import Sheet, image
+from scam.report.lookup import Source, as_results
 from scam.report.sections.opening import Card, cards
-from scam.report.sheets import Sheet, image
 
 
 @dataclass(frozen=True)

@@ -15,14 +15,14 @@ import pandas as pd
 
 from scam.analysis import Analysis, Draws, estimates_table
 from scam.cautions import as_stored, prefixed
-from scam.fitting import wording
-from scam.fitting.status import with_basis
+from scam.fitting import overview
+from scam.fitting.yardsticks import with_basis
 from scam.inputs.assessment import Assessment
 from scam.results.inputs import portable_inputs
 from scam.version import __version__
 
 if TYPE_CHECKING:
-    from scam.fitting.result import Fit
+    from scam.fitting.fit import Fit
 
 FORMAT = 1
 Arrays = Mapping[str, tuple[tuple[str, ...], Any, str]]
@@ -85,9 +85,9 @@ class Results:
             return writing.save_with_report(self, Path(folder))
         return writing.save(self, Path(folder), {})
 
-    def _overview(self) -> wording.Overview:
+    def _overview(self) -> overview.Overview:
         summary = with_basis(self.summary, self.tables)
-        return wording.overview(summary, self.tables.get("reference_points"))
+        return overview.overview(summary, self.tables.get("reference_points"))
 
     def __repr__(self) -> str:
         return self._overview().as_text() + f"\n\nTables: {', '.join(self.tables)}"
@@ -113,7 +113,7 @@ class Results:
         cautions: list[str] = []
         arrays: Arrays = {}
         if not isinstance(source, Assessment):
-            from scam.fitting import detail
+            from scam.fitting.tables import detail
 
             summary |= source.summary
             parts = {name: [table] for name, table in source.tables.items()}

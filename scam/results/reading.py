@@ -12,7 +12,7 @@ import pandas as pd
 
 from scam.analysis import Draws
 from scam.errors import InputError, Problems, is_out_of_memory
-from scam.inputs.table_writer import from_text
+from scam.inputs.tables.writer import from_text
 from scam.results import integrity, netcdf
 from scam.results.container import FORMAT, Results
 from scam.results.contents import REMEDY, SUMMARY, read_summary

@@ -15,7 +15,7 @@ import pandas as pd
 
 from scam.errors import InputError, ReportError, WriteError, is_full_disk, is_out_of_memory
 from scam.folders import make_folders, take_back, write_whole
-from scam.inputs.table_writer import as_text
+from scam.inputs.tables.writer import as_text
 from scam.results import integrity, netcdf
 from scam.results.container import Results
 from scam.results.contents import REPORT, SUMMARY

@@ -5,8 +5,9 @@ import jax.numpy as jnp
 import numpy as np
 from pytest import approx
 
-from scam.estimation import compiled, derivatives
-from scam.estimation.columns import over_columns
+from scam.estimation import derivatives
+from scam.estimation.runtime import compiled
+from scam.estimation.runtime.vmap_last import over_columns
 
 MATRIX = np.random.default_rng(1).random((3, 12, 10))
 

@@ -25,7 +25,7 @@ def version():
 def result():
     import numpy
     from scam.added.program import scaled
-    from scam.estimation import compiled
+    from scam.estimation.runtime import compiled
     return compiled.call(scaled, None, numpy.array(10.0))
 """
 
@@ -120,7 +120,7 @@ def test_damaged_entries_are_replaced_once_and_quietly(python, tmp_path):
     ids=["empty", "cut", "zeros", "one byte"],
 )
 def test_a_damaged_entry_counts_as_absent(tmp_path, damage):
-    from scam.estimation.cache import Store
+    from scam.estimation.runtime.cache import Store
 
     store = Store(tmp_path)
     store.put("key", b"program")

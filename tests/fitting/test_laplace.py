@@ -6,7 +6,7 @@ import scam
 from scam.estimation.laplace import Marginal
 from scam.estimation.minimise import Plan, minimise
 from scam.estimation.objective import Box
-from scam.fitting.fit import find_optimum, objective_of
+from scam.fitting.search import find_optimum, objective_of
 
 ESTIMATED = {"recruitment.sigma": {"start": 0.6}}
 

@@ -13,7 +13,7 @@ import scam
 from scam import report
 from scam.cautions import Caution, minor, prefixed, ranked
 from scam.config.fitting import PLACEHOLDERS
-from scam.fitting.status import share_text
+from scam.fitting.yardsticks import share_text
 from scam.report import contents
 from scam.terminal import run_text
 

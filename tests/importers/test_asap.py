@@ -9,10 +9,10 @@ from rdat import read_rdat
 
 import scam
 from scam.fitting.problem import build_problem
-from scam.importers.asap import convert_asap
+from scam.importers.asap.convert import convert_asap
+from scam.importers.asap.fields import Penalty
+from scam.importers.asap.reader import read_asap
 from scam.importers.draft import Draft
-from scam.inputs.asap_fields import Penalty
-from scam.inputs.asap_file import read_asap
 
 SLOWER = [
     "pollock",

@@ -14,7 +14,7 @@ from pytest import approx
 
 import scam
 from scam import advice
-from scam.inputs.asap_file import read_asap
+from scam.importers.asap.reader import read_asap
 
 SERIES = ("spawning_output", "mean_f", "recruits", "biomass")
 F_POINTS = ("f_0_1", "f_30_percent", "f_40_percent", "f_msy")

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import scam
-from scam.inputs.lowestoft_files import read_lowestoft
+from scam.importers.lowestoft.folder import read_lowestoft
 
 OTHERS = [
     "blue_whiting",

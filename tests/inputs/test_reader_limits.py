@@ -16,9 +16,9 @@ from scam import limits
 from scam.config.base import TableOptions
 from scam.config.yaml_text import parse_yaml
 from scam.errors import InputError
-from scam.inputs.asap_file import read_asap
-from scam.inputs.lowestoft_files import read_lowestoft
-from scam.inputs.tables import parse_table
+from scam.importers.asap.reader import read_asap
+from scam.importers.lowestoft.folder import read_lowestoft
+from scam.inputs.tables.table import parse_table
 from scam.text import read_bytes
 
 

@@ -15,10 +15,10 @@ from reader_samples import SURVEYS, asap_text, matrix_text, rows
 from scam.config.base import TableOptions
 from scam.config.yaml_text import dump_yaml, parse_yaml
 from scam.errors import InputError
-from scam.inputs.asap_file import read_asap
-from scam.inputs.lowestoft_text import parse_matrix, parse_surveys
-from scam.inputs.table_writer import as_text, from_text, write_age_table, write_table
-from scam.inputs.tables import parse_table
+from scam.importers.asap.reader import read_asap
+from scam.importers.lowestoft.reader import parse_matrix, parse_surveys
+from scam.inputs.tables.table import parse_table
+from scam.inputs.tables.writer import as_text, from_text, write_age_table, write_table
 from scam.text import decode
 
 seeded = settings(

@@ -9,8 +9,8 @@ from numpy.testing import assert_array_equal
 
 from scam.config.base import TableOptions
 from scam.errors import InputError
-from scam.inputs.table_writer import write_age_table, write_table
-from scam.inputs.tables import parse_table
+from scam.inputs.tables.table import parse_table
+from scam.inputs.tables.writer import write_age_table, write_table
 
 NAN = np.nan
 CLEAN = "year,1,2,3+\n2001,1200.5,0.25,3\n2002,15300,,7\n"

@@ -64,7 +64,7 @@ def test_a_closed_pipe(argument):
 
 
 def test_progress_that_cannot_be_shown_stops_nothing(monkeypatch):
-    from scam.diagnostics.batch import progress_bar
+    from scam.fitting.refits.batch import progress_bar
 
     class Closed:
         def write(self, text=""):

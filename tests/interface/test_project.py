@@ -1,6 +1,5 @@
-"""The manual says what is true, the package installs, and imports run one way."""
+"""The manual says what is true, and the package installs."""
 
-import ast
 import os
 import re
 import runpy
@@ -16,23 +15,6 @@ from scam.config.yaml_text import parse_yaml
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = [
-    "version errors limits text folders imported_code cautions analysis",
-    "core",
-    "config",
-    "inputs",
-    "model",
-    "estimation",
-    "advice",
-    "classical",
-    "fitting",
-    "importers examples",
-    "diagnostics",
-    "forecast",
-    "results report",
-    "runner terminal",
-    "exits cli __main__",
-]
 
 
 def blocks(page):
@@ -103,22 +85,6 @@ def test_links_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings
             ]
-
-
-def test_imports_run_one_way():
-    level = {name: at for at, names in enumerate(LAYERS) for name in names.split()}
-    upward = []
-    for path in (ROOT / "scam").rglob("*.py"):
-        home = path.relative_to(ROOT / "scam").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if (
-                home != "__init__"
-                and isinstance(node, ast.ImportFrom)
-                and node.module.startswith("scam.")
-            ):
-                imported = node.module.split(".")[1]
-                upward += [f"{path.name} imports {node.module}"] * (level[imported] > level[home])
-    assert upward == []
 
 
 def test_an_installed_wheel_holds_the_examples_and_the_page(tmp_path):

@@ -9,7 +9,7 @@ from scipy import stats
 from stocks import AGES, MATURITY, WEIGHT, YEARS
 
 import scam
-from scam.estimation import compiled
+from scam.estimation.runtime import compiled
 from scam.fitting.problem import build_problem
 from scam.model import distributions
 from scam.model.likelihood import components, objective
@@ -211,7 +211,7 @@ def test_the_gradient_matches_finite_differences(case):
 
 
 def test_the_hessian_matches_finite_differences(toy_fit):
-    from scam.fitting.fit import objective_of
+    from scam.fitting.search import objective_of
 
     gradient, vector = objective_of(toy_fit.problem).gradient, toy_fit.optimum.search.vector
     steps = 1e-6 * np.eye(len(vector))

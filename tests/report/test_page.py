@@ -10,9 +10,9 @@ import pytest
 
 import scam
 from scam import InputError, report
-from scam.config.classical import ClassicalSections
-from scam.config.schema import FitAnalyses
-from scam.report import contents, page, sheets
+from scam.config.analyses.sections import FitAnalyses
+from scam.config.classical.sections import ClassicalSections
+from scam.report import contents, layout, page
 from scam.report.blocks import number
 from scam.report.plots import status
 from scam.report.sections import opening
@@ -146,8 +146,8 @@ def test_no_label_leaves_its_figure_or_meets_another_panel(hostile):
     chosen = [block for block in blocks if getattr(block, "name", "") in crowded]
     assert len(chosen) == len(crowded)
     for sheet in chosen:
-        with sheets.plain_style(quiet=True):
-            figure = sheets.compose(sheet)
+        with layout.plain_style(quiet=True):
+            figure = layout.compose(sheet)
             boxes = [part.get_tightbbox() for part in [*figure.axes, *figure.legends]]
         for at, box in enumerate(boxes):
             assert all(figure.bbox.padded(1).contains(*corner) for corner in box.corners()), (

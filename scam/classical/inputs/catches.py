@@ -9,7 +9,7 @@ from scam.classical.inputs.reader import SectionReader, age_label, widened
 from scam.classical.inputs.spawning import Spawning, read_spawning
 from scam.config.base import AtAge
 from scam.errors import InputError
-from scam.text import listed
+from scam.wording import listed
 
 
 @dataclass(frozen=True)

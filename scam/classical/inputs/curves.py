@@ -6,10 +6,10 @@ import numpy as np
 
 from scam.classical.inputs.reader import SectionReader
 from scam.classical.inputs.records import Rows
-from scam.config.classical_curves import Growth, SpawnerFit, StockRecruit, SurplusProduction
+from scam.config.classical.curves import Growth, SpawnerFit, StockRecruit, SurplusProduction
 from scam.config.population import GRAMS
 from scam.errors import InputError
-from scam.text import listed
+from scam.wording import listed
 
 CURVE_COLUMNS = {
     "length": ("age", "length"),

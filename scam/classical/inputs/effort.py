@@ -3,7 +3,7 @@
 import numpy as np
 
 from scam.classical.inputs.reader import SectionReader
-from scam.config.classical_cohorts import Catchability
+from scam.config.classical.cohorts import Catchability
 
 _ANNUAL_KEYS = {"natural_mortality", "season_start", "reference_year"}
 _PERIOD_KEYS = {"fit_periods", "least_periods", "alpha"}

@@ -9,13 +9,13 @@ import numpy as np
 from scam.classical.inputs.records import Rows
 from scam.classical.inputs.unused import Unused
 from scam.config.base import AtAge
-from scam.config.classical_base import RecordFile
+from scam.config.classical.base import RecordFile
 from scam.errors import InputError
 from scam.inputs.assessment import Assessment
 from scam.inputs.reading import Reader
-from scam.inputs.stock import LifeHistory, read_biology
-from scam.inputs.tables import AgeTable
-from scam.text import listed
+from scam.inputs.stock_reader import LifeHistory, read_biology
+from scam.inputs.tables.table import AgeTable
+from scam.wording import listed
 
 
 def age_label(first: float, last: float, plus: bool) -> str:
@@ -157,7 +157,7 @@ class SectionReader(Reader):
 
     @cached_property
     def _life_history(self) -> LifeHistory:
-        biology = read_biology(self.assessment)
+        biology = read_biology(self.config, self.assessment.files, self.assessment.origin)
         if not self.config.fleets:
             # With fleets, the model gives these warnings itself.
             self.warnings.extend(biology.warnings)

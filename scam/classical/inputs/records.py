@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from scam.config.classical_base import RecordFile
+from scam.config.classical.base import RecordFile
 from scam.errors import InputError, Problems
-from scam.inputs import table_headers as headers
-from scam.inputs.tables import Table
-from scam.text import listed, quoted
+from scam.inputs.tables import headers as headers
+from scam.inputs.tables.table import Table
+from scam.wording import listed, quoted
 
 _SYNONYMS = {"year": headers.is_year_name, "age": headers.is_age_name}
 

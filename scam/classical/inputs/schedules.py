@@ -8,11 +8,11 @@ import numpy as np
 from scam import limits
 from scam.classical.inputs.reader import SectionReader, age_label, widened
 from scam.classical.inputs.records import Rows
-from scam.config.classical_base import given
-from scam.config.classical_yield import Equilibrium, LifeInSteps, YieldPerRecruit
+from scam.config.classical.base import given
+from scam.config.classical.yields import Equilibrium, LifeInSteps, YieldPerRecruit
 from scam.errors import InputError
-from scam.inputs.tables import AgeTable
-from scam.text import listed
+from scam.inputs.tables.table import AgeTable
+from scam.wording import listed
 
 _MOST_STEPS = 2000
 _LARGEST = {"fishing_mortality": 50.0, "natural_mortality": 20.0, "maturity": 1.0}

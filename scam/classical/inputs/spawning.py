@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scam.classical.inputs.reader import SectionReader, age_label, widened
-from scam.text import listed
+from scam.wording import listed
 
 ByAge = Callable[..., np.ndarray]
 """Gives the values under a key, (years, ages), with any older ages within a plus group."""

@@ -7,9 +7,9 @@ import numpy as np
 from scam import limits
 from scam.classical.inputs.reader import SectionReader
 from scam.classical.inputs.records import Rows
-from scam.config.classical_tags import Availability, Sequential, Taggers, Tagging
+from scam.config.classical.tags import Availability, Sequential, Taggers, Tagging
 from scam.errors import InputError
-from scam.text import listed
+from scam.wording import listed
 
 Columns = dict[str, np.ndarray]
 

@@ -5,8 +5,8 @@ from collections.abc import Collection, Sequence
 
 from scam.cautions import minor
 from scam.classical.inputs.records import Rows
-from scam.inputs.table_headers import normalise
-from scam.inputs.tables import Table
+from scam.inputs.tables.headers import normalise
+from scam.inputs.tables.table import Table
 
 
 class Unused:

@@ -6,9 +6,9 @@ import numpy as np
 
 from scam.classical.inputs.catches import Catches, age_index, fractions_of_year, read_catches
 from scam.classical.inputs.reader import SectionReader
-from scam.config.classical_cohorts import Seasons, SeparableVpa, Vpa
+from scam.config.classical.cohorts import Seasons, SeparableVpa, Vpa
 from scam.errors import InputError
-from scam.text import listed
+from scam.wording import listed
 
 _LARGEST_START = 20.0
 _OTHER_AGES = "not among its ages; a plus group takes the shares of its first age"

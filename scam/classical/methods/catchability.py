@@ -12,8 +12,8 @@ from scam.classical.kernels import effort as kernels
 from scam.classical.methods.common import amount, call, row
 from scam.classical.methods.friedman import friedman
 from scam.classical.sections import SECTIONS
-from scam.config.classical_cohorts import Catchability
-from scam.text import listed, some
+from scam.config.classical.cohorts import Catchability
+from scam.wording import listed, some
 
 
 def _from_vpa(reader: SectionReader, effort: pd.DataFrame) -> pd.DataFrame:

@@ -10,8 +10,8 @@ from scam.classical.inputs.catches import Catches
 from scam.classical.inputs.reader import SectionReader
 from scam.classical.inputs.vpa import VpaInput
 from scam.classical.kernels.cohort import Starts
-from scam.config.classical_cohorts import Vpa
-from scam.text import listed, some
+from scam.config.classical.cohorts import Vpa
+from scam.wording import listed, some
 
 Cell = tuple[int, int]
 

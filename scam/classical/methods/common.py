@@ -8,7 +8,7 @@ import jax
 import numpy as np
 import pandas as pd
 
-from scam.estimation.compiled import cache_folder, compiler_options
+from scam.estimation.runtime.compiled import cache_folder, compiler_options
 
 
 @cache

@@ -14,7 +14,7 @@ from scam.classical.methods.common import amount, call, long_table, row
 from scam.classical.methods.population import plus_group_shares
 from scam.classical.methods.yield_per_recruit import f_multiples
 from scam.classical.sections import SECTIONS
-from scam.config.classical_yield import Equilibrium
+from scam.config.classical.yields import Equilibrium
 
 _COLUMNS = ["recruits", "numbers", "biomass", "spawners", "yield"]
 

@@ -13,7 +13,7 @@ from scam.classical.kernels.curves import GrowthCurve, fit_growth
 from scam.classical.kernels.effort import fit_power
 from scam.classical.methods.common import amount, call, row
 from scam.core.growth import power_of_length
-from scam.text import some
+from scam.wording import some
 
 ALL = "all"
 _LARGEST_CV = 0.25

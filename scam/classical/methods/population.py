@@ -10,7 +10,7 @@ from scam.classical.kernels.cohort import CatchEquation, Starts, oldest_group, v
 from scam.classical.methods.common import call
 from scam.core.per_recruit import spawning_output
 from scam.core.survivorship import survivorship
-from scam.text import listed, some
+from scam.wording import listed, some
 
 
 @dataclass(frozen=True)

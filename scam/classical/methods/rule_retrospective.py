@@ -14,10 +14,10 @@ from scam.classical.kernels.separable import fit_separable
 from scam.classical.methods.common import amount, call
 from scam.classical.methods.population import Solution
 from scam.classical.methods.separable_fits import management_quantities, past_threshold
-from scam.config.classical_cohorts import SeparableVpa
+from scam.config.classical.cohorts import SeparableVpa
 from scam.core.catch import exploitation_rate
-from scam.estimation.differences import difference_statistics
-from scam.text import listed
+from scam.statistics import difference_statistics
+from scam.wording import listed
 
 _CASE = ["comparison", "case", "quantity"]
 _ON_LOG_SCALE = ("recruits", "spawning_biomass", "percent_msp")

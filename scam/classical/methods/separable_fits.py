@@ -10,9 +10,9 @@ from scam.classical.kernels.cohort import BARANOV, Starts
 from scam.classical.methods.cohort_starts import cohorts
 from scam.classical.methods.common import call
 from scam.classical.methods.population import Solution, solve, spawners, through_plus_group
-from scam.config.classical_cohorts import SeparableVpa
+from scam.config.classical.cohorts import SeparableVpa
 from scam.core.per_recruit import spawning_per_recruit
-from scam.text import some
+from scam.wording import some
 
 RULES = ("catch_curve", "chapman_robson", "log_catch_ratio")
 

@@ -18,8 +18,8 @@ from scam.classical.methods.separable_fits import (
     terminal_f_by_rule,
 )
 from scam.classical.methods.vpa import at_age_table
-from scam.config.classical_cohorts import SeparableVpa
-from scam.text import listed
+from scam.config.classical.cohorts import SeparableVpa
+from scam.wording import listed
 
 
 def _terminal_f(reader: SectionReader, catches: Catches, rules: dict[str, np.ndarray]) -> float:

@@ -12,8 +12,8 @@ from scam.classical.inputs.curves import CatchAndEffort
 from scam.classical.inputs.reader import SectionReader
 from scam.classical.kernels import production
 from scam.classical.methods.common import amount, call, row
-from scam.config.classical_curves import SurplusProduction
-from scam.text import listed
+from scam.config.classical.curves import SurplusProduction
+from scam.wording import listed
 
 _SHAPES = {"schaefer": 2.0, "fox": 1.0}
 _LARGEST_SHAPE = 20.0

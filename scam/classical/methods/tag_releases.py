@@ -10,8 +10,8 @@ from scam.classical.inputs.reader import SectionReader
 from scam.classical.inputs.tags import Columns, Releases
 from scam.classical.kernels import tags
 from scam.classical.methods.common import call, long_table
-from scam.config.classical_tags import Tagging
-from scam.text import some
+from scam.config.classical.tags import Tagging
+from scam.wording import some
 
 
 def adjust_for_taggers(releases: Releases, columns: Columns) -> tuple[Releases, pd.DataFrame]:

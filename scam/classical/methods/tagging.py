@@ -9,9 +9,9 @@ from scam.classical.inputs.tags import Columns, Juveniles, Releases, TagInput
 from scam.classical.kernels.tags import sequential_analysis
 from scam.classical.methods.common import amount, call, long_table, row
 from scam.classical.methods.tag_releases import Returns, adjust_for_taggers
-from scam.config.classical_tags import Tagging
+from scam.config.classical.tags import Tagging
 from scam.core.catch import exploitation_rate
-from scam.text import some
+from scam.wording import some
 
 _RATES = {
     "natural_mortality": "per year",

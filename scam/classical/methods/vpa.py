@@ -11,8 +11,8 @@ from scam.classical.kernels.cohort import CatchEquation
 from scam.classical.methods.cohort_starts import choose_starts
 from scam.classical.methods.common import amount, long_table, row
 from scam.classical.methods.population import Solution, solve, spawners
-from scam.config.classical_cohorts import Vpa
-from scam.text import listed
+from scam.config.classical.cohorts import Vpa
+from scam.wording import listed
 
 _LEAST_SUMMED_F = 0.5
 

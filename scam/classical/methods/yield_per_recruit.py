@@ -9,7 +9,7 @@ from scam.classical.inputs.reader import SectionReader
 from scam.classical.inputs.schedules import Steps, entry_ages
 from scam.classical.kernels import seasonal
 from scam.classical.methods.common import amount, call, long_table, row
-from scam.config.classical_yield import LifeInSteps, YieldPerRecruit
+from scam.config.classical.yields import LifeInSteps, YieldPerRecruit
 
 
 def f_multiples(options: LifeInSteps) -> np.ndarray:

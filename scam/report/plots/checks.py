@@ -5,9 +5,8 @@ from statistics import NormalDist
 import numpy as np
 from matplotlib.axes import Axes
 
-from scam.fitting.wording import significant
 from scam.report import axes
-from scam.report.access import (
+from scam.report.lookup import (
     Source,
     annual,
     as_results,
@@ -19,6 +18,7 @@ from scam.report.access import (
     table,
 )
 from scam.report.plots.refits import peel_colour
+from scam.wording import significant
 
 _YEARS_BEFORE = 10
 

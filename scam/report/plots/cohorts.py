@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from scam.errors import InputError
 from scam.report import axes
-from scam.report.access import (
+from scam.report.lookup import (
     Source,
     annual,
     as_results,

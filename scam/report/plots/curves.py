@@ -5,15 +5,7 @@ from matplotlib.axes import Axes
 
 from scam.errors import InputError
 from scam.report import axes
-from scam.report.access import (
-    Source,
-    as_results,
-    choose,
-    estimate,
-    first_text,
-    table,
-    with_unit,
-)
+from scam.report.lookup import Source, as_results, choose, estimate, first_text, table, with_unit
 
 _MULTIPLE = "Multiple of the given F"
 

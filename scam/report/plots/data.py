@@ -7,9 +7,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
 from scam.errors import InputError
-from scam.fitting.headline import Z_95
 from scam.report import axes
-from scam.report.access import (
+from scam.report.lookup import (
     Source,
     as_results,
     first_text,
@@ -20,6 +19,7 @@ from scam.report.access import (
     with_unit,
 )
 from scam.results.container import Results
+from scam.statistics import Z_95
 
 
 def coverage(results: Results) -> list[tuple[str, str, np.ndarray]]:

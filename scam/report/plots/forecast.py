@@ -3,9 +3,9 @@
 from matplotlib.axes import Axes
 
 from scam.errors import InputError
-from scam.fitting.wording import spawning_name
+from scam.fitting.overview import spawning_name
 from scam.report import axes
-from scam.report.access import (
+from scam.report.lookup import (
     Source,
     annual,
     as_results,

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from scam.report import axes
-from scam.report.access import Source, as_results, choose, quantity_name, table
+from scam.report.lookup import Source, as_results, choose, quantity_name, table
 from scam.results.container import Results
 
 _MOST_ROWS = 30

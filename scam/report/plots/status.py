@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from scam.report import axes
-from scam.report.access import (
+from scam.report.lookup import (
     Source,
     annual,
     as_results,

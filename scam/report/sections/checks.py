@@ -5,9 +5,10 @@ from functools import partial
 
 import pandas as pd
 
-from scam.fitting.headline import RATIOS, RUN_POINTS
-from scam.report.access import distinct, has, quantity_name
+from scam.advice.quantities import RATIOS, RUN_POINTS
 from scam.report.blocks import MISSING, Table, decimals, frame_table, number, span
+from scam.report.layout import Sheet, paged
+from scam.report.lookup import distinct, has, quantity_name
 from scam.report.plots import checks, data
 from scam.report.plots.influence import influence_by_year, plot_influence, plot_influence_map
 from scam.report.sections.common import (
@@ -20,9 +21,8 @@ from scam.report.sections.common import (
     stored,
 )
 from scam.report.sections.refits import ensemble
-from scam.report.sheets import Sheet, paged
 from scam.results.container import Results
-from scam.text import listed
+from scam.wording import listed
 
 _MOST_QUANTITIES_DRAWN = 6
 

@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from scam.report.access import distinct, has
 from scam.report.blocks import frame_table
+from scam.report.layout import Sheet, paged
+from scam.report.lookup import distinct, has
 from scam.report.plots import cohorts, curves
 from scam.report.sections.common import Blocks, by_quantity, estimates, stored
-from scam.report.sheets import Sheet, paged
 from scam.results.container import Results
 
 

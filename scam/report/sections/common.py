@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from scam.analysis import is_numeric
-from scam.fitting.headline import RUN_POINTS
-from scam.fitting.wording import spawning_name
-from scam.report.access import distinct, has, quantity_name, runs_of
+from scam.advice.quantities import RUN_POINTS
+from scam.fitting.overview import spawning_name
 from scam.report.blocks import Block, Formats, Table, Text, decimals, frame_table, number, span
-from scam.report.sheets import Panel
+from scam.report.layout import Panel
+from scam.report.lookup import distinct, has, quantity_name, runs_of
 from scam.results.container import Results
+from scam.wording import is_numeric
 
 Blocks = Iterator[Block]
 _IN_WORDS = {

@@ -4,11 +4,11 @@ from functools import partial
 
 import pandas as pd
 
-from scam.report.access import has, quantity_label, with_unit
 from scam.report.blocks import MISSING, Table, frame_table, number, share, span
+from scam.report.layout import Sheet, paged
+from scam.report.lookup import has, quantity_label, with_unit
 from scam.report.plots.forecast import plot_projection, plot_risk, risk_names
 from scam.report.sections.common import Blocks, by_quantity
-from scam.report.sheets import Sheet, paged
 from scam.results.container import Results
 
 _MOST_SCENARIOS_DRAWN = 12

@@ -4,12 +4,12 @@ from functools import partial
 
 import pandas as pd
 
-from scam.report.access import distinct, has, quantity_label
 from scam.report.blocks import Formats, Text, bounds, frame_table, number, span
+from scam.report.layout import Sheet, paged
+from scam.report.lookup import distinct, has, quantity_label
 from scam.report.plots import data, status, stock
 from scam.report.sections.common import Blocks, by_quantity, by_series, main_series
 from scam.report.sections.opening import other_points
-from scam.report.sheets import Sheet, paged
 from scam.results.container import Results
 
 _YEARS_ON_A_SHEET, _COLUMNS = 63, 7

@@ -6,15 +6,15 @@ from functools import partial
 
 import pandas as pd
 
+from scam.advice.quantities import RATIOS, RUN_POINTS, probability_name
 from scam.cautions import by_weight
-from scam.fitting import wording
-from scam.fitting.headline import RATIOS, RUN_POINTS, probability_name
-from scam.fitting.status import yardsticks
-from scam.report.access import points, quantity_name
+from scam.fitting import overview
+from scam.fitting.yardsticks import yardsticks
 from scam.report.blocks import Text, chance, frame_table, number
+from scam.report.layout import Sheet
+from scam.report.lookup import points, quantity_name
 from scam.report.plots.status import plot_phase, plot_probability
 from scam.report.sections.common import Blocks, by_quantity, points_table, warning_blocks
-from scam.report.sheets import Sheet
 from scam.results.container import Results
 
 _FIRST = ["f_terminal", "f_target", "f_limit", "f_over_limit"]
@@ -59,13 +59,13 @@ def _status_card(results: Results, key: str, subject: str, sentence: str) -> Car
     sentences = [sentence]
     if not math.isnan(risk := value[f"probability_{key}_{side}_target"]):
         sentences.append(f"The probability that it is {side} the target is {chance(risk)}.")
-    sentences.append(wording.basis_sentence(sticks, key))
+    sentences.append(overview.basis_sentence(sticks, key))
     return Card(subject, verdict, level, sentences)
 
 
 def _trust_card(results: Results) -> Card:
     summary = results.summary
-    sentences, count = [wording.convergence_sentence(summary)], len(by_weight(summary)[0])
+    sentences, count = [overview.convergence_sentence(summary)], len(by_weight(summary)[0])
     if not results.converged:
         return Card("The fit", "Did not converge", "bad", sentences)
     bounded = len(summary["on_bound"])
@@ -86,10 +86,10 @@ def cards(results: Results) -> list[Card]:
     if results.converged is None:
         return []
     summary = results.summary
-    f, spawning = wording.verdicts(summary, results.reference_points)
+    f, spawning = overview.verdicts(summary, results.reference_points)
     return [
         _status_card(results, "f", "Fishing mortality", f),
-        _status_card(results, "spawning", wording.spawning_name(summary), spawning),
+        _status_card(results, "spawning", overview.spawning_name(summary), spawning),
         _trust_card(results),
     ]
 

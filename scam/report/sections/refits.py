@@ -3,9 +3,10 @@
 import json
 from functools import partial
 
-from scam.fitting.headline import RATIOS, RUN_POINTS
-from scam.report.access import distinct, has, runs_of
+from scam.advice.quantities import RATIOS, RUN_POINTS
 from scam.report.blocks import frame_table
+from scam.report.layout import Sheet
+from scam.report.lookup import distinct, has, runs_of
 from scam.report.plots import refits
 from scam.report.sections.common import (
     Blocks,
@@ -17,7 +18,6 @@ from scam.report.sections.common import (
     runs_table,
     stored,
 )
-from scam.report.sheets import Sheet
 from scam.results.container import Results
 
 

@@ -1,0 +1,109 @@
+"""Influence: how far each observation and fixed input moves a management quantity."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from scam.analyses.validation import check_influence
+from scam.analysis import Analysis
+from scam.cautions import minor
+from scam.estimation.runtime.threads import blas_threads_for
+from scam.fitting.fit import Fit
+from scam.fitting.refits import runs as refits
+from scam.fitting.slopes.elasticities import FIXED, OBSERVATION, Rows, elasticities
+from scam.fitting.slopes.implicit import log_slopes
+from scam.fitting.tables import headline
+from scam.wording import named
+
+_COLUMNS = ["quantity", "series", "year", "age", "elasticity"]
+_NEGLIGIBLE = 1e-9
+
+
+def _table(found: Iterable[tuple[str, Rows]]) -> pd.DataFrame:
+    columns: dict[str, list] = {name: [] for name in ("quantity", *Rows._fields)}
+    for quantity, rows in found:
+        for column, values in zip(columns.values(), (quantity, *rows), strict=True):
+            column += np.broadcast_to(values, np.shape(rows.elasticity)).ravel().tolist()
+    labels = dict.fromkeys(("quantity", "series", "kind"), str)
+    return pd.DataFrame(columns).astype(
+        {**labels, "year": "Int64", "age": "Int64", "elasticity": float}
+    )
+
+
+def _summary(table: pd.DataFrame) -> pd.DataFrame:
+    sized = table.assign(size=table["elasticity"].abs().fillna(np.inf))
+    groups = sized.groupby(["quantity", "series", "kind"], sort=False)
+    summary = groups.agg(total=("elasticity", "sum"), absolute=("size", "sum")).reset_index()
+    largest = table.loc[groups["size"].idxmax()].reset_index(drop=True)
+    summary = summary.assign(
+        largest=largest["elasticity"], year=largest["year"], age=largest["age"]
+    )
+    order = np.lexsort((-summary["absolute"], pd.factorize(summary["quantity"])[0]))
+    return summary.iloc[order].reset_index(drop=True)
+
+
+def _brief(summary: pd.DataFrame) -> list[list[str]]:
+    """For each quantity, the single observation and the whole fixed input that move it most."""
+    found = []
+    for quantity, rows in summary.groupby("quantity", sort=False):
+        rows = rows[rows["absolute"] > _NEGLIGIBLE]
+        if len(seen := rows[rows["kind"] == OBSERVATION]):
+            top = seen.loc[seen["largest"].abs().idxmax()]
+            age = "" if pd.isna(top["age"]) else f" at age {top['age']}"
+            place = f"{top['series']} in {top['year']}{age}"
+            found.append([quantity, place, f"{top['largest']:+.2g}%"])
+        if len(fixed := rows[rows["kind"] == FIXED]):
+            top = fixed.loc[fixed["total"].abs().idxmax()]
+            found.append([quantity, f"{top['series']} as a whole", f"{top['total']:+.2g}%"])
+    return [["Quantity", "Responds most to a 1% rise in", "By"], *found] if found else []
+
+
+def _warnings(fit: Fit, absent: Sequence[str], table: pd.DataFrame) -> Iterator[str]:
+    if absent:
+        yield f"Zero or not existing in this fit, and so without elasticities: {', '.join(absent)}."
+    if bounded := fit.optimum.convergence.on_bound:
+        names = named(bounded, fit.problem.model.parameters.names)
+        yield minor(f"The elasticities hold only while these stay on their bounds: {names}.")
+    if len(broken := table["series"][~np.isfinite(table["elasticity"])].unique()):
+        yield f"The model has no derivative for some values of {', '.join(broken)}."
+
+
+def influence(fit: Fit, *, quantities: str | Sequence[str] | None = None) -> Analysis:
+    """The elasticity of management quantities to every observation and fixed input, with no refits.
+
+    An elasticity is the percentage by which the quantity would change, after refitting, for each
+    1% rise in the input. ``quantities`` are names from reference_points.csv; by default the YAML's.
+
+    Tables:
+        influence: ``quantity, series, year, age, elasticity``. ``series`` is the input's key in the
+            YAML. Each row is one number as it was given, so ``year`` is blank for an input given
+            by age alone, and rows may be summed.
+        influence_summary: ``quantity, series, kind, total, absolute, largest, year, age``, ranked
+            by ``absolute`` within each quantity. ``kind`` is ``observation`` or ``fixed input``.
+            ``total`` sums the series' elasticities and ``absolute`` their sizes; ``largest`` is
+            the single one furthest from zero, at ``year`` and ``age``.
+    """
+    refits.require_convergence(fit, "influence")
+    if quantities is not None and not isinstance(quantities, str):
+        quantities = list(quantities)
+    assessment = refits.with_options(fit, "influence", quantities=quantities)
+    check_influence(assessment)
+    assert assessment.config.influence is not None
+    asked = list(dict.fromkeys(assessment.config.influence.quantities))
+    estimates = headline.point_estimates(fit)
+    names = [name for name in asked if estimates[name] > 0]
+    with blas_threads_for(len(fit.optimum.search.vector)):
+        table = _table(
+            (name, rows)
+            for name, slopes in zip(names, log_slopes(fit, names), strict=True)
+            for rows in elasticities(fit.problem, slopes)
+        )
+    summary = _summary(table)
+    return Analysis(
+        "influence",
+        {"influence": table[_COLUMNS], "influence_summary": summary},
+        (),
+        tuple(_warnings(fit, [name for name in asked if name not in names], table)),
+        brief=_brief(summary),
+    )

@@ -1,0 +1,200 @@
+"""The Bayesian fit: draws from the posterior, and whether they can be trusted."""
+
+import sys
+import warnings
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from scam.analyses.common.ensembles import in_arviz_layout, named_draws, status_line, summarise
+from scam.analyses.validation import check_mcmc
+from scam.analysis import Analysis, estimates_table
+from scam.estimation.runtime.threads import blas_threads_for
+from scam.estimation.sampling import MOST_DOUBLINGS
+from scam.fitting.fit import Fit
+from scam.fitting.posterior import density
+from scam.fitting.posterior.priors import priors_table
+from scam.fitting.refits import runs as refits
+from scam.fitting.refits.batch import progress_bar
+from scam.fitting.refits.replicates import advice_for
+from scam.wording import named
+
+LARGEST_R_HAT = 1.01
+FEWEST_EFFECTIVE = 400
+_WIDEST_RATIO = 1000.0
+
+
+def mixing(values: Mapping[str, np.ndarray], chains: int) -> pd.DataFrame:
+    """Rank-normalised split R-hat and effective sizes, for draws one chain after another.
+
+    They are blank for a quantity that is constant, or does not exist in every draw.
+    """
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces its successor.
+        import arviz
+    import xarray
+
+    stacked = np.stack(list(values.values()), axis=-1)
+    varies = np.ptp(stacked, axis=0) > 1e-9 * np.abs(stacked).max(axis=0)
+    shaped = stacked[:, varies].reshape(chains, len(stacked) // chains, -1)
+    dataset = xarray.Dataset({"value": (("chain", "draw", "quantity"), shaped)})
+    with np.errstate(divide="ignore", invalid="ignore"):
+        found = {
+            "r_hat": arviz.rhat(dataset),
+            "ess_bulk": arviz.ess(dataset, method="bulk"),
+            "ess_tail": arviz.ess(dataset, method="tail", prob=(0.05, 0.95)),
+        }
+    table = pd.DataFrame({"quantity": list(values), **dict.fromkeys(found, np.nan)})
+    for name, column in found.items():
+        table.loc[varies, name] = np.asarray(column["value"])
+    return table
+
+
+def sampling_warnings(table: pd.DataFrame, statistics: Mapping[str, np.ndarray]) -> Iterator[str]:
+    """What is wrong with the chains, from mcmc_diagnostics and the sampler's statistics."""
+    names, total = list(table["quantity"]), len(statistics["diverging"])
+    stuck = (table["kind"] == "parameter") & table["r_hat"].isna()
+    r_hat = table["r_hat"].mask(stuck, np.inf).fillna(1.0).to_numpy()
+    if count := int((r_hat >= LARGEST_R_HAT).sum()):
+        yield (
+            f"The chains disagree: R-hat is {LARGEST_R_HAT} or more, up to {r_hat.max():.3f}, for "
+            f"{named(np.argsort(-r_hat)[:count], names, 4)}. Do not rely on these draws; raise "
+            "mcmc.draws and mcmc.warmup, or give those parameters priors."
+        )
+    effective = table[["ess_bulk", "ess_tail"]].min(axis=1).fillna(np.inf).to_numpy()
+    if count := int((effective < FEWEST_EFFECTIVE).sum()):
+        yield (
+            f"There are under {FEWEST_EFFECTIVE} effective draws, down to {effective.min():.0f}, "
+            f"of {named(np.argsort(effective)[:count], names, 4)}; raise mcmc.draws."
+        )
+    if count := int(statistics["diverging"].sum()):
+        yield (
+            f"{count} of {total} transitions diverged, so part of the posterior may be missed; "
+            "raise mcmc.target_acceptance, or give the least determined parameters priors."
+        )
+    if (count := int((statistics["tree_depth"] >= MOST_DOUBLINGS).sum())) > 0.01 * total:
+        yield (
+            f"{count} of {total} transitions reached the longest path allowed, which makes "
+            "sampling slow; give the least determined parameters priors."
+        )
+
+
+def _prior_warnings(fit: Fit, priors: pd.DataFrame, parameters: pd.DataFrame) -> Iterator[str]:
+    table = fit.problem.model.parameters
+    flat = (priors["source"] == "implicit").to_numpy() & table.log_scale[table.free]
+    wide = flat & (parameters["upper"] > _WIDEST_RATIO * parameters["lower"]).to_numpy()
+    if wide.any():
+        yield (
+            f"The 95% interval spans over {_WIDEST_RATIO:g}-fold, under a flat prior, for "
+            f"{named(np.flatnonzero(wide), list(priors['parameter']), 4)}. The posterior then "
+            "rests on the bounds; state a prior."
+        )
+    structure = fit.problem.model.structure
+    moves = structure.constants == "asap" and structure.initial_penalty == "equilibrium"
+    if moves or structure.constants == "asap_full":
+        yield (
+            f"likelihood.constants: {structure.constants} adds terms that depend on the "
+            "parameters and so act as further priors; set it to none to have only those listed."
+        )
+
+
+def _overall(table: pd.DataFrame, statistics: Mapping[str, np.ndarray]) -> dict[str, float]:
+    return {
+        "draws": len(statistics["diverging"]),
+        "divergences": statistics["diverging"].sum(),
+        "largest_r_hat": table["r_hat"].max(),
+        "smallest_ess_bulk": table["ess_bulk"].min(),
+        "smallest_ess_tail": table["ess_tail"].min(),
+    }
+
+
+def _tables(fit: Fit, drawn: Mapping[str, np.ndarray], chains: int) -> dict[str, pd.DataFrame]:
+    table, priors = fit.problem.model.parameters, priors_table(fit.problem)
+    columns = drawn["parameters"][:, table.free[table.present]].T
+    parameters = dict(zip(priors["parameter"], columns, strict=True))
+    tables = summarise(fit, {**drawn, **parameters}, "mcmc")
+    summary = tables["mcmc_reference_points"]
+    is_parameter = summary["quantity"].isin(list(parameters))
+    points = {name: values for name, values in drawn.items() if values.ndim == 1}
+    diagnostics = mixing(points | parameters, chains)
+    diagnostics.insert(1, "kind", ["reference point"] * len(points) + ["parameter"] * len(columns))
+    of_parameters = summary[is_parameter].drop(columns="note").reset_index(drop=True)
+    return tables | {
+        "mcmc_reference_points": summary[~is_parameter].reset_index(drop=True),
+        "mcmc_parameters": of_parameters.rename(columns={"quantity": "parameter"}),
+        "mcmc_diagnostics": diagnostics,
+        "mcmc_priors": priors,
+    }
+
+
+def mcmc(
+    fit: Fit,
+    *,
+    draws: int | None = None,
+    seed: int | None = None,
+    chains: int | None = None,
+    warmup: int | None = None,
+    target_acceptance: float | None = None,
+    progress: bool | None = None,
+) -> Analysis:
+    """Draw from the posterior by NUTS, ``draws`` in each chain. Options default to the YAML's.
+
+    ``progress`` shows a bar; by default only in a terminal. The result's ``draws`` holds the
+    parameters, series and reference points, and the sampler's statistics.
+
+    Tables, with medians and 95% percentile intervals as ``estimate, se, lower, upper``:
+        mcmc_timeseries: by ``year, quantity``.
+        mcmc_reference_points: by ``quantity``, with the probabilities of status and a ``note``.
+        mcmc_parameters: by ``parameter``.
+        mcmc_diagnostics: ``quantity, kind, r_hat, ess_bulk, ess_tail``; ``kind`` is
+            ``reference point`` or ``parameter``.
+        mcmc_priors: ``parameter, prior, source, lower_bound, upper_bound``; ``source`` is
+            ``stated`` in the YAML, a penalty of the ``model``, or ``implicit`` and flat.
+        estimates: ``draws``, ``divergences``, ``largest_r_hat``, ``smallest_ess_bulk`` and
+            ``smallest_ess_tail``.
+    """
+    refits.require_convergence(fit, "mcmc")
+    options = {"draws": draws, "chains": chains, "warmup": warmup}
+    assessment = refits.with_options(
+        fit, "mcmc", seed=seed, target_acceptance=target_acceptance, **options
+    )
+    check_mcmc(assessment)
+    settings = assessment.config.mcmc
+    assert settings is not None
+    seed = assessment.config.seed if settings.seed is None else settings.seed
+    total = settings.chains * (settings.warmup + settings.draws)
+    with (
+        progress_bar(
+            "mcmc", total, 0, sys.stderr.isatty() if progress is None else progress
+        ) as done,
+        blas_threads_for(len(fit.optimum.search.vector)),
+    ):
+        record = density.sampler(fit, seed, done).sample(**settings.model_dump(exclude={"seed"}))
+    statistics = {name: each.reshape(-1, *each.shape[2:]) for name, each in record.items()}
+    vectors = statistics.pop("vector")
+    drawn = named_draws(fit, vectors, advice_for(fit.problem, vectors))
+    tables = _tables(fit, drawn, settings.chains)
+    overall = _overall(tables["mcmc_diagnostics"], statistics)
+    rows = [{"quantity": name, "estimate": value} for name, value in overall.items()]
+    flat = (tables["mcmc_priors"]["source"] == "implicit").sum()
+    lines = (
+        f"{settings.chains} chains of {settings.draws} draws; {overall['divergences']} of the "
+        f"{overall['draws']} diverged. R-hat is at most {overall['largest_r_hat']:.3f}, and the "
+        f"effective size at least {overall['smallest_ess_bulk']:.0f} in the bulk and "
+        f"{overall['smallest_ess_tail']:.0f} in the tails.",
+        status_line(tables["mcmc_reference_points"]),
+        f"{flat} of {len(tables['mcmc_priors'])} parameters have a flat prior between their "
+        "bounds; mcmc_priors.csv states every prior.",
+    )
+    cautions = (
+        *sampling_warnings(tables["mcmc_diagnostics"], statistics),
+        *_prior_warnings(fit, tables["mcmc_priors"], tables["mcmc_parameters"]),
+    )
+    return Analysis(
+        "mcmc",
+        tables | {"estimates": estimates_table("mcmc", rows)},
+        tuple(filter(None, lines)),
+        cautions,
+        in_arviz_layout(fit, drawn, statistics, settings.chains),
+    )

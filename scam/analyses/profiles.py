@@ -1,0 +1,100 @@
+"""Likelihood profiles: the objective and its components with one number held at several values."""
+
+from collections.abc import Mapping
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from scam.analysis import Analysis, estimates_table
+from scam.errors import InputError
+from scam.estimation.minimise import SAME_OPTIMUM
+from scam.fitting.fit import Fit
+from scam.fitting.refits import runs as refits
+from scam.fitting.refits.batch import Execution
+from scam.fitting.variants import check_profiles, held_at
+
+_PRECISIONS = (
+    "cv",
+    "sd",
+    "sample_size",
+    "sample_size_multiplier",
+    "likelihood_weight",
+    "first_year_sigma",
+    "constant",
+)
+
+
+def _rows(key: str, value: float, refit: refits.Refit) -> list[dict[str, Any]]:
+    parts, total = refit.details["components"], refit.row["objective"]
+    parts = {"total": total, "total without priors": total - parts.get("priors", 0.0), **parts}
+    point = {"key": key, "value": value, "converged": refit.converged}
+    return [{**point, "component": name, "objective": part} for name, part in parts.items()]
+
+
+def _changes_precision(fit: Fit, key: str) -> bool:
+    if key == "recruitment.sigma":
+        return not fit.assessment.config.recruitment.is_integrated
+    return key.rpartition(".")[2] in _PRECISIONS
+
+
+def profiles(
+    fit: Fit, values: Mapping[str, Any] | None = None, **execution: Unpack[Execution]
+) -> Analysis:
+    """Profile each dotted key of ``values`` over its list, by default those of the YAML.
+
+    Tables: ``runs``, ``estimates``, and ``profiles``, in which ``change`` is a component's rise
+    above its own lowest value among the points that converged.
+    """
+    assessment = fit.assessment
+    if values is not None:
+        assessment = assessment.with_changes({"profiles": None}).with_changes({"profiles": values})
+    if not assessment.config.profiles:
+        raise InputError(
+            f"{assessment.origin.where('profiles')}: there is nothing to profile; name a key and "
+            "its values, such as recruitment.steepness: [0.5, 0.7, 0.9]"
+        )
+    check_profiles(assessment)
+    points = {
+        f"{key} = {value:.12g}": (key, value)
+        for key, profile in assessment.config.profiles.items()
+        for value in profile.grid()
+    }
+    variants = {run: held_at(assessment, *point) for run, point in points.items()}
+    done = refits.refit_variants(fit, "profiles", variants, execution)
+    table = pd.DataFrame(
+        [
+            row
+            for point, refit in zip(points.values(), done, strict=True)
+            for row in _rows(*point, refit)
+        ]
+    )
+    good = table["objective"].where(table["converged"])
+    table["change"] = good - good.groupby([table["key"], table["component"]]).transform("min")
+    brief, rows, warnings = [], [], refits.failure_warnings([refit.row for refit in done])
+    estimated = set(fit.parameters["parameter"][fit.parameters["status"] != "fixed"])
+    totals = table[table["converged"] & (table["component"] == "total")]
+    for key, curve in totals.groupby("key", sort=False):
+        if _changes_precision(fit, key):
+            warnings += (
+                f"{key} sets how much a term of the objective counts, so the totals of its "
+                "profile cannot be compared. For sigma, set recruitment.random_effects: true.",
+            )
+            continue
+        best = curve.loc[curve["change"].idxmin()]
+        at_end = best["value"] in (curve["value"].min(), curve["value"].max())
+        lowest = f"{best['value']:g}{', the end of the range' * at_end}"
+        brief.append([key, f"{len(curve)}", lowest, f"{np.max(curve['change']):.3g}"])
+        rows.append({"quantity": "lowest_at", "estimate": best["value"], "case": key})
+        if key in estimated and best["objective"] < fit.objective - SAME_OPTIMUM:
+            warnings += (
+                f"With {key} at {best['value']:g} the objective is below the base fit's; "
+                "check its bounds, and run a jitter.",
+            )
+    tables = {
+        "runs": refits.runs_table(done),
+        "profiles": table,
+        "estimates": estimates_table("profiles", rows),
+    }
+    header = ["Key", "Points", "Lowest at", "Largest rise in the objective"]
+    return Analysis("profiles", tables, (), warnings, brief=[header, *brief] if brief else ())

@@ -1,0 +1,1 @@
+"""Projections under harvest scenarios, and the risk-based target."""

@@ -1,0 +1,67 @@
+"""Checks of the ``projection`` section that need the rest of the assessment. No JAX."""
+
+from collections.abc import Iterator
+
+from scam.advice.settings import percent_labels
+from scam.config.analyses.projection import P_STAR, Projection, Scenario
+from scam.config.messages import suggestion
+from scam.config.schema import Config
+from scam.errors import Problems
+from scam.inputs.assessment import Assessment
+from scam.model.build.declare import fished_years
+
+
+def _point_names(config: Config, kind: str) -> list[str]:
+    names = ["target", "limit", "terminal", "msy", *percent_labels(config)]
+    others = ["f_0_1", "f_max", P_STAR] if kind == "f" else ["unfished_spawning"]
+    return [*(f"{kind}_{name}" for name in names), *others]
+
+
+def _scenario_faults(
+    config: Config, settings: Projection, scenario: Scenario
+) -> Iterator[tuple[str, str]]:
+    named = [("rule.f" if scenario.rule else "f", "f", rate) for rate in scenario.rates]
+    if rule := scenario.rule:
+        named += [
+            ("rule.trigger", "spawning", rule.trigger),
+            ("rule.cutoff", "spawning", rule.cutoff),
+        ]
+    for key, kind, name in named:
+        if isinstance(name, str) and name not in (known := _point_names(config, kind)):
+            yield key, f"{name!r} is no reference point of this kind; {suggestion(name, known)}"
+        if name == P_STAR and not settings.is_random:
+            yield key, f"{P_STAR} needs draws; change projection.uncertainty from none"
+    left = settings.years - len(settings.interim_catch)
+    for key, values in [("f", scenario.f), ("catch", scenario.catch)]:
+        if values and len(values) > left:
+            yield (
+                key,
+                f"{len(values)} values for {left} years; raise projection.years, or list fewer",
+            )
+
+
+def _faults(assessment: Assessment) -> Iterator[tuple[str, str]]:
+    config, settings, stock = assessment.config, assessment.config.projection, assessment.stock
+    assert settings is not None and stock is not None
+    for name, scenario in settings.scenarios.items():
+        for key, fault in _scenario_faults(config, settings, scenario):
+            yield f"projection.scenarios.{name}.{key}", fault
+    span, points = config.year_span, config.reference_points
+    first, last = settings.recruitment_years.resolve(span.first, span.last)
+    if last < first:
+        yield "projection.recruitment_years", f"choose years within {span.first}-{span.last}"
+    first, last = points.selectivity_years.resolve(span.first, span.last)
+    directed = [name not in points.fixed_fleets for name in config.fleets]
+    if not fished_years(stock)[directed][:, (stock.years >= first) & (stock.years <= last)].any():
+        yield (
+            "projection",
+            "there is no directed fishing in reference_points.selectivity_years, and so no "
+            "selectivity to project with; widen those years",
+        )
+
+
+def check_projection(assessment: Assessment) -> None:
+    problems = Problems()
+    for key, fault in _faults(assessment):
+        problems.add(f"{assessment.origin.where(key)}: {fault}")
+    problems.raise_if_any()

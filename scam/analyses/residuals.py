@@ -1,0 +1,142 @@
+"""Residuals: whether the data scatter about the fit as their stated precision says they should."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scam.analysis import Analysis, estimates_table
+from scam.fitting import residual_statistics as statistics
+from scam.fitting import scatter
+from scam.fitting import warnings as cautions
+from scam.fitting.fit import Fit
+from scam.fitting.refits import runs as refits
+from scam.statistics import Runs, runs_test, three_sigma_limit
+from scam.wording import significant
+
+_TOTALS = ["series", "kind", "year", "log_residual", "residual", "three_sigma"]
+_COMPOSITIONS = ["series", "kind", "year", "age", "pearson", "osa", "impossible"]
+_SUMMARY = ["series", "kind", "data", "count", "mean", "sd", "scatter_p", "rmse"]
+_SUMMARY += Runs._fields
+_RUNS_LEVEL = 0.05
+
+
+def _root_mean_square(values: Any) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))
+
+
+def _totals(fit: Fit) -> pd.DataFrame:
+    model, parts = fit.problem.model, []
+    for at, series in enumerate(model.stock.series):
+        years = np.flatnonzero(model.data.totals.weight[at])
+        standardised = fit.outputs["residuals"][at, years]
+        logged = standardised * model.data.totals.sigma[at, years]
+        columns = [series.owner, series.kind, model.stock.years[years], logged, standardised]
+        columns.append(three_sigma_limit(logged))
+        parts.append(pd.DataFrame(dict(zip(_TOTALS, columns, strict=True))))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _compositions(fit: Fit, seed: int) -> pd.DataFrame:
+    series, parts = fit.problem.model.stock.series, []
+    for at, sample in scatter.samples(fit, seed):
+        columns = [
+            series[at].owner,
+            series[at].kind,
+            np.repeat(sample.years, len(sample.ages)),
+            np.tile(sample.ages, len(sample.years)),
+            sample.pearson.ravel(),
+            sample.one_step_ahead.ravel(),
+            ((sample.observed > 0) & (sample.predicted <= statistics.IMPOSSIBLE)).ravel(),
+        ]
+        parts.append(pd.DataFrame(dict(zip(_COMPOSITIONS, columns, strict=True))))
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_COMPOSITIONS)
+
+
+def _summary(totals: pd.DataFrame, compositions: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for data, table, column in [("totals", totals, "residual"), ("ages", compositions, "osa")]:
+        for (series, kind), part in table.dropna(subset=column).groupby(
+            ["series", "kind"], sort=False
+        ):
+            values = part[column].to_numpy()
+            row = {"series": series, "kind": kind, "data": data, "count": len(values)}
+            row["mean"], row["sd"], row["scatter_p"] = values.mean(), *scatter.spread(values)
+            if data == "totals":
+                row["rmse"] = _root_mean_square(part["log_residual"])
+                row |= runs_test(values)._asdict()
+            rows.append(row)
+    return pd.DataFrame(rows, columns=_SUMMARY)
+
+
+def _label(row: Any) -> str:
+    return f"{row.series} {row.kind}" + " ages" * (row.data == "ages")
+
+
+def _pattern_warnings(shown: pd.DataFrame) -> Iterator[str]:
+    if failed := list(shown[shown["runs_p"] < _RUNS_LEVEL].itertuples()):
+        first, others = failed[0], failed[1:]
+        also = ", ".join(f"{_label(row)} (p = {row.runs_p:.2g})" for row in others)
+        also = f", as {'do' if others[1:] else 'does'} {also}" if others else ""
+        yield (
+            f"{_label(first)} fails the runs test (p = {first.runs_p:.2g}){also}: the fit stays "
+            "above or below the data for years on end."
+        )
+
+
+def _brief(shown: pd.DataFrame) -> list[list[str]]:
+    rows = [
+        [
+            _label(row),
+            str(row.count),
+            f"{row.mean:+z.2f}",
+            f"{row.sd:.2f}",
+            significant(row.rmse, 2),
+            significant(row.runs_p, 2),
+        ]
+        for row in shown.itertuples()
+    ]
+    return [["Data", "Residuals", "Mean", "SD", "RMSE", "Runs p"], *rows] if rows else []
+
+
+def residuals(fit: Fit, *, seed: int | None = None) -> Analysis:
+    """Residuals of every series, and tests of them. ``seed`` defaults to the YAML's.
+
+    Tables:
+        residuals: a row for each series' totals and one for its ages: ``series, kind, data``
+            (``totals`` or ``ages``), then the ``count, mean, sd`` (about 0) and ``scatter_p`` of
+            its standardised or one-step-ahead residuals, and for totals ``rmse, runs,
+            expected_runs, runs_p``.
+        residuals_totals: ``series, kind, year, log_residual, residual`` (standardised) and
+            ``three_sigma``, the half-width of the band for ``log_residual``.
+        residuals_compositions: ``series, kind, year, age, pearson, osa, impossible``.
+        estimates: ``residual_sd``, ``rmse`` and ``runs_p`` of each index, ``residual_sd`` of each
+            composition, and ``joint_rmse`` of all indices.
+    """
+    refits.require_convergence(fit, "residuals")
+    config = refits.with_options(fit, "residuals", seed=seed).config
+    seed = scatter.residual_seed(config)
+    totals, compositions = _totals(fit), _compositions(fit, seed)
+    summary = _summary(totals, compositions)
+    shown = summary[(summary["kind"] == "index") | (summary["data"] == "ages")]
+    rows = [
+        {"quantity": quantity, "estimate": value, "case": _label(row)}
+        for row in shown.itertuples()
+        for quantity, value in [("residual_sd", row.sd), ("rmse", row.rmse), ("runs_p", row.runs_p)]
+        if not np.isnan(value)
+    ]
+    if len(pooled := totals["log_residual"][totals["kind"] == "index"]):
+        rows.append({"quantity": "joint_rmse", "estimate": _root_mean_square(pooled)})
+    tables = {
+        "residuals": summary,
+        "residuals_totals": totals,
+        "residuals_compositions": compositions,
+        "estimates": estimates_table("residuals", rows),
+    }
+    warnings = (
+        *scatter.warnings(fit, seed),
+        *_pattern_warnings(shown),
+        *cautions.impossible_ages(fit),
+    )
+    return Analysis("residuals", tables, (), warnings, brief=_brief(shown))

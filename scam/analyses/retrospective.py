@@ -1,0 +1,126 @@
+"""Retrospective peels: how the estimates change as the last years of data are removed."""
+
+from collections.abc import Mapping
+from typing import Unpack
+
+import pandas as pd
+
+from scam.analysis import Analysis, estimates_table
+from scam.fitting.fit import Fit
+from scam.fitting.refits import runs as refits
+from scam.fitting.refits.batch import Execution
+from scam.fitting.variants import peel_years
+from scam.statistics import difference_statistics
+from scam.wording import listed
+
+_RATES = ("full_f", "mean_f")
+_LAGS = 10
+# The rule of thumb of Hurtado-Ferro et al. (2015) for short-lived stocks, the wider of their two.
+_USUAL_RHO = (-0.22, 0.30)
+
+
+def differences(base: pd.Series, peels: Mapping[int, pd.Series]) -> pd.DataFrame:
+    """Each peel against the full fit. Series are by year, and peels by their last year.
+
+    ``lag`` is the number of years before the peel's last.
+    """
+    rows = [
+        (terminal, year, terminal - year, value, base[year])
+        for terminal, series in peels.items()
+        for year, value in series.items()
+        if year <= terminal
+    ]
+    table = pd.DataFrame(rows, columns=["terminal_year", "year", "lag", "peel", "base"])
+    difference = table["peel"] - table["base"]
+    return table.assign(
+        difference=difference, relative=difference / table["base"].where(table["base"] != 0)
+    )
+
+
+def mohns_rho(table: pd.DataFrame) -> float:
+    """The mean over peels of the relative difference in each one's last year (Mohn 1999)."""
+    return float(table["relative"][table["lag"] == 0].mean())
+
+
+def _peels_counted(table: pd.DataFrame) -> str:
+    """The peels in Mohn's rho, which has no term for a year in which the base fit's value is 0."""
+    years = sorted(table["year"][(table["lag"] == 0) & table["relative"].notna()])
+    return f"{len(years)} peel{'s' * (len(years) != 1)}" + f", ending {listed(years)}" * bool(years)
+
+
+def pattern_warnings(spawning_rho: float) -> tuple[str, ...]:
+    """A warning if Mohn's rho of spawning output is large for a stock of any lifespan."""
+    low, high = _USUAL_RHO
+    if not (spawning_rho < low or spawning_rho > high):
+        return ()
+    return (
+        f"Mohn's rho of spawning output is {spawning_rho:+.3f}, outside the usual {low:+.2f} to "
+        f"{high:+.2f}. Estimates were revised {'down' if spawning_rho > 0 else 'up'} as years were "
+        "added, so the last year's may be revised that way too.",
+    )
+
+
+def retrospective(
+    fit: Fit, *, peels: int | None = None, **execution: Unpack[Execution]
+) -> Analysis:
+    """Refit with ``years.last`` one year earlier each time.
+
+    Tables: ``runs``, ``run_timeseries``, ``estimates`` (Mohn's rho), ``retrospective`` (every
+    difference) and ``retrospective_summary`` (Cadrin and Vaughan's measures, by lag).
+    """
+    refits.require_convergence(fit, "retrospective")
+    assessment = refits.with_options(fit, "retrospective", peels=peels)
+    assert assessment.config.retrospective is not None
+    years = peel_years(assessment, assessment.config.retrospective.peels, "retrospective.peels")
+    variants = {f"peel {year}": {"years.last": year} for year in years}
+    done = dict(
+        zip(years, refits.refit_variants(fit, "retrospective", variants, execution), strict=True)
+    )
+    good = {year: refit for year, refit in done.items() if refit.converged}
+    base = refits.as_refit(refits.outcome_of(fit), "base", "fit")
+    compared = {
+        name: differences(
+            base.series(name), {year: refit.series(name) for year, refit in good.items()}
+        )
+        for name in refits.RUN_SERIES
+    }
+    summary = [
+        {"quantity": name, "lag": lag, "mean_relative": rows["relative"].mean()}
+        | difference_statistics(
+            rows["peel"].to_numpy(), rows["base"].to_numpy(), on_log_scale=name not in _RATES
+        )
+        for name, table in compared.items()
+        for lag, rows in table[table["lag"] <= _LAGS].groupby("lag")
+    ]
+    rho = {name: mohns_rho(table) for name, table in compared.items() if good}
+    cases = {name: _peels_counted(compared[name]) for name in rho}
+    rows = [
+        {"quantity": f"mohns_rho_{name}", "estimate": value, "case": cases[name]}
+        for name, value in rho.items()
+    ]
+    tables = {
+        "runs": refits.runs_table(list(done.values())),
+        "estimates": estimates_table("retrospective", rows),
+    }
+    lines, f_scale = [], assessment.config.reference_points.f_scale
+    if good:
+        tables["run_timeseries"] = refits.run_timeseries(list(good.values()))
+        tables["retrospective"] = (
+            pd.concat(compared, names=["quantity"]).reset_index(0).reset_index(drop=True)
+        )
+        tables["retrospective_summary"] = pd.DataFrame(summary)
+        case = cases["spawning_output"]
+        of_f = f" (over {cases[f_scale]})" * (cases[f_scale] != case)
+        lines.append(
+            f"Mohn's rho over {case}: {f_scale} {rho[f_scale]:+.3f}{of_f}, spawning output "
+            f"{rho['spawning_output']:+.3f}, recruits {rho['recruits']:+.3f}."
+        )
+    seen = set(fit.problem.model.notes)
+    for year, refit in done.items():
+        notes = refit.details["notes"]
+        lines += [f"From the peel to {year} back: {note}" for note in notes if note not in seen]
+        seen.update(notes)
+    warnings = refits.new_warnings(fit, list(done.values()))
+    if good:
+        warnings += pattern_warnings(rho["spawning_output"])
+    return Analysis("retrospective", tables, tuple(lines), warnings)

@@ -1,0 +1,1 @@
+"""Schema of the analyses, one module for each section."""

@@ -1,1 +1,0 @@
-"""Refits of a changed assessment, residuals and other checks of a fit."""

@@ -1,0 +1,1 @@
+"""Making XLA quick: the compile cache, vectorising and threads. No statistics."""

@@ -1,0 +1,1 @@
+"""Draws of a fitted stock, carried into the future."""

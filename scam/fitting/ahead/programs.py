@@ -1,0 +1,85 @@
+"""The two functions that a projection compiles: where each draw starts, and its future."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from scam.advice.harvest import Harvest, Recruitment, Start, project
+from scam.advice.per_recruit import Schedule
+from scam.advice.settings import Settings
+from scam.core.recruitment import RecruitmentCurve, expected_recruits
+from scam.core.survivorship import advance_year
+from scam.estimation.runtime import compiled
+from scam.fitting import programs
+from scam.model.population import output_per_fish
+from scam.model.predictions import State
+from scam.model.structure import Data, Structure
+
+
+def _unborn(structure: Structure, now: State, last: Array) -> Array:
+    """The recruits expected from the last years' spawning, each on its own year's curve."""
+    stock, years = now.population, last + 1 - structure.lag + np.arange(structure.lag)
+    curve = RecruitmentCurve(
+        *(
+            jnp.broadcast_to(part, now.rates.unfished_per_recruit.shape)[jnp.maximum(years, 0)]
+            for part in stock.curve
+        )
+    )
+    parents = stock.spawning_output[jnp.maximum(years + structure.lead_in_years, 0)]
+    return expected_recruits(structure.curve, parents, curve)
+
+
+@compiled.seldom_run
+def starts(
+    static: programs.Static, vectors: Array, past_sizes: Array, data: Data, settings: Settings
+) -> dict[str, Any]:
+    """Each row of parameters' stock, conditions, reference points and past recruitment.
+
+    ``past_sizes`` is the fecundity (or spawning weight) of the last ``fecundity_lag`` years.
+    """
+    structure, biology, years = static[0], data.biology, settings.biology_years
+    # The arrays run on past the last year assessed.
+    last, lead = jnp.argmax(settings.terminal), structure.lead_in_years
+
+    def one(vector: Array) -> dict[str, Any]:
+        now, advice = programs.evaluate(static, vector, data, settings)
+        stock, total = now.population, now.rates.fishing[last] + now.rates.natural[last]
+        start = Start(
+            advance_year(stock.numbers[lead + last], total, 0.0, plus_group=structure.plus_group),
+            stock.spawning_output[lead + last],
+            _unborn(structure, now, last),
+            (years @ output_per_fish(biology, jnp.ones(())))[None] * past_sizes,
+            years @ biology.sizes[structure.january_weight] * biology.biomass_factor,
+        )
+        schedule = {k: v for k, v in vars(advice.schedule).items() if k != "plus_group"}
+        schedule["landed_weight"] = advice.quota_weight * biology.biomass_factor
+        return {
+            "start": start._asdict(),
+            "schedule": schedule,
+            "curve": advice.curve._asdict(),
+            "points": {name: root.or_nan() for name, root in advice.points.items()},
+            "sigma": stock.sigma[lead + last],
+            "recruits": advice.series["recruits"],
+            "ratios": advice.series["recruits"] * jnp.exp(-stock.log_expected[lead:]),
+        }
+
+    return jax.vmap(one)(vectors)
+
+
+def futures(static: tuple[str, bool], draws: dict[str, Any], harvest: Harvest) -> dict[str, Array]:
+    """``project`` for each draw. ``static`` is the curve's form and ``plus_group``."""
+
+    def one(draw: dict[str, Any], asked: Harvest) -> dict[str, Array]:
+        return project(
+            Schedule(**draw["schedule"], plus_group=static[1]),
+            static[0],
+            RecruitmentCurve(**draw["curve"]),
+            Start(**draw["start"]),
+            Recruitment(**draw["recruitment"]),
+            asked,
+        )
+
+    return jax.vmap(one)(draws, harvest)

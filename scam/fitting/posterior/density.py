@@ -1,0 +1,132 @@
+"""The model's posterior density, and its compiled sampler."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import metadata
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from scam.config.parameter import DEVIATION
+from scam.core.recruitment import equilibrium_recruits
+from scam.estimation import sampling
+from scam.estimation.objective import Box, Search
+from scam.estimation.runtime import compiled
+from scam.fitting.fit import Fit
+from scam.fitting.posterior.priors import prior_powers
+from scam.fitting.refits import replicates
+from scam.fitting.search import objective_of, parameter_box
+from scam.model.jacobians import deviations_log_jacobian, first_recruits_are_own_parents
+from scam.model.likelihood import components
+from scam.model.predictions import state
+from scam.model.structure import Data, Structure
+
+_STEP = 1e-6
+
+
+@dataclass(frozen=True)
+class Target:
+    """What shapes the sampler's programs.
+
+    With ``first_as_deviation`` the sampler moves the first deviation in place of the first log
+    recruits. The posterior is the same, but a tie to the curve is then no thin, bent ridge.
+    That parameter is the first of the vector.
+    """
+
+    structure: Structure
+    first_as_deviation: bool
+    blackjax_version: str
+
+
+def _model_vector(target: Target, data: Data, sampled: Array) -> Array:
+    if not target.first_as_deviation:
+        return sampled
+    # Spawning output per recruit is the same whatever number stands for the first recruits.
+    stock = state(target.structure, sampled, data).population
+    factor = jnp.exp(sampled[0] - data.deviations.bias_correction * stock.sigma[0] ** 2 / 2)
+    per_recruit = stock.parents[0] / stock.numbers[0, 0] * factor
+    curve = jax.tree.map(lambda part: jnp.ravel(part)[0], stock.curve)
+    recruits = equilibrium_recruits(target.structure.curve, per_recruit, curve) * factor
+    return sampled.at[0].set(jnp.log(recruits))
+
+
+def log_posterior(target: Target, powers: Array, data: Data, sampled: Array) -> Array:
+    """The log density of the sampled vector, up to a constant."""
+    structure, vector = target.structure, _model_vector(target, data, sampled)
+    now, is_log = state(structure, vector, data), np.array(structure.log_scale)
+    logs = jnp.where(is_log, vector, jnp.log(jnp.where(is_log | (powers == 0), 1.0, vector)))
+    jacobian = 0.0 if target.first_as_deviation else deviations_log_jacobian(structure, now)
+    return powers @ logs + jacobian - jnp.sum(components(structure, now, data, vector))
+
+
+@compiled.seldom_run
+def evaluate(
+    target: Target, powers: Array, data: Data, frame: sampling.Frame, position: Array
+) -> tuple[Array, Array]:
+    density = functools.partial(log_posterior, target, powers, data)
+    return jax.value_and_grad(sampling.density_of_position(density, frame))(position)
+
+
+def advance(target: Target, powers: Array, data: Data, *arguments: Any) -> Any:
+    density = functools.partial(log_posterior, target, powers, data)
+    chain, record = sampling.advance(density, *arguments)
+    vectors = jax.vmap(functools.partial(_model_vector, target, data))(record["vector"])
+    return chain, record | {"vector": vectors}
+
+
+def _by_first_deviation(fit: Fit, box: Box) -> tuple[Search, Box] | None:
+    """The optimum and its box with the first deviation first, if its prior outweighs the data."""
+    model, search, factor = fit.problem.model, fit.optimum.search, fit.optimum.convergence.factor
+    tie = fit.assessment.config.recruitment.first_year_sigma
+    if tie is None or not first_recruits_are_own_parents(model.structure):
+        return None
+    predict, identity = objective_of(fit.problem).predictions, np.eye(len(search.vector))
+    here, *near = (
+        predict(vector)["deviations"][0]
+        for vector in (search.vector, *(search.vector + _STEP * identity))
+    )
+    slopes = (np.array(near) - here) / _STEP
+    if np.sum((slopes @ factor) ** 2) < tie**2 / 2:
+        return None
+    change = np.linalg.inv(np.vstack([slopes, identity[1:]]))
+    vector, lower, upper = (
+        np.append(first, rest[1:])
+        for first, rest in zip(
+            (here, *DEVIATION.default_bounds), (search.vector, box.lower, box.upper), strict=True
+        )
+    )
+    mode = Search(
+        vector, search.value, search.gradient @ change, change.T @ search.hessian @ change
+    )
+    return mode, Box(lower, upper, box.free)
+
+
+def sampler(fit: Fit, seed: int, done: Callable[[int], None]) -> sampling.Sampler:
+    """A sampler of the posterior, with all that its draws need compiled."""
+    problem, model = fit.problem, fit.problem.model
+    box = parameter_box(model.parameters)
+    changed = _by_first_deviation(fit, box)
+    frame = sampling.frame_at(*(changed or (fit.optimum.search, box)))
+    target = Target(model.structure, changed is not None, metadata.version("blackjax"))
+    fixed = (target, prior_powers(model.parameters), model.data)
+    number, vector = np.float64(0), frame.centre
+    chain = sampling.Chain(vector, number, vector, number)
+    orders = sampling.Orders(np.zeros(2, np.uint32), np.int64(0), number)
+    chunk = np.tile(vector, (replicates.CHUNK, 1))
+    static = (model.structure, problem.choices)
+    compiled.prepare(
+        (advance, *fixed, frame, chain, orders),
+        (replicates.chunk_advice, static, chunk, model.data, problem.settings),
+        (evaluate, *fixed, frame, vector),
+    )
+    return sampling.Sampler(
+        functools.partial(compiled.call, evaluate, *fixed),
+        functools.partial(compiled.call, advance, *fixed),
+        frame,
+        np.random.default_rng(seed),
+        done,
+    )

@@ -1,0 +1,1 @@
+"""Refits to changed or simulated data, here or on a cluster."""

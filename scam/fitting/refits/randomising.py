@@ -1,0 +1,217 @@
+"""What the penalties and priors say, drawn anew for one replicate of the bootstrap.
+
+A penalty w (x - c)^2 / (2 s^2) is the likelihood of one more observation, c, of x. Drawing c with
+the standard deviation s / sqrt(w), as the real observations are drawn with theirs, is randomised
+maximum likelihood: in a linear model with normal errors the refits are then draws from the
+posterior, and have the covariance of the Hessian.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from jax import Array
+
+from scam.config.analyses.bootstrap import Redraw
+from scam.estimation.runtime import compiled
+from scam.fitting.fit import Fit
+from scam.fitting.refits.resampling import draw_input
+from scam.model.build.model import Model
+from scam.model.likelihood import departures
+from scam.model.predictions import state
+from scam.model.structure import Data, Penalised, Structure
+from scam.wording import named
+
+
+class Basis(NamedTuple):
+    """What the replicates need of the base fit.
+
+    Attributes:
+        errors: each parameter's standard error, on the scale of the search.
+        priors: the base fit's ``Data.priors``.
+        fitted, values: its penalised terms and its parameters' values, to draw the centres around.
+            None to draw them around the model's own centres.
+    """
+
+    errors: np.ndarray
+    priors: tuple[np.ndarray, ...]
+    fitted: Penalised | None
+    values: np.ndarray | None
+
+
+@compiled.seldom_run
+def penalised_terms(structure: Structure, vector: Array, data: Data) -> tuple[Array, ...]:
+    return tuple(departures(structure, state(structure, vector, data), data))
+
+
+def basis(fit: Fit, around_fitted: bool) -> Basis:
+    """Centres go where the observations do, so that a replicate without error is the base fit.
+
+    Around the fitted values, a centre left at zero would shrink the estimates a second time.
+    """
+    model, vector, factor = (
+        fit.problem.model,
+        fit.optimum.search.vector,
+        fit.optimum.convergence.factor,
+    )
+    assert factor is not None
+    errors = np.linalg.norm(factor, axis=1)
+    if not around_fitted:
+        return Basis(errors, model.data.priors, None, None)
+    terms = compiled.call(penalised_terms, model.structure, vector, model.data)
+    return Basis(errors, model.data.priors, Penalised(*terms), model.parameters.natural(vector))
+
+
+def _drawn_variance(
+    log_value: float, error: float, noise: float, bounds: np.ndarray, generator: np.random.Generator
+) -> float:
+    """The log of a variance v, given that log's estimate, standard error and bounds.
+
+    What the data measure is v + ``noise``, so the log of that sum is taken as normal. The log of v
+    alone has a huge error wherever v is small beside the noise, and would run far too high.
+    """
+    value = math.exp(log_value)
+    total = Redraw(
+        lognormal=[value + noise, error * value / (value + noise)],
+        bounds=(np.exp(bounds) + noise).tolist(),
+    )
+    return math.log(max(draw_input(total, generator) - noise, math.exp(bounds[0])))
+
+
+def drawn_dispersions(
+    model: Model, vector: np.ndarray, errors: np.ndarray, generator: np.random.Generator
+) -> dict[int, float]:
+    """An estimated sigma and each estimated theta, drawn from the base fit's uncertainty.
+
+    They are by position, on the scale of the search, for the replicate to hold. Were it to estimate
+    them, it would take the scatter that was added for real scatter, and double the variances.
+    """
+    table, deviations = model.parameters, model.data.deviations
+    bounds, positions = np.array([table.lower, table.upper]).T, np.arange(len(table.names))
+    sigma, thetas = table.slices["sigma"].start, positions[table.slices["theta"]].tolist()
+    held = {at: float(vector[at]) for at in [sigma, *thetas] if table.free[at]}
+    for at in (at for at in held if errors[at] > 0):
+        if at == sigma:
+            # n deviations known exactly would give log sigma an error of 1 / sqrt(2 n).
+            count = deviations.used @ (deviations.sigma == 0)
+            power, noise = 2, math.exp(2 * held[at]) * max(errors[at] * math.sqrt(2 * count) - 1, 0)
+        else:
+            power, noise = -1, 1.0  # The variance is near 1 + 1 / theta times the multinomial's.
+        estimate, error, ends = power * held[at], abs(power) * errors[at], power * bounds[at]
+        held[at] = _drawn_variance(estimate, error, noise, np.sort(ends), generator) / power
+    return held
+
+
+def _spreads(model: Model) -> Penalised:
+    """The standard deviation that each term's penalty gives it; zero where there is none."""
+    data, table = model.data, model.parameters
+    settings, shapes = data.deviations, Penalised(*map(np.shape, data.centres))
+    sigma = np.where(settings.sigma > 0, settings.sigma, np.exp(table.start[table.slices["sigma"]]))
+    stepping = table.free[table.slices["drift"]].reshape(shapes.drift)
+    precisions = (
+        settings.weight * settings.used / sigma**2,
+        np.full(shapes.initial, settings.initial_precision),
+        1.0 * data.fishing.changes.any(axis=-1)
+        if model.structure.f_changes
+        else data.centres.f_changes,
+        data.totals.drift_precision[:, None] * stepping,
+    )
+    return Penalised(*(np.where(each > 0, each, np.inf) ** -0.5 for each in precisions))
+
+
+def _has_centre(distribution: str, a: float, b: float, weight: float) -> bool:
+    """Whether a prior pulls toward some value. A beta that is flat or hollow does not."""
+    return distribution != "beta" or (a + b > 2 and weight * (min(a, b) - 1) > -1)
+
+
+def _active_priors(model: Model) -> Iterator[tuple[int, int, str, int]]:
+    """Each estimated parameter's prior: its table and column, distribution and parameter."""
+    for kind, (distribution, positions) in enumerate(model.structure.priors):
+        for column, at in enumerate(positions):
+            if model.parameters.free[at] and model.data.priors[kind][2, column] > 0:
+                yield kind, column, distribution, at
+
+
+def _drawn_prior(
+    distribution: str, numbers: np.ndarray, value: float | None, generator: np.random.Generator
+) -> tuple[float, float]:
+    """A prior's two numbers with its peak drawn anew, around ``value`` if there is one.
+
+    A beta keeps its a + b. Its peak is drawn from the beta itself, so that a parameter of which the
+    data say nothing has just that distribution.
+    """
+    a, b, weight = numbers
+    if distribution != "beta":
+        if value is not None:
+            a = math.log(value) if distribution == "lognormal" else value
+        return a + b / math.sqrt(weight) * generator.standard_normal(), b
+    size = a + b - 2
+    powers = (a - 1, b - 1) if value is None else (size * value, size * (1 - value))
+    peak = generator.beta(1 + weight * powers[0], 1 + weight * powers[1])
+    return 1 + size * peak, 1 + size * (1 - peak)
+
+
+def _drawn_priors(
+    model: Model, base: Basis, generator: np.random.Generator
+) -> tuple[np.ndarray, ...]:
+    drawn = tuple(rows.copy() for rows in model.data.priors)
+    for kind, column, distribution, at in _active_priors(model):
+        numbers, before = drawn[kind][:, column], base.priors[kind][:, column]
+        if _has_centre(distribution, *numbers) and not _was_moved(distribution, numbers, before):
+            value = None if base.values is None else base.values[at]
+            numbers[:2] = _drawn_prior(distribution, numbers, value, generator)
+    return drawn
+
+
+def _was_moved(distribution: str, numbers: np.ndarray, before: np.ndarray) -> bool:
+    """Whether ``bootstrap.redraw`` has drawn this prior's centre already."""
+    if distribution == "beta":
+        return not math.isclose(numbers[0] / numbers[1], before[0] / before[1])
+    return bool(numbers[0] != before[0])
+
+
+def recentred(model: Model, base: Basis, generator: np.random.Generator) -> Data:
+    """The data with the centre of every penalty and prior drawn anew.
+
+    Recruitment's spread is that of ``model``'s own sigma, which must be fixed or held.
+    """
+    data = model.data
+    centres = (
+        centre + spread * generator.standard_normal(spread.shape)
+        for centre, spread in zip(base.fitted or data.centres, _spreads(model), strict=True)
+    )
+    data = data._replace(centres=Penalised(*centres), priors=_drawn_priors(model, base, generator))
+    if base.fitted is None:
+        return data
+    # The pull of ASAP3's sums of log expected numbers is in the fitted values already.
+    none = np.zeros(())
+    return data._replace(
+        deviations=data.deviations._replace(log_weight=none, initial_log_weight=none)
+    )
+
+
+def priors_without_centre(model: Model) -> list[int]:
+    """The parameters whose priors cannot be drawn anew."""
+    return [
+        at
+        for kind, column, distribution, at in _active_priors(model)
+        if not _has_centre(distribution, *model.data.priors[kind][:, column])
+    ]
+
+
+def sources(model: Model) -> list[str]:
+    """In words, the penalties and priors that ``recentred`` draws."""
+    words = Penalised(
+        "the recruitment deviations",
+        "the penalty on the first year's numbers",
+        "the penalty on changes in F",
+        "the changes in catchability",
+    )
+    found = [text for text, spread in zip(words, _spreads(model), strict=True) if spread.any()]
+    flat = priors_without_centre(model)
+    if drawn := sorted(at for *_, at in _active_priors(model) if at not in flat):
+        found.append(
+            f"the prior{'s' * (len(drawn) > 1)} on {named(drawn, model.parameters.names, 3)}"
+        )
+    return found

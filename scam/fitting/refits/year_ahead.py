@@ -1,0 +1,102 @@
+"""A peeled fit, carried one year on with that year's biology and landings but no other data."""
+
+import numpy as np
+from scipy import optimize
+
+from scam.estimation.runtime import compiled
+from scam.fitting import programs
+from scam.fitting.problem import Problem
+from scam.model.build.model import Model
+from scam.model.structure import Data
+
+_BY_YEAR = (
+    "natural_mortality",
+    "maturity",
+    "female_fraction",
+    "sizes",
+    "fishing_before_spawning",
+    "natural_before_spawning",
+)
+_SMALLEST_F = 1e-15
+
+
+def _with_year(values: np.ndarray, source: np.ndarray, year: int) -> np.ndarray:
+    """``values`` (..., years, n) with one year's row from ``source``."""
+    values = values.copy()
+    values[..., year, :] = source[..., year, :]
+    return values
+
+
+def _blocks(peel: Model, full: Model, year: int) -> np.ndarray:
+    """Membership in which ``year`` has the latest of its blocks that the peel estimated."""
+    fishing, indices = peel.data.fishing, len(peel.stock.of_kind("index"))
+    observed = np.concatenate([fishing.fished, peel.data.totals.weight[-indices:]])[:, :year] > 0
+    estimated, blocks = set(peel.blocks_in_use[observed]), fishing.blocks.copy()
+    for row, in_use in enumerate(full.blocks_in_use[:, : year + 1]):
+        if known := [block for block in in_use if block in estimated]:
+            blocks[row, year] = np.arange(blocks.shape[-1]) == known[-1]
+    return blocks
+
+
+def _one_year_on(peel: Model, full: Model, landed: np.ndarray) -> Data:
+    """The peel's data with the next year's inputs. The ``landed`` fleets get an F of their own."""
+    year, data, later = len(peel.stock.years), peel.data, full.data
+    biology = {
+        name: _with_year(getattr(data.biology, name), getattr(later.biology, name), year)
+        for name in _BY_YEAR
+    }
+    spread, fished = data.fishing.spread.copy(), data.fishing.fished.copy()
+    spread[landed, year] = np.arange(spread.shape[-1]) == year
+    fished[:, year] = later.fishing.fished[:, year]
+    fishing = data.fishing._replace(
+        spread=spread,
+        fished=fished,
+        blocks=_blocks(peel, full, year),
+        released=_with_year(data.fishing.released, later.fishing.released, year),
+    )
+    return data._replace(biology=data.biology._replace(**biology), fishing=fishing)
+
+
+def year_ahead(peel: Problem, vector: np.ndarray, full: Model) -> tuple[np.ndarray, bool]:
+    """Predicted totals (series, years) through the year after ``peel``, at its estimates.
+
+    That year's recruitment deviation is 0, and each fleet's F takes its landings in ``full``; a
+    fleet whose landings are missing keeps its last F. Also says if the landings could be taken.
+    """
+    model, config = peel.model, peel.assessment.config
+    year, slices = len(model.stock.years), model.parameters.slices
+    landings = np.array([series.values[year] for series in full.stock.of_kind("landings")])
+    varies = [not fleet.fishing_mortality.constant for fleet in config.fleets.values()]
+    landed = np.flatnonzero((landings > 0) & varies)
+    data, recruits = _one_year_on(model, full, landed), model.structure.lead_in_years + year
+    unknown = np.array(
+        [
+            slices["recruits"].start + recruits,
+            *slices["fishing"].start + landed * model.stock.horizon + year,
+        ]
+    )
+
+    def predicted(values: np.ndarray) -> dict[str, np.ndarray]:
+        at = vector.copy()
+        at[unknown] = values
+        return compiled.call(programs.predictions, model.structure, at, data)
+
+    def gaps(values: np.ndarray) -> np.ndarray:
+        now = predicted(values)
+        catches = np.log(now["totals"][landed, year] / landings[landed])
+        return np.append(now["deviations"][recruits], catches)
+
+    largest = np.log(config.reference_points.largest_f)
+    lower = [-np.inf, *[np.log(_SMALLEST_F)] * len(landed)]
+    upper = [np.inf, *[largest] * len(landed)]
+    start = np.array([vector[unknown[0] - 1], *[min(largest - 1, -1.0)] * len(landed)])
+    # The deviation weighs so much that a catch beyond reach cannot be met by adding recruits.
+    weights = np.array([1e4, *[1.0] * len(landed)])
+    solved = optimize.least_squares(
+        lambda values: weights * gaps(values),
+        start,
+        bounds=(lower, upper),
+        x_scale="jac",
+        gtol=1e-13,
+    )
+    return predicted(solved.x)["totals"][:, : year + 1], bool(np.abs(gaps(solved.x)).max() < 1e-6)

@@ -1,0 +1,114 @@
+"""Fitting an assessment by maximum likelihood."""
+
+import functools
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from scam.estimation.derivatives import shaped_like
+from scam.estimation.minimise import Optimum, Plan, minimise
+from scam.estimation.objective import Box
+from scam.estimation.runtime import compiled
+from scam.estimation.runtime.threads import blas_threads_for
+from scam.fitting import programs
+from scam.fitting.fit import Fit
+from scam.fitting.problem import Problem, build_problem
+from scam.fitting.start import start_values
+from scam.inputs.assessment import Assessment, read_assessment
+from scam.model.build.parameter_table import ParameterTable
+
+
+def parameter_box(table: ParameterTable) -> Box:
+    return Box(table.lower, table.upper, table.free, table.open_ended)
+
+
+def search_plan(problem: Problem) -> Plan:
+    settings, table = problem.assessment.config.estimation, problem.model.parameters
+    domed = any(form == "double_logistic" for form, _ in problem.model.structure.selectivity)
+    is_hard = domed or bool((table.phase[table.free] > 1).any())
+    search = "thorough" if settings.search == "auto" and is_hard else settings.search
+    slopes = tuple(at for at, name in enumerate(table.names) if name.endswith("slope"))
+    return Plan(
+        settings.gradient_tolerance, settings.maximum_iterations, settings.optimiser, search, slopes
+    )
+
+
+@functools.lru_cache(maxsize=1)
+def objective_of(problem: Problem) -> programs.ModelObjective:
+    model = problem.model
+    return programs.ModelObjective(model.structure, model.data, len(model.parameters.names))
+
+
+def search_from(
+    problem: Problem, start: np.ndarray, plan: Plan, best: Optimum | None = None
+) -> Optimum:
+    """The optimum that ``plan`` reaches from one start, or ``best`` if that is lower."""
+    table = problem.model.parameters
+    if problem.assessment.config.recruitment.is_integrated:
+        from scam.fitting.laplace import minimise_marginal
+
+        return minimise_marginal(problem, start, parameter_box(table), plan, best)
+    return minimise(
+        objective_of(problem), start, parameter_box(table), table.names, plan, table.phase, best
+    )
+
+
+def _default_start(problem: Problem) -> np.ndarray:
+    return start_values(problem.model, objective_of(problem))
+
+
+def find_optimum(
+    problem: Problem, known: Mapping[str, float] | None = None, best: Optimum | None = None
+) -> Optimum:
+    """Search from the data's start values, or first from ``known`` ones on the search's scale.
+
+    ``best`` is an earlier result, which is returned unless the search does better.
+    """
+    table, plan = problem.model.parameters, search_plan(problem)
+    if known:
+        given = np.array([known.get(name, np.nan) for name in table.names])
+        taken = table.free & ~np.isnan(given)
+        rest = table.start if np.array_equal(taken, table.free) else _default_start(problem)
+        best = search_from(
+            problem, np.where(taken, given, rest), replace(plan, search="direct"), best
+        )
+        if plan.search == "direct" or (plan.search == "auto" and best.convergence.converged):
+            return best
+    return search_from(problem, _default_start(problem), plan, best)
+
+
+def finish(problem: Problem, optimum: Optimum) -> Fit:
+    """The fit at an optimum, with its derived quantities and their errors."""
+    search, factor = optimum.search, optimum.convergence.factor
+    outputs = compiled.call(
+        programs.outputs_for(problem.model.data),
+        (problem.model.structure, problem.choices),
+        search.vector,
+        np.zeros_like(search.hessian) if factor is None else factor,
+        problem.model.data,
+        problem.settings,
+    )
+    outputs["variance"] = shaped_like(outputs["estimate"], outputs["variance"])
+    return Fit(problem, optimum, outputs)
+
+
+def fit_problem(problem: Problem, known: Mapping[str, float] | None = None) -> Fit:
+    programs.compile_ahead(problem)
+    with blas_threads_for(len(problem.model.parameters.names)):
+        return finish(problem, find_optimum(problem, known))
+
+
+def fit(assessment: Assessment | str | os.PathLike[str], *, start: Fit | None = None) -> Fit:
+    """Fit the catch-at-age model, with standard errors and reference points.
+
+    Args:
+        assessment: from ``scam.load``, or the path of a YAML file.
+        start: a fit of a similar assessment, whose estimates are tried first.
+
+    A fit that does not converge is returned all the same: see ``Fit.converged``.
+    """
+    if not isinstance(assessment, Assessment):
+        assessment = read_assessment(assessment)
+    return fit_problem(build_problem(assessment), None if start is None else start.known_values())

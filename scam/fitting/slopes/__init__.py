@@ -1,0 +1,1 @@
+"""Derivatives of the advice by the inputs, through the optimum."""

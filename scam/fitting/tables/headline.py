@@ -1,0 +1,144 @@
+"""A fit's main tables: time series, reference points with status, and its row among the runs."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from scam.advice.quantities import RATIOS, RUN_POINTS, SERIES, by_point_name, probability_name
+from scam.advice.settings import percent_labels
+from scam.fitting import basis, yardsticks
+from scam.statistics import interval
+
+if TYPE_CHECKING:
+    from scam.fitting.fit import Fit
+
+
+def errors(fit: Fit, variance: Any) -> np.ndarray:
+    """Standard errors from variances, withheld unless the fit converged."""
+    return np.sqrt(variance) if fit.converged else np.full(np.shape(variance), np.nan)
+
+
+def timeseries(fit: Fit) -> pd.DataFrame:
+    years, outputs = fit.problem.model.stock.years, fit.outputs
+    names = [name for name in SERIES if outputs["found"].get(name, True)]
+    estimate, variance = (
+        np.concatenate([outputs[part]["series"][name][: len(years)] for name in names])
+        for part in ("estimate", "variance")
+    )
+    quantity = np.repeat(names, len(years))
+    columns = interval(
+        estimate, errors(fit, variance), positive=quantity != "recruitment_deviation"
+    )
+    return pd.DataFrame({"year": np.tile(years, len(names)), "quantity": quantity, **columns})
+
+
+def _why_missing(fit: Fit, name: str) -> str:
+    config, schedule = fit.assessment.config, fit.outputs["schedule"]
+    points = config.reference_points
+    largest = f"F = {points.largest_f:g}"
+    if not np.isfinite(fit.objective):
+        return "the fit failed"
+    if not schedule["selectivity"].any():
+        return "there is no directed fishing in reference_points.selectivity_years; widen them"
+    if "_over_" in name:
+        return f"{name.replace('_over', '')} does not exist or is zero"
+    if name.startswith("fpr_"):
+        return f"{name.replace('fpr', 'f')} does not exist"
+    if name in RUN_POINTS and (
+        source := getattr(points, name.replace("g_limit", "g_target"), None)
+    ):
+        return f"it follows {source}, which does not exist"
+    if name == "f_max":
+        return f"yield per recruit has no maximum up to {largest}"
+    if "msy" in name:
+        return f"equilibrium yield has no maximum up to {largest}"
+    if name == "f_0_1":
+        return f"the slope of yield per recruit stays above a tenth of its first up to {largest}"
+    left = float(fit.outputs["curves"]["fpr"][0])
+    ratios = dict(
+        zip((f"f_{label}" for label in percent_labels(config)), points.fpr_percent, strict=True)
+    )
+    history = fit.outputs["history"]
+    percent = points.target_percentile if name == "f_target" else points.limit_percentile
+    wanted = (
+        ratios[name] / 100
+        if name in ratios
+        else np.percentile(history["fpr"][history["used"]], percent)
+    )
+    if left < wanted:
+        return f"the fixed fleets alone leave an FPR of {left:.1%}, below {wanted:.1%}"
+    return f"FPR stays above {wanted:.1%} up to {largest}"
+
+
+def _probability_beyond(ratio: float, se: float, above: bool) -> float:
+    """Pr(ratio > 1), or of its being below, with the log ratio normal."""
+    if np.isnan(ratio + se):
+        return math.nan
+    if ratio <= 0 or se == 0:
+        return float(ratio > 1 if above else ratio < 1)
+    z = math.log(ratio) / (se / ratio)
+    return math.erfc((-z if above else z) / math.sqrt(2)) / 2
+
+
+def point_estimates(fit: Fit) -> dict[str, float]:
+    """Each reference point's estimate; NaN where it does not exist."""
+    config, outputs = fit.assessment.config, fit.outputs
+    found = by_point_name(config, outputs["found"])
+    values = by_point_name(config, outputs["estimate"]["points"])
+    return {name: float(value) if found[name] else math.nan for name, value in values.items()}
+
+
+def status_basis(fit: Fit) -> dict[str, dict[str, Any]]:
+    """Each target and limit, with the share of unfished spawning that it leaves."""
+    config, value, history = fit.assessment.config, point_estimates(fit), fit.outputs["history"]
+    unfished = value["unfished_spawning"]
+    if config.reference_points.spawning_target != "spawning_msy":
+        recruits = np.median(history["recruits"][history["used"]])
+        unfished = float(fit.outputs["unfished_per_recruit"] * recruits)
+    placeholders = list(filter(config.reference_points.is_placeholder, basis.JUDGING_POINTS))
+    definitions = basis.short_definitions(config)
+    return yardsticks.basis(definitions, value, unfished, fit.outputs["curves"], placeholders)
+
+
+def reference_points(fit: Fit) -> pd.DataFrame:
+    config, values = fit.assessment.config, point_estimates(fit)
+    estimate = np.array(list(values.values()))
+    variance = np.array(list(by_point_name(config, fit.outputs["variance"]["points"]).values()))
+    se = np.where(np.isnan(estimate), np.nan, errors(fit, variance))
+    names, definitions = list(values), basis.notes(config)
+    notes = [
+        f"does not exist: {_why_missing(fit, name)}"
+        if np.isnan(value)
+        else definitions.get(name, "")
+        for name, value in values.items()
+    ]
+    columns = {key: list(column) for key, column in interval(estimate, se).items()}
+    for ratio in RATIOS:
+        at, above = names.index(ratio), ratio.startswith("f_")
+        names.append(probability_name(ratio))
+        notes.append(notes[at] if fit.converged else "withheld: the fit did not converge")
+        for key, column in columns.items():
+            column.append(
+                _probability_beyond(estimate[at], se[at], above) if key == "estimate" else np.nan
+            )
+    return pd.DataFrame({"quantity": names, **columns, "note": notes})
+
+
+def run_row(fit: Fit, run: str, analysis: str) -> dict[str, Any]:
+    """A fit's row of runs.csv."""
+    values, convergence = point_estimates(fit), fit.optimum.convergence
+    names = fit.problem.model.parameters.names
+    bounded = ", ".join(names[at] for at in convergence.on_bound)
+    return {
+        "run": run,
+        "analysis": analysis,
+        "converged": fit.converged,
+        "objective": fit.objective,
+        "terminal_year": fit.assessment.config.year_span.last,
+        **{name: values[name] for name in RUN_POINTS},
+        "note": convergence.reason or (bounded and f"on a bound: {bounded}"),
+    }

@@ -1,1 +1,0 @@
-"""Projections from a fit, and the risk-based target."""

@@ -1,0 +1,1 @@
+"""ASAP3 input files."""

@@ -1,0 +1,1 @@
+"""Folders of Lowestoft (ICES) files."""

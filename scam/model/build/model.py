@@ -1,0 +1,199 @@
+"""A configuration and its stock, put together as a model to be fitted. NumPy only."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scam import limits
+from scam.cautions import minor
+from scam.config.messages import Origin
+from scam.config.schema import Config
+from scam.errors import InputError
+from scam.inputs.consistency import recruitment_lag
+from scam.inputs.observations import ObservedSeries
+from scam.inputs.stock import Stock
+from scam.model.build import data as arrays
+from scam.model.build.asap_constants import asap_offsets
+from scam.model.build.declare import by_deviations, declare_parameters
+from scam.model.build.parameter_table import ParameterTable, TableBuilder
+from scam.model.build.selectivity_blocks import Block, find_blocks, pooled_ages
+from scam.model.structure import Data, Structure
+from scam.wording import some
+
+_MOST_CELLS = 5_000_000
+
+
+@dataclass(frozen=True)
+class Model:
+    """All that the objective needs, with the labels of its parts.
+
+    Attributes:
+        components: the name of each likelihood component.
+        size_keys: the dotted key of each array in ``data.biology.sizes``.
+        blocks, blocks_in_use: the selectivity blocks, and which serves each fleet and index in
+            each year.
+        notes: what was left out, or looks doubtful, before any fitting.
+    """
+
+    structure: Structure
+    data: Data
+    parameters: ParameterTable
+    stock: Stock
+    components: tuple[str, ...]
+    size_keys: tuple[str, ...]
+    blocks: tuple[Block, ...]
+    blocks_in_use: np.ndarray
+    notes: tuple[str, ...]
+
+
+def _size_keys(stock: Stock) -> list[str]:
+    """The weights and fecundity that the model reads, starting with ``biology.weight``."""
+    others = [
+        key
+        for key in stock.at_age
+        if "weight" in key.rpartition(".")[2] or key == "biology.fecundity"
+    ]
+    return sorted(
+        (key for key in others if not key.startswith("reference_points.")),
+        key=lambda key: key != "biology.weight",
+    )
+
+
+def _structure(
+    config: Config, stock: Stock, table: ParameterTable, blocks: list[Block], sizes: list[str]
+) -> Structure:
+    def first_of(*keys: str) -> int:
+        return next((sizes.index(key) for key in keys if key in sizes), 0)
+
+    def weight_of(series: ObservedSeries) -> int:
+        usual = ["biology.january_weight"] if series.kind == "index" else []
+        return first_of(f"{series.key}.weight_at_age", *usual)
+
+    def if_weighed(series: ObservedSeries, options: object) -> int | None:
+        return (
+            weight_of(series) if getattr(options, "measure", "") in ("weight", "biomass") else None
+        )
+
+    recruitment, initial = config.recruitment, config.initial
+    adult_age = config.life_history.natural_mortality.adult_age
+    aged = {at: s.composition for at, s in enumerate(stock.series) if s.composition is not None}
+    fleets, indices = list(config.fleets.values()), list(config.indices.values())
+    return Structure(
+        first_age=int(stock.ages[0]),
+        plus_group=config.age_span.plus,
+        lead_in_years=initial.lead_in_years,
+        groups=table.groups,
+        log_scale=tuple(table.log_scale.tolist()),
+        allometric_age=None if adult_age is None else int(adult_age - stock.ages[0]),
+        spawning_size=first_of("biology.fecundity", "biology.spawning_weight"),
+        january_weight=first_of("biology.january_weight"),
+        curve=recruitment.curve,
+        scaled_by_output=recruitment.unfished_spawning_output is not None,
+        lag=recruitment_lag(config),
+        by_deviations=by_deviations(config),
+        sum_to_zero=recruitment.sum_to_zero,
+        initial=initial.form,
+        initial_penalty=initial.penalty.toward if initial.penalty else None,
+        selectivity=tuple(dict.fromkeys(block.group for block in blocks)),
+        pooled_blocks=pooled_ages(blocks, stock.ages),
+        discarding=tuple(at for at, fleet in enumerate(fleets) if fleet.discards),
+        total_weights=tuple(if_weighed(series, series.options) for series in stock.series),
+        fleet_weights=tuple(map(weight_of, stock.of_kind("landings"))),
+        spawning_indices=tuple(
+            at for at, i in enumerate(indices) if i.measure == "spawning_output"
+        ),
+        drifting_indices=tuple(
+            at for at, index in enumerate(indices) if index.catchability_changes
+        ),
+        compositions=tuple(aged),
+        composition_weights=tuple(
+            if_weighed(stock.series[at], c.options) for at, c in aged.items()
+        ),
+        dirichlet=tuple(
+            at for at, ages in enumerate(aged.values()) if ages.options.likelihood != "multinomial"
+        ),
+        pooled=any(c.ages.plus and c.ages.last < stock.ages[-1] for c in aged.values()),
+        f_changes=any(fleet.fishing_mortality.changes for fleet in fleets),
+        soft_maximum=any(fleet.fishing_mortality.soft_maximum for fleet in fleets),
+        priors=tuple((name, at) for name, (at, _) in arrays.prior_arrays(table).items()),
+        constants=config.likelihood.constants,
+    )
+
+
+def penalty_names(structure: Structure) -> list[str]:
+    """The components that follow those of the data."""
+    present = {
+        "recruitment": True,
+        "initial numbers": structure.initial_penalty,
+        "F changes": structure.f_changes,
+        "F maximum": structure.soft_maximum,
+        "catchability changes": structure.drifting_indices,
+        "priors": structure.priors,
+    }
+    return [name for name, is_present in present.items() if is_present]
+
+
+def _start_notes(table: ParameterTable, starts: dict[str, float]) -> list[str]:
+    """The start values that are doubtful or unused. A start cannot change a converged fit."""
+    near = [table.names[at] for at in np.flatnonzero(table.near_bound(table.start) & table.given)]
+    free = {table.names[at] for at in np.flatnonzero(table.free)}
+    cases = {
+        "Started on or near a bound": near,
+        "Passed over in estimation.start_from, as this model does not estimate them": [
+            name for name in starts if name not in free
+        ],
+    }
+    return [minor(f"{what}: {some(names, 5)}.") for what, names in cases.items() if names]
+
+
+def _prior_notes(table: ParameterTable) -> list[str]:
+    held = [table.names[at] for at in table.priors if table.present[at] and not table.free[at]]
+    if not held:
+        return []
+    others = f" The same is true of {some(held[1:], 5)}." * (len(held) > 1)
+    return [f"{held[0]} has a prior but is fixed; to estimate it, remove its fixed value.{others}"]
+
+
+def _refuse_if_too_large(stock: Stock, origin: Origin, parameters: int) -> None:
+    cells = len(stock.series) * stock.horizon * len(stock.ages)
+    if parameters > limits.PARAMETERS or cells > _MOST_CELLS:
+        raise InputError(
+            f"{origin.name}: the model has {parameters} parameters or more and {cells} cells of "
+            f"series, year and age, over the limits of {limits.PARAMETERS} and {_MOST_CELLS}; "
+            "use fewer years, fleets or selectivity blocks"
+        )
+
+
+def assemble(config: Config, stock: Stock, origin: Origin) -> Model:
+    """The model of ``config``. Inputs from the growth section must be in ``stock.at_age``."""
+    _refuse_if_too_large(stock, origin, (len(config.fleets) + 1) * stock.horizon)
+    blocks, in_use = find_blocks(config, stock)
+    builder = TableBuilder(origin.where, config.parameters, stock.starts)
+    notes = declare_parameters(builder, config, stock, blocks, in_use)
+    table = builder.finish()
+    _refuse_if_too_large(stock, origin, len(table.names))
+    sizes = _size_keys(stock)
+    structure = _structure(config, stock, table, blocks, sizes)
+    components = (
+        *(series.label for series in stock.series),
+        *(f"{stock.series[at].label} ages" for at in structure.compositions),
+        *penalty_names(structure),
+    )
+    deviations = arrays.deviation_arrays(config, stock)
+    offsets = (
+        {} if structure.constants == "none" else asap_offsets(config, stock, table, deviations)
+    )
+    data = Data(
+        arrays.biology_arrays(config, stock, sizes),
+        deviations,
+        arrays.fishing_arrays(config, stock, in_use, len(blocks)),
+        arrays.total_arrays(config, stock),
+        arrays.composition_arrays(stock),
+        arrays.zero_centres(structure, stock),
+        tuple(rows for _, rows in arrays.prior_arrays(table).values()),
+        np.array([offsets.get(name, 0.0) for name in components], float),
+    )
+    notes += _start_notes(table, stock.starts) + _prior_notes(table)
+    return Model(
+        structure, data, table, stock, components, tuple(sizes), tuple(blocks), in_use, tuple(notes)
+    )

@@ -40,24 +40,24 @@ def _parameters(model: Model, vector: np.ndarray) -> dict[str, object]:
 
 
 def _data(model: Model) -> dict[str, object]:
-    biology, totals, ages = model.data.biology, model.data.totals, model.data.compositions
+    biology, (totals, ages) = model.data.biology, model.data.observed.values()
     eggs = biology.sizes[model.structure.spawning_size] * biology.spawning_factor
-    surveyed = np.flatnonzero(totals.weight[1])
+    surveyed = np.flatnonzero(totals.used[1])
     return {
         "natural_mortality": biology.natural_mortality[0],
         "weight": biology.sizes[0] * biology.biomass_factor,
         "eggs": eggs * biology.maturity * biology.female_fraction,
         "block": model.blocks_in_use[0],
-        "landings": totals.observed[0],
-        "landings_sd": totals.sigma[0],
+        "landings": totals.values[0, :, 0],
+        "landings_sd": totals.precision[0],
         "index_year": surveyed,
-        "index": totals.observed[1, surveyed],
-        "index_sd": totals.sigma[1, surveyed],
-        "proportions": ages.observed[0],
-        "sample_size": ages.sample_size[0],
+        "index": totals.values[1, surveyed, 0],
+        "index_sd": totals.precision[1, surveyed],
+        "proportions": ages.values[0] * ages.used[0, :, None],
+        "sample_size": ages.precision[0] * ages.used[0],
         "lead_in": model.structure.lead_in_years,
-        "first_sd": model.data.deviations.sigma[0],
-        "small": totals.constant[0],
+        "first_sd": model.data.processes["recruitment"].sigma[0],
+        "small": totals.options["constant"][0],
         "normalised": 0,
     }
 

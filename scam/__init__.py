@@ -28,7 +28,7 @@ _HOMES = {
     "load": "runner",
     "run": "runner",
     "Fit": "fitting.fit",
-    "fit": "fitting.search",
+    "fit": "fitting.fit",
     "Results": "results.container",
     "open_results": "results.reading",
     "write_example": "examples",
@@ -44,7 +44,7 @@ _HOMES = {
     "self_test": "analyses.self_test",
     "influence": "analyses.influence",
     "mcmc": "analyses.mcmc",
-    "projection": "analyses.projection.projection",
+    "projection": "analyses.projection",
 }
 _PACKAGES = ("advice", "classical", "core", "report")
 

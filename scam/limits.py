@@ -18,3 +18,7 @@ SERIES = 200
 PARAMETERS = 5_000
 REPLICATES = 100_000
 REFITS = 5_000
+
+# Of the searches, which the analyses must know of too.
+SAME_OPTIMUM = 1e-3  # objectives this close belong to one optimum
+MOST_DOUBLINGS = 10  # of the sampler's path

@@ -7,12 +7,12 @@ import importlib
 import os
 import shutil
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from scam.analyses.validation import check
 from scam.classical.sections import SECTIONS, check_sections
-from scam.config.analyses.sections import FitAnalyses
+from scam.config.analyses.sections import STEPS, FitAnalyses
 from scam.config.classical.sections import ClassicalSections
 from scam.config.messages import suggestion
 from scam.errors import InputError, Problems
@@ -26,31 +26,6 @@ if TYPE_CHECKING:
     from scam.results.container import Results
 
 
-@dataclass(frozen=True)
-class _Step:
-    """How to do a section of ``FitAnalyses``, whose function is ``scam.<section>(fit)``."""
-
-    check: str | None = None  # "module:function", which takes the assessment and imports no JAX
-    refits: bool = False  # it takes workers, scheduler, checkpoints and progress
-    needs_convergence: bool = True
-
-
-_STEPS = {
-    "sensitivities": _Step("fitting.variants:sensitivity_variants", True, False),
-    "retrospective": _Step("fitting.variants:check_retrospective", True),
-    "jitter": _Step(None, True, False),
-    "profiles": _Step("fitting.variants:check_profiles", True, False),
-    "reweighting": _Step(),
-    "bootstrap": _Step("fitting.variants:check_bootstrap", True),
-    "residuals": _Step(),
-    "hindcast": _Step("fitting.variants:check_hindcast", True),
-    "self_test": _Step(None, True),
-    "influence": _Step("analyses.validation:check_influence"),
-    "mcmc": _Step("analyses.validation:check_mcmc"),
-    "projection": _Step("analyses.projection.checks:check_projection"),
-}
-
-
 def _chosen(assessment: Assessment, only: Sequence[str] | None) -> list[str]:
     """The sections to do, in order. An analysis of the fit brings the fit with it."""
     config = assessment.config
@@ -60,7 +35,7 @@ def _chosen(assessment: Assessment, only: Sequence[str] | None) -> list[str]:
         return present
     names = [only] if isinstance(only, str) else list(only)
     for name in names or [""]:
-        if name in (*SECTIONS, *_STEPS) and name not in present:
+        if name in (*SECTIONS, *STEPS) and name not in present:
             raise InputError(
                 f"--only {name}: {assessment.source} has no such section; add it there or "
                 "with --set"
@@ -85,10 +60,8 @@ def _check(assessment: Assessment, sections: list[str]) -> list[str]:
             build_problem(assessment)
     # A fault of the base model would otherwise be repeated for each variant of it.
     for name in sections if not problems.found else []:
-        if name in _STEPS and (check := _STEPS[name].check):
-            module, function = check.split(":")
-            with problems.collect():
-                getattr(importlib.import_module(f"scam.{module}"), function)(assessment)
+        with problems.collect():
+            check(assessment, name)
     problems.raise_if_any()
     return cautions
 
@@ -112,21 +85,19 @@ def load(path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None)
 def _analyse(
     fit: Fit, names: list[str], execution: dict[str, Any], checkpoints: Path | None
 ) -> tuple[list[Analysis], list[str]]:
-    import scam
-
     done: dict[str, Analysis] = {}
     skipped = []
     for name in names:
-        step = _STEPS[name]
+        step = STEPS[name]
         if step.needs_convergence and not fit.converged:
             skipped.append(name)
             continue
         options = (
             {**execution, "checkpoints": checkpoints and checkpoints / name} if step.refits else {}
         )
-        if name == "projection" and (projection := fit.assessment.config.projection):
-            options = {"ensemble": done.get(projection.uncertainty)}
-        done[name] = getattr(scam, name)(fit, **options)
+        if step.takes_ensemble:
+            options["ensemble"] = done.get(getattr(fit.assessment.config, name).uncertainty)
+        done[name] = getattr(importlib.import_module(f"scam.analyses.{name}"), name)(fit, **options)
     verb = "were" if skipped[1:] else "was"
     warning = f"{', '.join(skipped)} {verb} not run, as the base fit did not converge."
     return list(done.values()), [warning] * bool(skipped)
@@ -165,11 +136,11 @@ def run(
     from scam.fitting.refits.cluster import connected
     from scam.results.container import Results
 
-    of_fit = [name for name in sections if name in _STEPS]
-    with connected(workers, scheduler, any(_STEPS[name].refits for name in of_fit)) as client:
+    of_fit = [name for name in sections if name in STEPS]
+    with connected(workers, scheduler, any(STEPS[name].refits for name in of_fit)) as client:
         analyses = [SECTIONS[name](assessment) for name in SECTIONS if name in sections]
         if "fit" in sections:
-            from scam.fitting.search import fit
+            from scam.fitting.fit import fit
 
             base = fit(assessment)
             done, skipped = _analyse(

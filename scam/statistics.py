@@ -94,3 +94,10 @@ def three_sigma_limit(residuals: np.ndarray) -> float:
     if not ranges.any():
         return np.nan
     return float(3 * ranges[ranges < 3.267 * ranges.mean()].mean() / 1.128)
+
+
+def pearson(observed: np.ndarray, predicted: np.ndarray, effective_size: np.ndarray) -> np.ndarray:
+    """(p - p_hat) / sqrt(p_hat (1 - p_hat) / n); NaN where p_hat is 0 or 1."""
+    variance = predicted * (1 - predicted)
+    variance = np.where(variance > 1e-14, variance, np.nan)
+    return (observed - predicted) / np.sqrt(variance / effective_size)

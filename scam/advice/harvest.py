@@ -1,6 +1,6 @@
-"""One future of a stock, as a pure JAX function. docs/projections.md has the equations.
+"""A stock's future under a harvest, as a pure JAX function.
 
-Shapes use H for the years ahead and A for ages.
+docs/projections.md has the equations. Shapes use H for the years ahead and A for ages.
 """
 
 from typing import NamedTuple
@@ -11,10 +11,11 @@ from jax import Array
 
 from scam.advice.per_recruit import Schedule
 from scam.core.catch import baranov_catch, fishing_multiplier_from_yield
-from scam.core.per_recruit import spawning_output
-from scam.core.recruitment import RecruitmentCurve, expected_recruits
+from scam.core.recruitment import RecruitmentCurve
 from scam.core.roots import find_root
-from scam.core.survivorship import advance_year
+from scam.core.survivorship import survivors
+from scam.model.dynamics import Conditions, Recruitment, Standing, Year, step
+from scam.model.population import mortality_before_spawning
 from scam.model.structure import Values
 
 CATCH_TOLERANCE = 1e-8
@@ -28,13 +29,6 @@ class Start(NamedTuple):
     unborn: Array  # (lag,) the recruits that the curve expects from spawning that is past
     output_per_fish: Array  # (fecundity lag, A) in the first years, which use past fecundity
     january_weight: Array  # (A,) in units of biomass
-
-
-class Recruitment(NamedTuple):
-    """Each year's recruits are ``factor`` times the curve's, plus ``given``. Both are (H,)."""
-
-    factor: Array
-    given: Array
 
 
 class Harvest(NamedTuple):
@@ -53,61 +47,6 @@ def rule_share(spawning: Array, trigger: Array, cutoff: Array) -> Array:
     return jnp.where(spawning < cutoff, 0.0, jnp.where(spawning >= trigger, 1.0, ramp))
 
 
-class _Year(NamedTuple):
-    """One year's conditions, in which everything follows from the directed F."""
-
-    schedule: Schedule
-    form: str
-    curve: RecruitmentCurve
-    stock: Start
-    recruitment: Recruitment
-
-    def fishing(self, f: Array) -> Array:
-        return f * self.schedule.selectivity + self.schedule.fixed_f
-
-    def total(self, f: Array) -> Array:
-        return self.fishing(f) + self.schedule.natural_mortality
-
-    def spawning(self, numbers: Array, f: Array) -> Array:
-        schedule, waiting = self.schedule, self.stock.output_per_fish
-        before = (
-            schedule.fishing_before_spawning * self.fishing(f)
-            + schedule.natural_before_spawning * schedule.natural_mortality
-        )
-        output = waiting[0] if len(waiting) else schedule.output_per_fish
-        return spawning_output(numbers, output, before)
-
-    def numbers(self, f: Array) -> Array:
-        older, unborn = self.stock.numbers.at[0].set(0.0), self.stock.unborn
-        if len(unborn):
-            expected = unborn[0]
-        else:
-            expected = expected_recruits(self.form, self.spawning(older, f), self.curve)
-        return older.at[0].set(expected * self.recruitment.factor + self.recruitment.given)
-
-    def landings(self, f: Array) -> Array:
-        killed = baranov_catch(self.numbers(f), f * self.schedule.selectivity, self.total(f))
-        return killed @ self.schedule.landed_weight
-
-    def f_for(self, catch: Array, largest: Array) -> tuple[Array, Array]:
-        """The F that lands ``catch``, or else ``largest``, and whether the catch can be taken."""
-        if len(self.stock.unborn):
-            zero, pattern = jnp.zeros(()), self.schedule.selectivity
-            root = fishing_multiplier_from_yield(
-                catch,
-                self.numbers(zero),
-                pattern,
-                pattern,
-                self.total(zero),
-                self.schedule.landed_weight,
-                largest=largest,
-            )
-        else:
-            # With no lag, F before spawning changes the recruits that the same year's catch takes.
-            root = find_root(lambda f: self.landings(f) - catch, 0.0, largest)
-        return jnp.where(root.found, root.value, largest), root.found
-
-
 def project(
     schedule: Schedule,
     form: str,
@@ -122,35 +61,62 @@ def project(
     ``schedule.landed_weight``. ``short`` marks a catch that could not be taken. A solved F that
     misses its catch by over ``CATCH_TOLERANCE`` is NaN, as is all that follows from it.
     """
+    pattern, landed_weight = schedule.selectivity, schedule.landed_weight
 
-    def step(stock: Start, asked: tuple) -> tuple[Start, dict[str, Array]]:
+    def one_year(stock: Start, asked: tuple) -> tuple[Start, dict[str, Array]]:
         recruits, (by_catch, amount, trigger, cutoff) = asked
-        year = _Year(schedule, form, curve, stock, recruits)
+        outputs = jnp.concatenate([stock.output_per_fish, schedule.output_per_fish[None]])
+
+        def under(f: Array) -> tuple[Standing, Year, Array, Array]:
+            """Next year's stock, this year's, its Z and its landings."""
+            fishing = f * pattern + schedule.fixed_f
+            total = fishing + schedule.natural_mortality
+            output = survivors(
+                outputs[0], mortality_before_spawning(schedule, fishing, schedule.natural_mortality)
+            )
+            standing, conditions = (
+                Standing(stock.numbers, stock.unborn),
+                Conditions(total, output, curve),
+            )
+            following, year = step(form, schedule.plus_group, standing, conditions, recruits)
+            return (
+                following,
+                year,
+                total,
+                baranov_catch(year.numbers, f * pattern, total) @ landed_weight,
+            )
+
         catch = jnp.where(by_catch, amount, 0.0)
-        solved, possible = year.f_for(catch, harvest.largest_f)
-        missed = possible & (jnp.abs(year.landings(solved) - catch) > CATCH_TOLERANCE * catch)
+        if len(stock.unborn):
+            _, unfished, total, _ = under(jnp.zeros(()))
+            root = fishing_multiplier_from_yield(
+                catch,
+                unfished.numbers,
+                pattern,
+                pattern,
+                total,
+                landed_weight,
+                largest=harvest.largest_f,
+            )
+        else:
+            # With no lag, F before spawning changes the recruits that the same year's catch takes.
+            root = find_root(lambda f: under(f)[3] - catch, 0.0, harvest.largest_f)
+        solved = jnp.where(root.found, root.value, harvest.largest_f)
+        missed = root.found & (jnp.abs(under(solved)[3] - catch) > CATCH_TOLERANCE * catch)
         f = jnp.where(
             by_catch,
             jnp.where(missed, jnp.nan, solved),
             amount * rule_share(stock.spawning_output, trigger, cutoff),
         )
-        numbers = year.numbers(f)
-        spawning = year.spawning(numbers, f)
-        following = Start(
-            advance_year(numbers, year.total(f), 0.0, plus_group=schedule.plus_group),
-            spawning,
-            jnp.append(stock.unborn, expected_recruits(form, spawning, curve))[1:],
-            jnp.concatenate([stock.output_per_fish, schedule.output_per_fish[None]])[1:],
-            stock.january_weight,
-        )
-        return following, {
+        (numbers, unborn), year, _, landings = under(f)
+        return Start(numbers, year.spawning_output, unborn, outputs[1:], stock.january_weight), {
             "f": f,
-            "full_f": jnp.max(year.fishing(f)),
-            "catch": year.landings(f),
-            "recruits": numbers[0],
-            "spawning_output": spawning,
-            "biomass": numbers @ stock.january_weight,
-            "short": by_catch & ~possible,
+            "full_f": jnp.max(f * pattern + schedule.fixed_f),
+            "catch": landings,
+            "recruits": year.numbers[0],
+            "spawning_output": year.spawning_output,
+            "biomass": year.numbers @ stock.january_weight,
+            "short": by_catch & ~root.found,
         }
 
-    return jax.lax.scan(step, start, (recruitment, harvest[:4]))[1]
+    return jax.lax.scan(one_year, start, (recruitment, harvest[:4]))[1]

@@ -8,7 +8,6 @@ import numpy as np
 from scam.config.fitting import Window, percent_label
 from scam.config.schema import Config
 from scam.inputs.stock import Stock
-from scam.model.build.data import age_mask, pad_years
 from scam.model.structure import Values
 
 
@@ -60,7 +59,7 @@ def advice_settings(config: Config, stock: Stock) -> tuple[Choices, Settings]:
 
     def given(key: str) -> np.ndarray:
         values = stock.at_age.get(f"reference_points.{key}")
-        return np.zeros(0) if values is None else pad_years(values, stock)
+        return np.zeros(0) if values is None else stock.padded(values)
 
     rates = ["target", "limit", *(f"f_{label}" for label in labels), "f_0_1", "f_max", "f_msy"]
     outputs = [None, *(f"spawning_{label}" for label in labels), "spawning_msy"]
@@ -86,6 +85,6 @@ def advice_settings(config: Config, stock: Stock) -> tuple[Choices, Settings]:
         np.float64(points.yield_ages == "all"),
         given("weight"),
         given("fecundity"),
-        age_mask(stock.ages, config.mean_f.ages),
+        (config.mean_f.ages.counts(stock.ages) if config.mean_f.ages else stock.ages >= 0) * 1.0,
         np.float64(points.largest_f),
     )

@@ -13,8 +13,7 @@ from scam.core.catch import baranov_catch
 from scam.core.per_recruit import spawning_per_recruit
 from scam.core.recruitment import RecruitmentCurve
 from scam.core.roots import Root
-from scam.model.population import mortality_before_spawning, output_per_fish
-from scam.model.predictions import State
+from scam.model.population import State, mortality_before_spawning, output_per_fish
 from scam.model.structure import Data, Structure
 
 
@@ -41,11 +40,6 @@ def mean_f_weights(
     return weights / jnp.sum(weights, axis=1, keepdims=True)
 
 
-def _fitted_ages(now: State, data: Data) -> Array:
-    """1 for the ages that each fleet's landings count, (K, A)."""
-    return data.totals.ages[: len(now.rates.fleet_f)]
-
-
 def _schedule(
     structure: Structure,
     choices: Choices,
@@ -68,7 +62,7 @@ def _schedule(
     ]
     directed = settings.directed @ killed
     per_death = landed * (years @ jnp.stack(weights)) / jnp.where(directed > 1e-100, directed, 1.0)
-    fitted = _fitted_ages(now, data)
+    fitted = data.fishing.landed_ages
     size = (
         jnp.max(directed)
         if choices.f_scale == "full_f"
@@ -165,7 +159,7 @@ def advise(
         total, rates.output_per_fish, before, plus_group=structure.plus_group
     )
     landed_weight = jnp.stack([biology.sizes[at] for at in structure.fleet_weights]) * rates.landed
-    landed_weight = landed_weight * _fitted_ages(now, data)[:, None]
+    landed_weight = landed_weight * data.fishing.landed_ages[:, None]
     catch = baranov_catch(numbers, jnp.einsum("ky,kya->ya", rates.fleet_f, landed_weight), total)
     series = {
         "full_f": jnp.max(rates.fishing, axis=1),

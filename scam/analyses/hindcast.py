@@ -1,22 +1,24 @@
 """Hindcast: how well the model would have forecast each index, one year ahead."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
+from scam.analyses.common.options import settings_for
+from scam.analyses.common.runs import (
+    failure_warnings,
+    peel_years,
+    runs_table,
+)
 from scam.analysis import Analysis, estimates_table
 from scam.cautions import minor
-from scam.errors import InputError
 from scam.fitting.fit import Fit
-from scam.fitting.problem import Problem, build_problem
-from scam.fitting.refits import runs as refits
-from scam.fitting.refits.batch import Execution, Outcome, Task, failure, run_tasks
-from scam.fitting.refits.year_ahead import year_ahead
-from scam.fitting.variants import check_hindcast, peel_years
-from scam.model.build.model import Model
+from scam.fitting.records import (
+    Execution,
+    Prediction,
+)
 from scam.wording import listed, significant
 
 _FORECASTS = [
@@ -48,42 +50,21 @@ def skill(forecasts: pd.DataFrame) -> dict[str, float]:
     }
 
 
-def _peels(fit: Fit, years: list[int]) -> tuple[dict[int, Problem], dict[int, Outcome]]:
-    """The peels' problems, with room for the year after each, and those that cannot be built."""
-    problems, failed = {}, {}
-    for year in years:
-        try:
-            peel = fit.assessment.with_changes({"years.last": year})
-            assert peel.stock is not None
-            stock = replace(peel.stock, horizon=fit.problem.model.stock.horizon)
-            problems[year] = build_problem(replace(peel, stock=stock))
-        except InputError as error:
-            failed[year] = failure(str(error))
-    return problems, failed
-
-
-def _scored(model: Model, totals: np.ndarray) -> tuple[list[tuple], list[tuple]]:
-    """One peel's rows of ``hindcast_forecasts`` and of ``hindcast_fits``."""
-    settings, years, year = model.data.totals, model.stock.years, totals.shape[1] - 1
-    forecasts, fits = [], []
-    for at, series in enumerate(model.stock.series):
-        earlier = np.flatnonzero(settings.weight[at, :year])
-        if series.kind != "index" or not len(earlier):
-            continue
-        fits += [
-            (series.owner, years[year - 1], years[y], totals[at, y])
-            for y in range(earlier[0], year + 1)
-        ]
-        if settings.weight[at, year] > 0:
-            constant, last = settings.constant[at], earlier[-1]
-            observed, naive = series.values[[year, last]]
-            shift = settings.bias_correction * settings.sigma[at, year] ** 2 / 2
-            median = (totals[at, year] + constant) * np.exp(-shift) - constant
-            errors = np.log((observed + constant) / (np.array([median, naive]) + constant))
-            forecasts.append(
-                (series.owner, years[year], observed, median, years[last], naive, *errors)
-            )
-    return forecasts, fits
+def _scored(index: Prediction) -> Iterator[tuple]:
+    """The row of ``hindcast_forecasts``, if the year that is forecast has an observation."""
+    if not np.isnan(observed := index.observed[-1]):
+        last = np.flatnonzero(~np.isnan(index.observed[:-1]))[-1]
+        guesses = np.array([index.median, naive := index.observed[last]])
+        errors = np.log((observed + index.constant) / (guesses + index.constant))
+        yield (
+            index.series,
+            index.years[-1],
+            observed,
+            index.median,
+            index.years[last],
+            naive,
+            *errors,
+        )
 
 
 def _gap_warnings(forecasts: pd.DataFrame, indices: list[str], years: set[int]) -> Iterator[str]:
@@ -126,27 +107,24 @@ def hindcast(fit: Fit, *, peels: int | None = None, **execution: Unpack[Executio
             ``joint_mase_adjusted`` of all.
         runs: the peels.
     """
-    refits.require_convergence(fit, "hindcast")
-    assessment = refits.with_options(fit, "hindcast", peels=peels)
-    check_hindcast(assessment)
-    config, model = assessment.config, fit.problem.model
-    assert config.hindcast is not None
-    years = peel_years(assessment, config.hindcast.peels, "hindcast.peels")
-    problems, outcomes = _peels(fit, years)
-    tasks = [Task(refits.refit, problem, (fit.known_values(),)) for problem in problems.values()]
-    outcomes |= zip(problems, run_tasks("hindcast", tasks, execution), strict=True)
-    done = [refits.as_refit(outcomes[year], f"peel {year}", "hindcast") for year in years]
-    good = sorted(year for year, refit in zip(years, done, strict=True) if refit.converged)
-    warnings = list(refits.failure_warnings([refit.row for refit in done]))
-    rows: list[tuple] = []
-    fits: list[tuple] = []
-    short: list[int] = []
-    for year in good:
-        totals, taken = year_ahead(problems[year], outcomes[year]["vector"], model)
-        scored = _scored(model, totals)
-        rows, fits = rows + scored[0], fits + scored[1]
-        short += [year + 1] * (not taken)
-    if short:
+    config, years = (
+        fit.assessment.config,
+        peel_years(fit, settings_for(fit, "hindcast", peels=peels).peels),
+    )
+    done = fit.forecast(years, execution)
+    runs = runs_table([peel.run for peel in done])
+    good = {
+        year: peel for year, peel in zip(years[::-1], done[::-1], strict=True) if peel.run.converged
+    }
+    indices = [index for peel in good.values() for index in peel.indices]
+    rows = [row for index in indices for row in _scored(index)]
+    fits = [
+        (index.series, index.years[-2], *cell)
+        for index in indices
+        for cell in zip(index.years, index.predicted, strict=True)
+    ]
+    warnings = list(failure_warnings(runs))
+    if short := [year + 1 for year, peel in good.items() if not peel.landed]:
         warnings.append(
             f"The stock of the peel to the year before cannot supply the landings of "
             f"{listed(short)}; the forecast has F at up to {config.reference_points.largest_f:g}."
@@ -172,6 +150,6 @@ def hindcast(fit: Fit, *, peels: int | None = None, **execution: Unpack[Executio
         "hindcast_forecasts": forecasts,
         "hindcast_fits": pd.DataFrame(fits, columns=_FITS),
         "estimates": estimates_table("hindcast", estimates),
-        "runs": refits.runs_table(done),
+        "runs": runs,
     }
     return Analysis("hindcast", tables, tuple(lines), tuple(warnings), brief=brief)

@@ -5,16 +5,16 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from scam.analyses.validation import check_influence
+from scam.analyses.common.options import settings_for
 from scam.analysis import Analysis
 from scam.cautions import minor
-from scam.estimation.runtime.threads import blas_threads_for
 from scam.fitting.fit import Fit
-from scam.fitting.refits import runs as refits
-from scam.fitting.slopes.elasticities import FIXED, OBSERVATION, Rows, elasticities
-from scam.fitting.slopes.implicit import log_slopes
-from scam.fitting.tables import headline
-from scam.wording import named
+from scam.fitting.records import (
+    FIXED,
+    OBSERVATION,
+    Rows,
+)
+from scam.wording import some
 
 _COLUMNS = ["quantity", "series", "year", "age", "elasticity"]
 _NEGLIGIBLE = 1e-9
@@ -31,6 +31,11 @@ def _table(found: Iterable[tuple[str, Rows]]) -> pd.DataFrame:
     )
 
 
+def _ranked(values: pd.Series) -> pd.Series:
+    """Sizes among which equals stay in their order, whatever the rounding in a fit."""
+    return values.abs().round(9)
+
+
 def _summary(table: pd.DataFrame) -> pd.DataFrame:
     sized = table.assign(size=table["elasticity"].abs().fillna(np.inf))
     groups = sized.groupby(["quantity", "series", "kind"], sort=False)
@@ -39,7 +44,7 @@ def _summary(table: pd.DataFrame) -> pd.DataFrame:
     summary = summary.assign(
         largest=largest["elasticity"], year=largest["year"], age=largest["age"]
     )
-    order = np.lexsort((-summary["absolute"], pd.factorize(summary["quantity"])[0]))
+    order = np.lexsort((-_ranked(summary["absolute"]), pd.factorize(summary["quantity"])[0]))
     return summary.iloc[order].reset_index(drop=True)
 
 
@@ -54,7 +59,7 @@ def _brief(summary: pd.DataFrame) -> list[list[str]]:
             place = f"{top['series']} in {top['year']}{age}"
             found.append([quantity, place, f"{top['largest']:+.2g}%"])
         if len(fixed := rows[rows["kind"] == FIXED]):
-            top = fixed.loc[fixed["total"].abs().idxmax()]
+            top = fixed.loc[_ranked(fixed["total"]).idxmax()]
             found.append([quantity, f"{top['series']} as a whole", f"{top['total']:+.2g}%"])
     return [["Quantity", "Responds most to a 1% rise in", "By"], *found] if found else []
 
@@ -62,9 +67,10 @@ def _brief(summary: pd.DataFrame) -> list[list[str]]:
 def _warnings(fit: Fit, absent: Sequence[str], table: pd.DataFrame) -> Iterator[str]:
     if absent:
         yield f"Zero or not existing in this fit, and so without elasticities: {', '.join(absent)}."
-    if bounded := fit.optimum.convergence.on_bound:
-        names = named(bounded, fit.problem.model.parameters.names)
-        yield minor(f"The elasticities hold only while these stay on their bounds: {names}.")
+    if bounded := fit.summary["on_bound"]:
+        yield minor(
+            f"The elasticities hold only while these stay on their bounds: {some(bounded)}."
+        )
     if len(broken := table["series"][~np.isfinite(table["elasticity"])].unique()):
         yield f"The model has no derivative for some values of {', '.join(broken)}."
 
@@ -84,21 +90,12 @@ def influence(fit: Fit, *, quantities: str | Sequence[str] | None = None) -> Ana
             ``total`` sums the series' elasticities and ``absolute`` their sizes; ``largest`` is
             the single one furthest from zero, at ``year`` and ``age``.
     """
-    refits.require_convergence(fit, "influence")
     if quantities is not None and not isinstance(quantities, str):
         quantities = list(quantities)
-    assessment = refits.with_options(fit, "influence", quantities=quantities)
-    check_influence(assessment)
-    assert assessment.config.influence is not None
-    asked = list(dict.fromkeys(assessment.config.influence.quantities))
-    estimates = headline.point_estimates(fit)
+    asked = list(dict.fromkeys(settings_for(fit, "influence", quantities=quantities).quantities))
+    estimates = fit.reference_points.set_index("quantity")["estimate"]
     names = [name for name in asked if estimates[name] > 0]
-    with blas_threads_for(len(fit.optimum.search.vector)):
-        table = _table(
-            (name, rows)
-            for name, slopes in zip(names, log_slopes(fit, names), strict=True)
-            for rows in elasticities(fit.problem, slopes)
-        )
+    table = _table(fit.slopes(names))
     summary = _summary(table)
     return Analysis(
         "influence",

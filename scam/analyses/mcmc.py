@@ -7,17 +7,12 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from scam.analyses.common.ensembles import in_arviz_layout, named_draws, status_line, summarise
-from scam.analyses.validation import check_mcmc
+from scam.analyses.common.ensembles import in_arviz_layout, status_line, summarise
+from scam.analyses.common.options import settings_for
 from scam.analysis import Analysis, estimates_table
-from scam.estimation.runtime.threads import blas_threads_for
-from scam.estimation.sampling import MOST_DOUBLINGS
+from scam.config.analyses.mcmc import Mcmc
 from scam.fitting.fit import Fit
-from scam.fitting.posterior import density
-from scam.fitting.posterior.priors import priors_table
-from scam.fitting.refits import runs as refits
-from scam.fitting.refits.batch import progress_bar
-from scam.fitting.refits.replicates import advice_for
+from scam.limits import MOST_DOUBLINGS
 from scam.wording import named
 
 LARGEST_R_HAT = 1.01
@@ -81,8 +76,7 @@ def sampling_warnings(table: pd.DataFrame, statistics: Mapping[str, np.ndarray])
 
 
 def _prior_warnings(fit: Fit, priors: pd.DataFrame, parameters: pd.DataFrame) -> Iterator[str]:
-    table = fit.problem.model.parameters
-    flat = (priors["source"] == "implicit").to_numpy() & table.log_scale[table.free]
+    flat = ((priors["source"] == "implicit") & priors["prior"].str.endswith("log scale")).to_numpy()
     wide = flat & (parameters["upper"] > _WIDEST_RATIO * parameters["lower"]).to_numpy()
     if wide.any():
         yield (
@@ -90,11 +84,15 @@ def _prior_warnings(fit: Fit, priors: pd.DataFrame, parameters: pd.DataFrame) ->
             f"{named(np.flatnonzero(wide), list(priors['parameter']), 4)}. The posterior then "
             "rests on the bounds; state a prior."
         )
-    structure = fit.problem.model.structure
-    moves = structure.constants == "asap" and structure.initial_penalty == "equilibrium"
-    if moves or structure.constants == "asap_full":
+    constants, penalty = (
+        fit.assessment.config.likelihood.constants,
+        fit.assessment.config.initial.penalty,
+    )
+    if constants == "asap_full" or (
+        constants == "asap" and penalty and penalty.toward == "equilibrium"
+    ):
         yield (
-            f"likelihood.constants: {structure.constants} adds terms that depend on the "
+            f"likelihood.constants: {constants} adds terms that depend on the "
             "parameters and so act as further priors; set it to none to have only those listed."
         )
 
@@ -109,9 +107,10 @@ def _overall(table: pd.DataFrame, statistics: Mapping[str, np.ndarray]) -> dict[
     }
 
 
-def _tables(fit: Fit, drawn: Mapping[str, np.ndarray], chains: int) -> dict[str, pd.DataFrame]:
-    table, priors = fit.problem.model.parameters, priors_table(fit.problem)
-    columns = drawn["parameters"][:, table.free[table.present]].T
+def _tables(
+    fit: Fit, drawn: Mapping[str, np.ndarray], priors: pd.DataFrame, chains: int
+) -> dict[str, pd.DataFrame]:
+    columns = drawn["parameters"][:, fit.parameters["parameter"].isin(priors["parameter"])].T
     parameters = dict(zip(priors["parameter"], columns, strict=True))
     tables = summarise(fit, {**drawn, **parameters}, "mcmc")
     summary = tables["mcmc_reference_points"]
@@ -154,27 +153,14 @@ def mcmc(
         estimates: ``draws``, ``divergences``, ``largest_r_hat``, ``smallest_ess_bulk`` and
             ``smallest_ess_tail``.
     """
-    refits.require_convergence(fit, "mcmc")
     options = {"draws": draws, "chains": chains, "warmup": warmup}
-    assessment = refits.with_options(
+    settings: Mcmc = settings_for(
         fit, "mcmc", seed=seed, target_acceptance=target_acceptance, **options
     )
-    check_mcmc(assessment)
-    settings = assessment.config.mcmc
-    assert settings is not None
-    seed = assessment.config.seed if settings.seed is None else settings.seed
-    total = settings.chains * (settings.warmup + settings.draws)
-    with (
-        progress_bar(
-            "mcmc", total, 0, sys.stderr.isatty() if progress is None else progress
-        ) as done,
-        blas_threads_for(len(fit.optimum.search.vector)),
-    ):
-        record = density.sampler(fit, seed, done).sample(**settings.model_dump(exclude={"seed"}))
-    statistics = {name: each.reshape(-1, *each.shape[2:]) for name, each in record.items()}
-    vectors = statistics.pop("vector")
-    drawn = named_draws(fit, vectors, advice_for(fit.problem, vectors))
-    tables = _tables(fit, drawn, settings.chains)
+    drawn, statistics, priors = fit.sample(
+        settings, sys.stderr.isatty() if progress is None else progress
+    )
+    tables = _tables(fit, drawn, priors, settings.chains)
     overall = _overall(tables["mcmc_diagnostics"], statistics)
     rows = [{"quantity": name, "estimate": value} for name, value in overall.items()]
     flat = (tables["mcmc_priors"]["source"] == "implicit").sum()

@@ -6,13 +6,21 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from scam.analyses.common.options import with_section
+from scam.analyses.common.runs import (
+    failure_warnings,
+    runs_table,
+)
+from scam.analyses.validation import check_profiles
 from scam.analysis import Analysis, estimates_table
 from scam.errors import InputError
-from scam.estimation.minimise import SAME_OPTIMUM
 from scam.fitting.fit import Fit
-from scam.fitting.refits import runs as refits
-from scam.fitting.refits.batch import Execution
-from scam.fitting.variants import check_profiles, held_at
+from scam.fitting.records import (
+    Execution,
+    Run,
+)
+from scam.fitting.variants import held_at
+from scam.limits import SAME_OPTIMUM
 
 _PRECISIONS = (
     "cv",
@@ -25,7 +33,7 @@ _PRECISIONS = (
 )
 
 
-def _rows(key: str, value: float, refit: refits.Refit) -> list[dict[str, Any]]:
+def _rows(key: str, value: float, refit: Run) -> list[dict[str, Any]]:
     parts, total = refit.details["components"], refit.row["objective"]
     parts = {"total": total, "total without priors": total - parts.get("priors", 0.0), **parts}
     point = {"key": key, "value": value, "converged": refit.converged}
@@ -34,7 +42,7 @@ def _rows(key: str, value: float, refit: refits.Refit) -> list[dict[str, Any]]:
 
 def _changes_precision(fit: Fit, key: str) -> bool:
     if key == "recruitment.sigma":
-        return not fit.assessment.config.recruitment.is_integrated
+        return "Laplace correction" not in fit.components
     return key.rpartition(".")[2] in _PRECISIONS
 
 
@@ -46,9 +54,7 @@ def profiles(
     Tables: ``runs``, ``estimates``, and ``profiles``, in which ``change`` is a component's rise
     above its own lowest value among the points that converged.
     """
-    assessment = fit.assessment
-    if values is not None:
-        assessment = assessment.with_changes({"profiles": None}).with_changes({"profiles": values})
+    assessment = with_section(fit, "profiles", values)
     if not assessment.config.profiles:
         raise InputError(
             f"{assessment.origin.where('profiles')}: there is nothing to profile; name a key and "
@@ -61,7 +67,7 @@ def profiles(
         for value in profile.grid()
     }
     variants = {run: held_at(assessment, *point) for run, point in points.items()}
-    done = refits.refit_variants(fit, "profiles", variants, execution)
+    done = fit.refit("profiles", variants, execution)
     table = pd.DataFrame(
         [
             row
@@ -71,7 +77,7 @@ def profiles(
     )
     good = table["objective"].where(table["converged"])
     table["change"] = good - good.groupby([table["key"], table["component"]]).transform("min")
-    brief, rows, warnings = [], [], refits.failure_warnings([refit.row for refit in done])
+    brief, rows, warnings = [], [], failure_warnings(runs_table(done))
     estimated = set(fit.parameters["parameter"][fit.parameters["status"] != "fixed"])
     totals = table[table["converged"] & (table["component"] == "total")]
     for key, curve in totals.groupby("key", sort=False):
@@ -92,7 +98,7 @@ def profiles(
                 "check its bounds, and run a jitter.",
             )
     tables = {
-        "runs": refits.runs_table(done),
+        "runs": runs_table(done),
         "profiles": table,
         "estimates": estimates_table("profiles", rows),
     }

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from scam.analyses.common.options import settings_for
 from scam.analysis import Analysis, estimates_table
-from scam.fitting import residual_statistics as statistics
 from scam.fitting import scatter
-from scam.fitting import warnings as cautions
 from scam.fitting.fit import Fit
-from scam.fitting.refits import runs as refits
+from scam.fitting.observed import Fitted
 from scam.statistics import Runs, runs_test, three_sigma_limit
 from scam.wording import significant
 
@@ -26,31 +25,34 @@ def _root_mean_square(values: Any) -> float:
     return float(np.sqrt(np.mean(np.square(values))))
 
 
-def _totals(fit: Fit) -> pd.DataFrame:
-    model, parts = fit.problem.model, []
-    for at, series in enumerate(model.stock.series):
-        years = np.flatnonzero(model.data.totals.weight[at])
-        standardised = fit.outputs["residuals"][at, years]
-        logged = standardised * model.data.totals.sigma[at, years]
-        columns = [series.owner, series.kind, model.stock.years[years], logged, standardised]
-        columns.append(three_sigma_limit(logged))
+def _totals(data: list[Fitted]) -> pd.DataFrame:
+    parts = []
+    for each in (each for each in data if each.ages is None):
+        observation, standardised = each.observation, each.residuals[:, 0]
+        logged = standardised * each.sample.precision[:, 0]
+        columns = [
+            observation.series.owner,
+            observation.what,
+            each.years,
+            logged,
+            standardised,
+            three_sigma_limit(logged),
+        ]
         parts.append(pd.DataFrame(dict(zip(_TOTALS, columns, strict=True))))
     return pd.concat(parts, ignore_index=True)
 
 
-def _compositions(fit: Fit, seed: int) -> pd.DataFrame:
-    series, parts = fit.problem.model.stock.series, []
-    for at, sample in scatter.samples(fit, seed):
-        columns = [
-            series[at].owner,
-            series[at].kind,
-            np.repeat(sample.years, len(sample.ages)),
-            np.tile(sample.ages, len(sample.years)),
-            sample.pearson.ravel(),
-            sample.one_step_ahead.ravel(),
-            ((sample.observed > 0) & (sample.predicted <= statistics.IMPOSSIBLE)).ravel(),
-        ]
-        parts.append(pd.DataFrame(dict(zip(_COMPOSITIONS, columns, strict=True))))
+def _compositions(data: list[Fitted]) -> pd.DataFrame:
+    parts = []
+    for each in data:
+        if each.ages is not None:
+            series, values = (
+                each.observation.series,
+                (each.pearson, each.residuals, each.impossible),
+            )
+            cells = np.broadcast_arrays(each.years[:, None], each.ages, *values)
+            columns = [series.owner, series.kind, *map(np.ravel, cells)]
+            parts.append(pd.DataFrame(dict(zip(_COMPOSITIONS, columns, strict=True))))
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_COMPOSITIONS)
 
 
@@ -114,12 +116,10 @@ def residuals(fit: Fit, *, seed: int | None = None) -> Analysis:
         estimates: ``residual_sd``, ``rmse`` and ``runs_p`` of each index, ``residual_sd`` of each
             composition, and ``joint_rmse`` of all indices.
     """
-    refits.require_convergence(fit, "residuals")
-    config = refits.with_options(fit, "residuals", seed=seed).config
-    seed = scatter.residual_seed(config)
-    totals, compositions = _totals(fit), _compositions(fit, seed)
+    data = fit.observed(fit.assessment.config.seed_of(settings_for(fit, "residuals", seed=seed)))
+    totals, compositions = _totals(data), _compositions(data)
     summary = _summary(totals, compositions)
-    shown = summary[(summary["kind"] == "index") | (summary["data"] == "ages")]
+    shown = summary[~summary["kind"].isin(["landings", "discards"]) | (summary["data"] == "ages")]
     rows = [
         {"quantity": quantity, "estimate": value, "case": _label(row)}
         for row in shown.itertuples()
@@ -135,8 +135,8 @@ def residuals(fit: Fit, *, seed: int | None = None) -> Analysis:
         "estimates": estimates_table("residuals", rows),
     }
     warnings = (
-        *scatter.warnings(fit, seed),
+        *scatter.warnings(data),
         *_pattern_warnings(shown),
-        *cautions.impossible_ages(fit),
+        *scatter.impossible_ages(data),
     )
     return Analysis("residuals", tables, (), warnings, brief=_brief(shown))

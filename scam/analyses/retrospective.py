@@ -5,11 +5,19 @@ from typing import Unpack
 
 import pandas as pd
 
+from scam.analyses.common.options import settings_for
+from scam.analyses.common.runs import (
+    new_warnings,
+    peel_years,
+    run_timeseries,
+    runs_table,
+)
 from scam.analysis import Analysis, estimates_table
 from scam.fitting.fit import Fit
-from scam.fitting.refits import runs as refits
-from scam.fitting.refits.batch import Execution
-from scam.fitting.variants import peel_years
+from scam.fitting.records import (
+    RUN_SERIES,
+    Execution,
+)
 from scam.statistics import difference_statistics
 from scam.wording import listed
 
@@ -68,21 +76,16 @@ def retrospective(
     Tables: ``runs``, ``run_timeseries``, ``estimates`` (Mohn's rho), ``retrospective`` (every
     difference) and ``retrospective_summary`` (Cadrin and Vaughan's measures, by lag).
     """
-    refits.require_convergence(fit, "retrospective")
-    assessment = refits.with_options(fit, "retrospective", peels=peels)
-    assert assessment.config.retrospective is not None
-    years = peel_years(assessment, assessment.config.retrospective.peels, "retrospective.peels")
+    years = peel_years(fit, settings_for(fit, "retrospective", peels=peels).peels)
     variants = {f"peel {year}": {"years.last": year} for year in years}
-    done = dict(
-        zip(years, refits.refit_variants(fit, "retrospective", variants, execution), strict=True)
-    )
+    done = dict(zip(years, fit.refit("retrospective", variants, execution), strict=True))
     good = {year: refit for year, refit in done.items() if refit.converged}
-    base = refits.as_refit(refits.outcome_of(fit), "base", "fit")
+    base = fit.as_run()
     compared = {
         name: differences(
             base.series(name), {year: refit.series(name) for year, refit in good.items()}
         )
-        for name in refits.RUN_SERIES
+        for name in RUN_SERIES
     }
     summary = [
         {"quantity": name, "lag": lag, "mean_relative": rows["relative"].mean()}
@@ -99,12 +102,12 @@ def retrospective(
         for name, value in rho.items()
     ]
     tables = {
-        "runs": refits.runs_table(list(done.values())),
+        "runs": runs_table(list(done.values())),
         "estimates": estimates_table("retrospective", rows),
     }
-    lines, f_scale = [], assessment.config.reference_points.f_scale
+    lines, f_scale = [], fit.assessment.config.reference_points.f_scale
     if good:
-        tables["run_timeseries"] = refits.run_timeseries(list(good.values()))
+        tables["run_timeseries"] = run_timeseries(list(good.values()))
         tables["retrospective"] = (
             pd.concat(compared, names=["quantity"]).reset_index(0).reset_index(drop=True)
         )
@@ -115,12 +118,12 @@ def retrospective(
             f"Mohn's rho over {case}: {f_scale} {rho[f_scale]:+.3f}{of_f}, spawning output "
             f"{rho['spawning_output']:+.3f}, recruits {rho['recruits']:+.3f}."
         )
-    seen = set(fit.problem.model.notes)
+    seen = set(base.details["notes"])
     for year, refit in done.items():
         notes = refit.details["notes"]
         lines += [f"From the peel to {year} back: {note}" for note in notes if note not in seen]
         seen.update(notes)
-    warnings = refits.new_warnings(fit, list(done.values()))
+    warnings = new_warnings(fit, list(done.values()))
     if good:
         warnings += pattern_warnings(rho["spawning_output"])
     return Analysis("retrospective", tables, tuple(lines), warnings)

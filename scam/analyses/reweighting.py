@@ -8,11 +8,16 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from scam.analyses.common.options import settings_for
+from scam.analyses.common.runs import (
+    failure_warnings,
+    run_timeseries,
+    runs_table,
+)
 from scam.analysis import Analysis, estimates_table
 from scam.config.overrides import look_up
 from scam.fitting.fit import Fit
-from scam.fitting.refits import runs as refits
-from scam.fitting.search import fit as fit_model
+from scam.fitting.fit import fit as fit_model
 
 _SETTLED = 0.01
 _RESAMPLES = 1000
@@ -63,25 +68,20 @@ class _Samples(NamedTuple):
 
 def _samples(fit: Fit) -> dict[str, _Samples]:
     """Each multinomial composition that is fitted, by its dotted key."""
-    model, found = fit.problem.model, {}
-    settings = model.data.compositions
-    for row, at in enumerate(model.structure.compositions):
-        ages = model.stock.series[at].composition
-        size = settings.sample_size[row] * settings.weight[row]
-        years = size > 0
+    found = {}
+    for each in fit.observed():
+        key, sample = each.observation.key, each.sample
+        size = sample.precision[:, 0] * each.observation.likelihood_weight
+        # Any other distribution estimates its own scatter.
         if (
-            ages is None
-            or row in model.structure.dirichlet
-            or not years.any()
-            or len(ages.ages) < 2
+            each.observation.distribution == "multinomial"
+            and each.ages is not None
+            and len(each.ages) > 1
+            and size.any()
         ):
-            continue
-        predicted = fit.outputs["compositions"][row, years]
-        residuals = mean_age_residuals(
-            model.stock.ages, settings.observed[row, years], predicted, size[years]
-        )
-        multiplier = look_up(fit.assessment.config, ages.key + _MULTIPLIER)
-        found[ages.key] = _Samples(residuals, multiplier, float(size[years].mean()))
+            residuals = mean_age_residuals(each.ages, sample.observed, sample.predicted, size)
+            multiplier = look_up(fit.assessment.config, key + _MULTIPLIER)
+            found[key] = _Samples(residuals, multiplier, float(size.mean()))
     return found
 
 
@@ -158,9 +158,7 @@ def reweighting(fit: Fit, *, iterations: int | None = None) -> Analysis:
     multipliers, with 95% intervals from resampled residuals; ``runs`` and ``run_timeseries`` have
     the last fit.
     """
-    refits.require_convergence(fit, "reweighting")
-    config = refits.with_options(fit, "reweighting", iterations=iterations).config
-    assert config.reweighting is not None
+    most = settings_for(fit, "reweighting", iterations=iterations).iterations
     if not (base := _samples(fit)):
         text = "Nothing was reweighted, as no multinomial composition of several ages is fitted."
         return Analysis("reweighting", warnings=(text,))
@@ -170,13 +168,13 @@ def reweighting(fit: Fit, *, iterations: int | None = None) -> Analysis:
     while True:
         # A run-away distorts the others' residuals, so they start again without it.
         keys = [key for key in base if key not in held]
-        last, history, away = _iterate(fit, keys, config.reweighting.iterations)
+        last, history, away = _iterate(fit, keys, most)
         if not away:
             break
         held |= dict.fromkeys(away, "runs away")
 
-    run = refits.as_refit(refits.outcome_of(last), "reweighted", "reweighting")
-    warnings = [*refits.failure_warnings([run.row]), *([_too_few(few)] if few else [])]
+    run = last.as_run("reweighted", "reweighting")
+    warnings = [*failure_warnings(runs_table([run])), *([_too_few(few)] if few else [])]
     if ran := [f"{key} ({len(base[key].residuals)} samples)" for key in held if key not in few]:
         warnings.append(
             f"The multiplier runs away, so the weight is held as it is: {', '.join(ran)}. The "
@@ -194,9 +192,9 @@ def reweighting(fit: Fit, *, iterations: int | None = None) -> Analysis:
         for key, value in used.items()
     ]
     tables = {
-        "reweighting": _table(history, held, config.seed),
-        "runs": refits.runs_table([run]),
-        "run_timeseries": refits.run_timeseries([run]),
+        "reweighting": _table(history, held, fit.assessment.config.seed),
+        "runs": runs_table([run]),
+        "run_timeseries": run_timeseries([run]),
         "estimates": estimates_table("reweighting", estimates),
     }
     lines = ["To adopt the weights, set:", *(_as_yaml(key, value) for key, value in used.items())]

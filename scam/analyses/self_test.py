@@ -1,6 +1,5 @@
 """Self-test: whether the model recovers its own estimates from data that it has simulated."""
 
-import json
 import warnings
 from collections.abc import Iterator
 from typing import Unpack
@@ -9,59 +8,22 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from scam.advice.quantities import RATIOS, by_point_name
+from scam.advice.quantities import RATIOS
+from scam.analyses.common.options import settings_for
+from scam.analyses.common.runs import failure_warnings
 from scam.analysis import Analysis, estimates_table
 from scam.cautions import Caution
-from scam.estimation.runtime.threads import blas_threads_for
+from scam.config.analyses.bootstrap import Bootstrap
+from scam.config.analyses.self_test import SelfTest
 from scam.fitting import scatter
 from scam.fitting.fit import Fit
-from scam.fitting.problem import Problem
-from scam.fitting.refits import runs as refits
-from scam.fitting.refits.batch import Execution, Outcome, Task, run_tasks
-from scam.fitting.refits.replicates import CHUNK, refit_chunk, with_data
-from scam.fitting.refits.resampling import resample
-from scam.fitting.search import finish
-from scam.fitting.tables import headline
+from scam.fitting.records import RUN_SERIES, Execution, Replicates
 from scam.statistics import interval
 
 _HEADLINE = ("f_terminal", "spawning_terminal", *RATIOS[:4])
 _NOMINAL = 0.95
 # A shortfall draws a warning when it is both beyond chance and large enough to matter.
 _LEVEL, _POOR_COVERAGE = 0.01, 0.9
-
-
-def _estimates(fit: Fit) -> np.ndarray:
-    """Rows of estimates and standard errors: the reference points, then each main series."""
-    config, years = fit.assessment.config, len(fit.problem.model.stock.years)
-    estimate, variance = (
-        [fit.outputs[part]["series"][name][:years] for name in refits.RUN_SERIES]
-        for part in ("estimate", "variance")
-    )
-    spreads = by_point_name(config, fit.outputs["variance"]["points"])
-    points = headline.point_estimates(fit)
-    se = headline.errors(fit, np.concatenate([list(spreads.values()), *variance]))
-    return np.array([np.concatenate([list(points.values()), *estimate]), se])
-
-
-def refit_simulations(
-    problem: Problem, base: dict[str, np.ndarray], seed: int, first: int, count: int
-) -> Outcome:
-    """The rows and estimates of ``count`` replicates, each seeded by its own number."""
-    model, vector = problem.model, base["vector"]
-    truth = (base["totals"], base["proportions"], np.exp(vector[model.parameters.slices["theta"]]))
-    problems = [
-        with_data(problem, resample(model, *truth, np.random.default_rng([seed, first + at])))
-        for at in range(count)
-    ]
-    rows, estimates = [], []
-    with blas_threads_for(len(vector)):
-        for each, optimum in zip(
-            problems, refit_chunk(problems, vector, base["hessian"]), strict=True
-        ):
-            refit = finish(each, optimum)
-            rows.append(json.dumps(headline.run_row(refit, "", "")))
-            estimates.append(_estimates(refit))
-    return {"rows": np.array(rows), "estimates": np.array(estimates)}
 
 
 def recovery(truth: np.ndarray, estimate: np.ndarray, se: np.ndarray) -> pd.DataFrame:
@@ -94,30 +56,20 @@ def recovery(truth: np.ndarray, estimate: np.ndarray, se: np.ndarray) -> pd.Data
         )
 
 
-def _replicates(
-    fit: Fit, count: int, seed: int, execution: Execution
-) -> tuple[list[refits.Refit], list[np.ndarray]]:
-    """Every replicate's row, and the estimates of those that converged."""
-    base = {
-        "vector": fit.optimum.search.vector,
-        "hessian": fit.optimum.search.hessian,
-        "totals": fit.outputs["estimate"]["totals"],
-        "proportions": fit.outputs["compositions"],
-    }
-    sizes = {first: min(CHUNK, count - first) for first in range(0, count, CHUNK)}
-    tasks = [
-        Task(refit_simulations, fit.problem, (base, seed, first, size), size)
-        for first, size in sizes.items()
-    ]
-    done: list[refits.Refit] = []
-    found = []
-    for task, outcome in zip(tasks, run_tasks("self_test", tasks, execution), strict=True):
-        for at in range(task.fits):
-            own = outcome if "error" in outcome else {"row": outcome["rows"][at]}
-            done.append(refits.as_refit(own, f"replicate {len(done) + 1}", "self_test"))
-            if done[-1].converged:
-                found.append(outcome["estimates"][at])
-    return done, found
+def _recovered(fit: Fit, found: Replicates) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The recovery of the reference points, and of the main series."""
+    names = [name for name, values in found.draws.items() if values.ndim == 1]
+    points = fit.reference_points.set_index("quantity").loc[names].reset_index()
+    series = fit.timeseries.set_index("quantity").loc[list(RUN_SERIES)].reset_index()
+
+    def of(rows: pd.DataFrame, *labels: str) -> pd.DataFrame:
+        estimate, se = (
+            np.column_stack([each[name] for name in rows["quantity"].unique()])
+            for each in (found.draws, found.errors)
+        )
+        return rows[list(labels)].join(recovery(rows["estimate"].to_numpy(), estimate, se))
+
+    return of(points, "quantity"), of(series, "year", "quantity")
 
 
 def _coverage_warnings(shown: pd.DataFrame) -> Iterator[str]:
@@ -156,25 +108,18 @@ def self_test(
             the targets and limits, with the counts ``replicates`` and ``failed``.
         runs: the replicates.
     """
-    refits.require_convergence(fit, "self_test")
-    config = refits.with_options(fit, "self_test", replicates=replicates, seed=seed).config
-    assert config.self_test is not None
-    seed = config.seed if config.self_test.seed is None else config.self_test.seed
-    done, found = _replicates(fit, config.self_test.replicates, seed, execution)
+    settings: SelfTest = settings_for(fit, "self_test", replicates=replicates, seed=seed)
+    how = Bootstrap(**settings.model_dump(), resample="data_only", around="fitted")
+    found = fit.simulate("self_test", how, execution, errors=True)
+    runs, good = found.runs.astype({"terminal_year": "Int64"}), found.runs["converged"].sum()
     rows: list[dict[str, object]] = [
-        {"quantity": "replicates", "estimate": len(done)},
-        {"quantity": "failed", "estimate": len(done) - len(found)},
+        {"quantity": "replicates", "estimate": len(runs)},
+        {"quantity": "failed", "estimate": len(runs) - good},
     ]
-    tables = {"runs": refits.runs_table(done)}
-    cautions = list(refits.failure_warnings([refit.row for refit in done]))
-    lines = [f"{len(found)} of {len(done)} refits to simulated data converged."]
-    brief = []
-    if len(found) >= 2:
-        table = recovery(_estimates(fit)[0], *np.swapaxes(found, 0, 1))
-        names, years = list(headline.point_estimates(fit)), fit.problem.model.stock.years
-        table.insert(0, "quantity", [*names, *np.repeat(refits.RUN_SERIES, len(years)).tolist()])
-        points, series = table[: len(names)], table[len(names) :].reset_index(drop=True)
-        series.insert(0, "year", np.tile(years, len(refits.RUN_SERIES)))
+    tables, cautions, brief = {"runs": runs}, list(failure_warnings(runs)), []
+    lines = [f"{good} of {len(runs)} refits to simulated data converged."]
+    if good >= 2:
+        points, series = _recovered(fit, found)
         tables |= {"self_test": points, "self_test_timeseries": series}
         shown = points[points["quantity"].isin(_HEADLINE)].dropna(subset="bias")
         for row in shown.to_dict("records"):
@@ -189,7 +134,7 @@ def self_test(
             ]
         brief = _brief(shown)
         cautions += _coverage_warnings(shown)
-    if scattered := scatter.scattered_series(fit):
+    if scattered := scatter.scattered_series(fit.observed()):
         text = (
             f"The real data ({', '.join(scattered)}) scatter "
             f"{scatter.more_than_stated(scattered)}. The simulated data do have that precision, "

@@ -6,12 +6,19 @@ from typing import Any, Unpack
 
 import pandas as pd
 
+from scam.analyses.common.options import with_section
+from scam.analyses.common.runs import (
+    new_warnings,
+    run_timeseries,
+    runs_table,
+)
+from scam.analyses.validation.sensitivities import sensitivity_variants
 from scam.analysis import Analysis
 from scam.errors import InputError
 from scam.fitting.fit import Fit
-from scam.fitting.refits import runs as refits
-from scam.fitting.refits.batch import Execution
-from scam.fitting.variants import sensitivity_variants
+from scam.fitting.records import (
+    Execution,
+)
 
 
 def sensitivities(
@@ -22,20 +29,16 @@ def sensitivities(
     Each run maps dotted keys to new values, or is ``{"grid": {key: [values]}}`` or
     ``{"leave_out": "each_index"}``. Tables: ``runs``, ``run_timeseries`` and ``sensitivities``.
     """
-    assessment = fit.assessment
-    if runs is not None:
-        assessment = assessment.with_changes({"sensitivities": None}).with_changes(
-            {"sensitivities": runs}
-        )
+    assessment = with_section(fit, "sensitivities", runs)
     variants = sensitivity_variants(assessment)
     if not variants:
         raise InputError(
             f"{assessment.origin.where('sensitivities')}: there are no runs; name one, such as "
             "ricker: {recruitment.curve: ricker}"
         )
-    done = refits.refit_variants(fit, "sensitivities", variants, execution)
-    runs_table = refits.runs_table(done)
-    good = runs_table[runs_table["converged"]]
+    done = fit.refit("sensitivities", variants, execution)
+    table = runs_table(done)
+    good = table[table["converged"]]
     changes = [json.dumps(change, ensure_ascii=False) for change in variants.values()]
     line = (
         f"{len(good)} of {len(done)} runs converged. F is above its limit in "
@@ -43,10 +46,10 @@ def sensitivities(
         f"limit in {(good['spawning_terminal'] < good['spawning_limit']).sum()}."
     )
     tables = {
-        "runs": runs_table,
-        "run_timeseries": refits.run_timeseries(done),
+        "runs": table,
+        "run_timeseries": run_timeseries(done),
         "sensitivities": pd.DataFrame({"run": list(variants), "changes": changes}),
     }
     if unjudged := good[["f_limit", "spawning_limit"]].isna().any(axis=1).sum():
         line += f" In {unjudged} a limit does not exist, so status there is unknown."
-    return Analysis("sensitivities", tables, (line,), refits.new_warnings(fit, done))
+    return Analysis("sensitivities", tables, (line,), new_warnings(fit, done))

@@ -95,6 +95,10 @@ class Config(ClassicalSections, FitAnalyses, ModelSections, Header):
         """The keys of ``group`` that are present."""
         return [key for key in group.model_fields if getattr(self, key) not in (None, {})]
 
+    def seed_of(self, section: Any) -> int:
+        """A section's own seed, or else the file's."""
+        return self.seed if section is None or section.seed is None else section.seed
+
     @property
     def year_span(self) -> Span:
         assert self.years is not None

@@ -76,3 +76,8 @@ Selectivity = Annotated[
     Field(min_length=1),
     shorthand(_as_blocks, str | SelectivityBlock | list[SelectivityBlock]),
 ]
+
+
+def group_name(form: str, rescale: bool) -> str:
+    """The name of the parameter group that holds all blocks of one form."""
+    return f"selectivity {form}{' rescaled' * rescale}"

@@ -1,5 +1,6 @@
 """Schema of the observed series: fleets, their discards, indices and age compositions."""
 
+from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -17,7 +18,9 @@ from scam.config.base import (
     shorthand,
 )
 from scam.config.parameter import (
+    DISPERSION,
     AnyParameter,
+    Kind,
     Penalty,
     PositiveParameter,
     fixed_at,
@@ -31,6 +34,10 @@ class AgeRange(Span, Value):
 
     plus: bool = False
     """Whether the last age stands for all older fish too."""
+
+    def counts(self, ages: Any) -> Any:
+        """Which of an array of ages it covers, with the older ones if it ends in a plus group."""
+        return (ages >= self.first) & ((ages <= self.last) | self.plus)
 
 
 def _range_from_list(value: Any) -> Any:
@@ -50,6 +57,29 @@ def _range_from_list(value: Any) -> Any:
 SomeAges = Annotated[AgeRange, shorthand(_range_from_list, int | list[int] | AgeRange)]
 
 
+@dataclass(frozen=True)
+class Family:
+    """A likelihood of compositions, whose equations are in ``model/distributions/<name>.py``.
+
+    Attributes:
+        parameters: the keys of ``Composition`` that it estimates, each with its kind and start.
+        options: the other keys that suit it alone.
+        has_sample_size: if not, a sample size only says whether a year is fitted.
+        fits_zeros: if not, it leaves out the ages at which a year has no fish.
+    """
+
+    parameters: dict[str, tuple[Kind, float]] = field(default_factory=dict)
+    options: tuple[str, ...] = ()
+    has_sample_size: bool = True
+    fits_zeros: bool = True
+
+
+FAMILIES = {
+    "multinomial": Family(options=("constant",)),
+    "dirichlet_multinomial": Family({"theta": (DISPERSION, 1.0)}),
+}
+
+
 class Composition(TableFile):
     """A table of age compositions by year, as numbers or proportions. Rows are normalised."""
 
@@ -66,7 +96,7 @@ class Composition(TableFile):
     numbers: Count | None = None
     """The unit of a table of catch in numbers, if not `units.numbers`. It serves only to check
     the table against the landings."""
-    likelihood: Literal["multinomial", "dirichlet_multinomial"] = "multinomial"
+    likelihood: Literal[tuple(FAMILIES)] = "multinomial"  # type: ignore[valid-type]
     """The distribution."""
     theta: PositiveParameter | None = None
     """The Dirichlet-multinomial's theta; estimated by default."""
@@ -77,11 +107,20 @@ class Composition(TableFile):
 
     @model_validator(mode="after")
     def _suits_likelihood(self) -> Self:
-        if self.likelihood == "multinomial" and self.theta is not None:
-            raise ValueError("theta needs likelihood: dirichlet_multinomial")
-        if self.likelihood != "multinomial" and self.constant:
-            raise ValueError("constant is for the multinomial alone; set it to 0")
+        takers: dict[str, list[str]] = {}
+        for name, family in FAMILIES.items():
+            sized = ["sample_size_multiplier"] * family.has_sample_size
+            for key in (*family.parameters, *family.options, *sized):
+                takers.setdefault(key, []).append(name)
+        for key, names in takers.items():
+            is_set = getattr(self, key) != type(self).model_fields[key].default
+            if is_set and self.likelihood not in names:
+                raise ValueError(f"{key} needs likelihood: {' or '.join(names)}; or remove it")
         return self
+
+    @property
+    def family(self) -> Family:
+        return FAMILIES[self.likelihood]
 
 
 class Totals(YearlyFile):

@@ -4,15 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
 
 from scam.estimation.objective import Box, Search
+from scam.estimation.precision import LARGEST_ERROR, Precision, precision_of
 from scam.wording import named
-
-# A Hessian that is singular but for rounding can still be factorised. These catch it: the largest
-# standard error on the scale of the search, and the largest variance inflation.
-_LARGEST_ERROR = 100.0
-_LARGEST_INFLATION = 1e11
 
 
 @dataclass(frozen=True)
@@ -22,38 +17,24 @@ class Convergence:
     Attributes:
         reason: why it did not converge, naming the parameters at fault; empty if it did.
         at_fault, on_bound: positions of parameters.
-        factor: L, (parameters, parameters), such that the covariance is L L'. It has zero rows
-            for parameters that are fixed or on a bound. None unless converged.
+        precision: that of the estimates; None unless converged.
     """
 
     max_gradient: float
     reason: str
     at_fault: tuple[int, ...]
     on_bound: tuple[int, ...]
-    factor: np.ndarray | None
+    precision: Precision | None
 
     @property
     def converged(self) -> bool:
-        return self.factor is not None
-
-
-def _covariance_factor(hessian: np.ndarray) -> np.ndarray | None:
-    if not hessian.size:
-        return hessian
-    cholesky, failed = lapack.dpotrf(hessian, lower=True)
-    if failed:
-        return None
-    factor = lapack.dtrtri(cholesky, lower=True, overwrite_c=True)[0].T
-    variance = np.einsum("ij,ij->i", factor, factor)
-    inflation = variance * hessian.diagonal()
-    sound = variance.max() < _LARGEST_ERROR**2 and inflation.max() < _LARGEST_INFLATION
-    return factor if sound else None
+        return self.precision is not None
 
 
 def _undetermined(hessian: np.ndarray) -> np.ndarray:
     """The positions that take a large part in the directions without upward curvature."""
     values, vectors = np.linalg.eigh(hessian)
-    flat = values <= max(_LARGEST_ERROR**-2, values[0])
+    flat = values <= max(LARGEST_ERROR**-2, values[0])
     part = np.sqrt(np.sum(vectors[:, flat] ** 2, axis=1))
     order = np.argsort(-part.round(6), kind="stable")
     return order[part[order] > 0.05 * part.max()]
@@ -86,7 +67,7 @@ def judge(search: Search, box: Box, names: Sequence[str], tolerance: float) -> C
     if len(runaway := np.flatnonzero(on_bound & box.open_ended)):
         reasons.append(f"{named(runaway, names, 4)} ran to the end of the range searched")
         at_fault += runaway.tolist()
-    if (part := _covariance_factor(hessian)) is None:
+    if (precision := precision_of(search.hessian, inside)) is None:
         flat = inside[_undetermined(hessian)]
         reasons.append(
             "the Hessian is not positive definite, as the data do not determine "
@@ -97,6 +78,4 @@ def judge(search: Search, box: Box, names: Sequence[str], tolerance: float) -> C
         return Convergence(
             largest, "; and ".join(reasons), tuple(dict.fromkeys(at_fault)), bounded, None
         )
-    factor = np.zeros_like(search.hessian)
-    factor[inside, : len(inside)] = part
-    return Convergence(largest, "", (), bounded, factor)
+    return Convergence(largest, "", (), bounded, precision)

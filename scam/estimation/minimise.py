@@ -9,8 +9,8 @@ from scam.estimation.convergence import Convergence, judge
 from scam.estimation.lbfgs import lbfgs
 from scam.estimation.newton import newton
 from scam.estimation.objective import Box, Objective, Search
+from scam.limits import SAME_OPTIMUM
 
-SAME_OPTIMUM = 1e-3  # objectives this close belong to one optimum
 _LARGE = 1500
 
 

@@ -19,9 +19,9 @@ from jax import Array
 from scipy.special import expit
 
 from scam.estimation.objective import Box, Search
+from scam.limits import MOST_DOUBLINGS
 
 BLOCK = 100  # the most transitions in one call of a compiled program
-MOST_DOUBLINGS = 10
 _PRIOR_DRAWS = 5.0  # the Hessian's weight when the draws retune the preconditioner
 
 LogDensity = Callable[[Array], Array]

@@ -1,6 +1,7 @@
-"""A finished fit."""
+"""A finished fit: its tables for users, and its face for the analyses."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,53 +13,33 @@ import pandas as pd
 from scam.advice.per_recruit import Schedule
 from scam.advice.percentiles import History
 from scam.advice.quantities import units_of
+from scam.analysis import Draws
 from scam.cautions import as_stored, ranked
+from scam.config.analyses.bootstrap import Bootstrap
+from scam.config.analyses.mcmc import Mcmc
+from scam.config.analyses.projection import Projection
 from scam.core.recruitment import RecruitmentCurve
-from scam.estimation.minimise import Optimum
 from scam.fitting import basis, overview, warnings
-from scam.fitting.problem import Problem
-from scam.fitting.tables import detail, headline
-from scam.inputs.assessment import Assessment
+from scam.fitting.ahead.futures import Futures
+from scam.fitting.observed import Fitted, fitted
+from scam.fitting.problem import build_problem
+from scam.fitting.programs import evaluate
+from scam.fitting.records import Execution, Forecast, Posterior, Replicates, Rows, Run
+from scam.fitting.refits import runs, simulation, year_ahead
+from scam.fitting.search import fit_problem
+from scam.fitting.slopes.elasticities import elasticities
+from scam.fitting.solution import Solution, precision
+from scam.fitting.tables import observations, parameters, status, stock
+from scam.inputs.assessment import Assessment, read_assessment
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Fit:
+class Fit(Solution):
     """Estimates with standard errors. The errors are NaN unless the fit ``converged``.
 
-    ``problem``, ``optimum`` and ``outputs`` are the working parts, for scam's own analyses.
+    The methods from ``observed`` on are its face, through which scam's own analyses work. They
+    are no part of the public interface, and nor are ``problem``, ``optimum`` and ``outputs``.
     """
-
-    problem: Problem
-    optimum: Optimum
-    outputs: dict[str, Any]
-
-    @property
-    def assessment(self) -> Assessment:
-        return self.problem.assessment
-
-    @property
-    def converged(self) -> bool:
-        """Whether the projected gradient is small and the Hessian positive definite."""
-        return self.optimum.convergence.converged
-
-    @property
-    def objective(self) -> float:
-        """The negative log-likelihood, with penalties and priors."""
-        return self.optimum.search.value
-
-    @property
-    def max_gradient(self) -> float:
-        return self.optimum.convergence.max_gradient
-
-    @property
-    def components(self) -> dict[str, float]:
-        """The parts of the objective."""
-        parts = dict(
-            zip(self.problem.model.components, self.outputs["components"].tolist(), strict=True)
-        )
-        if self.assessment.config.recruitment.is_integrated:
-            parts["Laplace correction"] = self.objective - sum(parts.values())
-        return parts
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -68,22 +49,22 @@ class Fit:
     @cached_property
     def timeseries(self) -> pd.DataFrame:
         """Columns ``year, quantity, estimate, se, lower, upper``, with 95% intervals."""
-        return headline.timeseries(self)
+        return status.timeseries(self)
 
     @cached_property
     def reference_points(self) -> pd.DataFrame:
         """Columns ``quantity, estimate, se, lower, upper, note``, with stock status."""
-        return headline.reference_points(self)
+        return status.reference_points(self)
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
         """Each parameter's estimate, error, bounds and status."""
-        return detail.parameters(self)
+        return parameters.parameters(self)
 
     @cached_property
     def covariance(self) -> pd.DataFrame:
         """The covariance of the estimated parameters not on a bound, on their own scales."""
-        return detail.covariance(self)
+        return parameters.covariance(self)
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -92,15 +73,20 @@ class Fit:
             "timeseries": self.timeseries,
             "reference_points": self.reference_points,
             "parameters": self.parameters,
-            "runs": pd.DataFrame([headline.run_row(self, "base", "fit")]),
-            "observations": detail.observations(self),
-            "compositions": detail.compositions(self),
-            "selectivity": detail.selectivity(self),
-            "fleet_f": detail.fleet_f(self),
-            "recruitment": detail.recruitment(self),
-            "recruitment_curve": detail.recruitment_curve(self),
-            "per_recruit": pd.DataFrame(self.outputs["curves"], columns=list(detail.CURVES)),
+            "runs": pd.DataFrame([status.run_row(self, "base", "fit")]),
+            "observations": observations.observations(self),
+            "compositions": observations.compositions(self),
+            "selectivity": stock.selectivity(self),
+            "fleet_f": stock.fleet_f(self),
+            "recruitment": stock.recruitment(self),
+            "recruitment_curve": stock.recruitment_curve(self),
+            "per_recruit": pd.DataFrame(self.outputs["curves"], columns=list(stock.CURVES)),
         }
+
+    @property
+    def arrays(self) -> dict[str, Any]:
+        """The contents of model.nc: (dimensions, values, unit) by name."""
+        return stock.arrays(self, self.covariance)
 
     @property
     def units(self) -> dict[str, str]:
@@ -126,7 +112,7 @@ class Fit:
             "ages": config.age_span.model_dump(),
             "spawning_measure": "eggs" if config.life_history.fecundity else "biomass",
             "f_scale": config.reference_points.f_scale,
-            "basis": headline.status_basis(self),
+            "basis": status.status_basis(self),
             "conditions": basis.conditions(config),
             "units": self.units,
         }
@@ -153,8 +139,6 @@ class Fit:
         ``function`` takes an object with ``series`` (a dict of the time series, by name),
         ``points`` (of the reference points), ``schedule``, ``history`` and ``curve``.
         """
-        from scam.fitting.programs import evaluate
-
         problem, vector = self.problem, self.optimum.search.vector
         static, years = (problem.model.structure, problem.choices), len(problem.model.stock.years)
 
@@ -166,15 +150,9 @@ class Fit:
             return value, value
 
         jacobian, value = jax.jit(jax.jacfwd(derived, has_aux=True))(vector)
-        factor = self.optimum.convergence.factor
-        if factor is None:
+        if not self.converged:
             return np.asarray(value), np.full(np.shape(value), np.nan)
-        return np.asarray(value), np.linalg.norm(np.asarray(jacobian) @ factor, axis=-1)
-
-    def known_values(self) -> dict[str, float]:
-        """The estimates on the scale of the search, by name, to start a related fit from."""
-        table, vector = self.problem.model.parameters, self.optimum.search.vector
-        return {table.names[at]: float(vector[at]) for at in np.flatnonzero(table.present)}
+        return np.asarray(value), precision(self).errors_of(np.asarray(jacobian))
 
     def _overview(self) -> overview.Overview:
         summary = {"name": self.assessment.config.name, **self.summary, **as_stored(self.warnings)}
@@ -185,3 +163,60 @@ class Fit:
 
     def _repr_html_(self) -> str:
         return self._overview().as_html()
+
+    def observed(self, seed: int | None = None) -> list[Fitted]:
+        """Each observation with its predictions and residuals; ``seed`` defaults to the YAML's."""
+        return fitted(self, seed)
+
+    def as_run(self, run: str = "base", analysis: str = "fit") -> Run:
+        """This fit, in the form of a refit."""
+        return runs.as_run(runs.outcome_of(self), run, analysis)
+
+    def refit(
+        self, analysis: str, variants: Mapping[str, Mapping[str, Any]], execution: Execution
+    ) -> list[Run]:
+        """A refit from here with each named set of changes. Failures are only marked."""
+        return runs.refit_variants(self, analysis, variants, execution)
+
+    def restart(self, starts: int, sd: float, seed: int, execution: Execution) -> list[Run]:
+        """Refits from start values that are scattered around the estimates."""
+        return runs.refit_from_scatter(self, starts, sd, seed, execution)
+
+    def simulate(
+        self, analysis: str, settings: Bootstrap, execution: Execution, *, errors: bool = False
+    ) -> Replicates:
+        """Refits to data that are drawn as ``settings`` say, with standard ``errors`` if asked."""
+        return simulation.refit_simulated(self, analysis, settings, execution, errors)
+
+    def forecast(self, last_years: Sequence[int], execution: Execution) -> list[Forecast]:
+        """For each year, a refit that ends there and its prediction of the next year's indices."""
+        return year_ahead.forecasts(self, last_years, execution)
+
+    def slopes(self, quantities: Sequence[str]) -> Iterator[tuple[str, Rows]]:
+        """The elasticities of reference points, which must be above zero, by each input."""
+        return elasticities(self, quantities)
+
+    def sample(self, settings: Mcmc, progress: bool) -> Posterior:
+        """Draws from the posterior."""
+        from scam.fitting.posterior.density import sample  # blackjax is slow to import.
+
+        return sample(self, settings, progress)
+
+    def ahead(self, settings: Projection, ensemble: Draws | None = None) -> Futures:
+        """Draws of the stock after its last year, ready for any harvest."""
+        return Futures(self, settings, ensemble)
+
+
+def fit(assessment: Assessment | str | os.PathLike[str], *, start: Fit | None = None) -> Fit:
+    """Fit the catch-at-age model, with standard errors and reference points.
+
+    Args:
+        assessment: from ``scam.load``, or the path of a YAML file.
+        start: a fit of a similar assessment, whose estimates are tried first.
+
+    A fit that does not converge is returned all the same: see ``Fit.converged``.
+    """
+    if not isinstance(assessment, Assessment):
+        assessment = read_assessment(assessment)
+    found = fit_problem(build_problem(assessment), None if start is None else start.known_values())
+    return Fit(found.problem, found.optimum, found.outputs)

@@ -13,26 +13,11 @@ from scam.estimation.newton import newton
 from scam.estimation.objective import Box
 from scam.fitting import programs
 from scam.fitting.problem import Problem
-from scam.model.jacobians import deviations_log_jacobian
 from scam.model.predictions import state
+from scam.model.processes import deviations_log_jacobian
 from scam.model.structure import Data, Structure
 
 _MOST_HESSIANS = 25
-
-
-def _in_group(problem: Problem, group: str) -> np.ndarray:
-    table = problem.model.parameters
-    mask = np.zeros(len(table.names), bool)
-    mask[table.slices[group]] = True
-    return mask
-
-
-def integrated(problem: Problem) -> np.ndarray:
-    """Which parameters are integrated out: the log recruits, but for a first that is tied."""
-    random = _in_group(problem, "recruits") & problem.model.parameters.free
-    if problem.assessment.config.recruitment.first_year_sigma is not None:
-        random[problem.model.parameters.slices["recruits"].start] = False
-    return random
 
 
 def jacobian_term(structure: Structure, vector: Array, data: Data) -> Array:
@@ -60,7 +45,7 @@ def minimise_marginal(
     """The optimum of the marginal likelihood, or ``best`` if that is lower."""
     model, table = problem.model, problem.model.parameters
     joint = programs.ModelObjective(model.structure, model.data, len(start))
-    random, is_sigma = integrated(problem), _in_group(problem, "sigma")
+    random, is_sigma = table.random, np.isin(np.arange(len(start)), table.positions("sigma"))
     constant = _constant(problem, random.sum())
 
     def added(vector: np.ndarray) -> tuple[float, np.ndarray]:

@@ -14,9 +14,10 @@ from scam.core.recruitment import expected_recruits
 from scam.estimation import derivatives
 from scam.estimation.runtime import compiled
 from scam.fitting.problem import Problem
-from scam.model.likelihood import components, objective, total_residuals
-from scam.model.predictions import State, state
-from scam.model.structure import Data, Structure
+from scam.model.likelihood import components, objective
+from scam.model.population import State
+from scam.model.predictions import state
+from scam.model.structure import TOTALS, Data, Structure
 
 Static = tuple[Structure, Choices]
 CURVE_POINTS = 121
@@ -26,7 +27,7 @@ _CALLS_TO_COPY = 4  # Copying the data to the device pays only in a search of mo
 
 def cells(data: Data) -> int:
     """About the size of the model's largest array."""
-    return data.totals.observed.size * data.totals.ages.shape[1]
+    return data.observed[TOTALS].used.size * data.biology.maturity.shape[1]
 
 
 @compiled.one_kernel
@@ -42,11 +43,10 @@ def hessian(structure: Structure, vector: Array, data: Data) -> Array:
 
 @compiled.one_kernel
 def predictions(structure: Structure, vector: Array, data: Data) -> dict[str, Array]:
-    """What working out start values needs to know."""
+    """Each stack's predictions, and what else working out start values needs to know."""
     now = state(structure, vector, data)
     return {
-        "totals": now.totals,
-        "compositions": now.compositions,
+        **now.predicted,
         "unfished_recruits": jnp.mean(now.population.curve.unfished_recruits),
         "natural_mortality": now.rates.natural,
         "deviations": now.population.deviations,
@@ -92,7 +92,7 @@ def outputs(
             "fishing_mortality": now.rates.fishing,
             "fleet_f": now.rates.fleet_f,
             "selectivity": now.rates.curves,
-            "totals": now.totals,
+            "yearly": {s.name: now.predicted[s.name] for s in structure.stacks if not s.is_binned},
         }, (now, advice)
 
     values, linear, (now, advice) = jax.linearize(estimates, vector, has_aux=True)
@@ -104,8 +104,7 @@ def outputs(
         "variance": derivatives.delta_variances(linear, factor, cells(data)),
         "found": {name: point.found for name, point in advice.points.items()},
         "components": components(structure, now, data, vector),
-        "compositions": now.compositions,
-        "residuals": total_residuals(now, data),
+        "predicted": now.predicted,
         "natural_mortality": now.rates.natural,
         "parents": now.population.parents[structure.lead_in_years :],
         "expected_recruits": jnp.exp(now.population.log_expected[structure.lead_in_years :]),

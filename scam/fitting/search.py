@@ -1,7 +1,6 @@
-"""Fitting an assessment by maximum likelihood."""
+"""The search for a problem's optimum, and the quantities that follow from it."""
 
 import functools
-import os
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -13,10 +12,9 @@ from scam.estimation.objective import Box
 from scam.estimation.runtime import compiled
 from scam.estimation.runtime.threads import blas_threads_for
 from scam.fitting import programs
-from scam.fitting.fit import Fit
-from scam.fitting.problem import Problem, build_problem
+from scam.fitting.problem import Problem
+from scam.fitting.solution import Solution
 from scam.fitting.start import start_values
-from scam.inputs.assessment import Assessment, read_assessment
 from scam.model.build.parameter_table import ParameterTable
 
 
@@ -46,7 +44,7 @@ def search_from(
 ) -> Optimum:
     """The optimum that ``plan`` reaches from one start, or ``best`` if that is lower."""
     table = problem.model.parameters
-    if problem.assessment.config.recruitment.is_integrated:
+    if table.random.any():
         from scam.fitting.laplace import minimise_marginal
 
         return minimise_marginal(problem, start, parameter_box(table), plan, best)
@@ -79,36 +77,22 @@ def find_optimum(
     return search_from(problem, _default_start(problem), plan, best)
 
 
-def finish(problem: Problem, optimum: Optimum) -> Fit:
+def finish(problem: Problem, optimum: Optimum) -> Solution:
     """The fit at an optimum, with its derived quantities and their errors."""
-    search, factor = optimum.search, optimum.convergence.factor
+    search, precision = optimum.search, optimum.convergence.precision
     outputs = compiled.call(
         programs.outputs_for(problem.model.data),
         (problem.model.structure, problem.choices),
         search.vector,
-        np.zeros_like(search.hessian) if factor is None else factor,
+        np.zeros_like(search.hessian) if precision is None else precision.factor,
         problem.model.data,
         problem.settings,
     )
     outputs["variance"] = shaped_like(outputs["estimate"], outputs["variance"])
-    return Fit(problem, optimum, outputs)
+    return Solution(problem, optimum, outputs)
 
 
-def fit_problem(problem: Problem, known: Mapping[str, float] | None = None) -> Fit:
+def fit_problem(problem: Problem, known: Mapping[str, float] | None = None) -> Solution:
     programs.compile_ahead(problem)
     with blas_threads_for(len(problem.model.parameters.names)):
         return finish(problem, find_optimum(problem, known))
-
-
-def fit(assessment: Assessment | str | os.PathLike[str], *, start: Fit | None = None) -> Fit:
-    """Fit the catch-at-age model, with standard errors and reference points.
-
-    Args:
-        assessment: from ``scam.load``, or the path of a YAML file.
-        start: a fit of a similar assessment, whose estimates are tried first.
-
-    A fit that does not converge is returned all the same: see ``Fit.converged``.
-    """
-    if not isinstance(assessment, Assessment):
-        assessment = read_assessment(assessment)
-    return fit_problem(build_problem(assessment), None if start is None else start.known_values())

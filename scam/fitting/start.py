@@ -6,9 +6,10 @@ observed to what they predict. Starts that the user gave are left alone.
 
 import numpy as np
 
+from scam.config.selectivity import group_name
 from scam.fitting.programs import ModelObjective
 from scam.model.build.model import Model
-from scam.model.build.selectivity_blocks import group_name
+from scam.model.structure import TOTALS
 
 _PASSES = 5
 _HIGHEST_F = 2.5
@@ -19,8 +20,8 @@ class _Guess:
         self.model, self.table = model, model.parameters
         self.vector = self.table.start.copy()
         self.open = self.table.free & ~self.table.given
-        totals = model.data.totals
-        self.used = (totals.weight > 0) & (totals.observed > 0)
+        self.totals = model.data.observed[TOTALS].values[..., 0]
+        self.used = model.data.observed[TOTALS].used & (self.totals > 0)
         self.fleets = len(model.data.fishing.fished)
 
     def part(self, group: str) -> np.ndarray:
@@ -37,9 +38,7 @@ class _Guess:
     def log_ratios(self, predicted: np.ndarray) -> np.ndarray:
         """log(observed / predicted) of each total, (S, Y); zero where there is none."""
         usable = self.used & (predicted > 0)
-        return np.log(
-            np.where(usable, self.model.data.totals.observed / np.where(usable, predicted, 1), 1)
-        )
+        return np.log(np.where(usable, self.totals / np.where(usable, predicted, 1), 1))
 
     def scale_stock(self, change: float) -> None:
         structure = self.model.structure
@@ -50,22 +49,22 @@ class _Guess:
             self.shift("initial", change)
 
 
-def _cohort_strengths(guess: _Guess, predicted: np.ndarray) -> np.ndarray:
+def _cohort_strengths(guess: _Guess, predicted: dict[str, np.ndarray]) -> np.ndarray:
     """log(observed / predicted share) of each cohort in the compositions, oldest first."""
-    settings = guess.model.data.compositions
-    years, ages = settings.observed.shape[1:]
-    sampled = (settings.sample_size > 0)[..., None]
+    stacks = [guess.model.data.observed[name] for name in predicted]
+    sampled = np.concatenate([stack.used for stack in stacks])[..., None]
+    years, ages = stacks[0].values.shape[1:]
     cohort = (np.arange(years)[:, None] - np.arange(ages) + ages - 1).ravel()
     seen, expected = (
-        np.bincount(cohort, (shares * sampled).sum(axis=0).ravel())
-        for shares in (settings.observed, predicted)
+        np.bincount(cohort, (np.concatenate(shares) * sampled).sum(axis=0).ravel())
+        for shares in ([stack.values for stack in stacks], list(predicted.values()))
     )
     return np.log((seen + 0.05) / (expected + 0.05))
 
 
-def _follow_cohorts(guess: _Guess, predicted: np.ndarray) -> None:
+def _follow_cohorts(guess: _Guess, predicted: dict[str, np.ndarray]) -> None:
     structure, strengths = guess.model.structure, _cohort_strengths(guess, predicted)
-    older = predicted.shape[2] - 1
+    older = len(guess.model.stock.ages) - 1
     lead = structure.lead_in_years
     recruits = np.concatenate([np.zeros(lead), strengths])[older:]
     guess.shift("recruits", recruits)
@@ -113,14 +112,15 @@ def start_values(model: Model, objective: ModelObjective) -> np.ndarray:
             "initial",
             np.log(now["unfished_recruits"]) - np.cumsum(mortality[:-1] + np.exp(usual_f) / 2),
         )
+    aged = [stack.name for stack in structure.stacks if stack.kind == "age_composition"]
     for count in range(_PASSES):
         now = objective.predictions(guess.vector)
-        _follow_catches(guess, now["totals"], usual_f)
-        if structure.compositions and 0 < count < _PASSES - 1:
-            _follow_cohorts(guess, now["compositions"])
+        _follow_catches(guess, now[TOTALS][..., 0], usual_f)
+        if aged and 0 < count < _PASSES - 1:
+            _follow_cohorts(guess, {name: now[name] for name in aged})
     now = objective.predictions(guess.vector)
     if indices := len(guess.part("catchability")):
-        ratios, years = guess.log_ratios(now["totals"])[-indices:], guess.used[-indices:]
+        ratios, years = guess.log_ratios(now[TOTALS][..., 0])[-indices:], guess.used[-indices:]
         guess.shift("catchability", ratios.sum(axis=1) / np.maximum(years.sum(axis=1), 1))
     if not structure.by_deviations:
         used = model.data.deviations.used

@@ -29,6 +29,8 @@ def _sample_sizes(
     column = given if table.has(given) else None
     if given == "sample_size":
         column = side_column(table, given, used, reader.ledger.remarks)
+    if column is None and given == "sample_size" and not options.family.has_sample_size:
+        return Yearly(np.ones(len(reader.years)), lambda year: key)
     if column is None:
         raise reader.error(
             f"{key}.sample_size",
@@ -75,15 +77,6 @@ def _fitted_ages(
     return ages.model_copy(update={"plus": True}) if holds_older else ages
 
 
-def _covered(reader: Reader, ages: AgeRange | None) -> set[int]:
-    """The model's ages that are within ``ages``, or pooled into its plus group."""
-    return {
-        int(age)
-        for age in reader.ages
-        if ages is None or (ages.first <= age and (ages.plus or age <= ages.last))
-    }
-
-
 def _account_for_ages(
     reader: Reader, key: str, table: AgeTable, ages: AgeRange, series_ages: AgeRange | None
 ) -> None:
@@ -107,8 +100,8 @@ def _account_for_ages(
             f"{ages.last}+ (it has fish older than {reader.ages[-1]}, which a model with no plus "
             f"group cannot predict; set ages.plus: true, or end {key}.ages without a plus group)",
         )
-    if extra := _covered(reader, ages) - _covered(reader, series_ages):
-        reader.remark(Topic.OTHER_AGES, key, counted("age", extra))
+    if series_ages and (extra := ages.counts(reader.ages) & ~series_ages.counts(reader.ages)).any():
+        reader.remark(Topic.OTHER_AGES, key, counted("age", reader.ages[extra]))
 
 
 def _fill_early_ends(
@@ -196,7 +189,7 @@ def read_composition(
     if table.years is None:
         raise reader.error(key, f"{options.file} has no years; add a year column")
     ages = _fitted_ages(reader, key, table, options, series_ages)
-    read = (table.ages >= ages.first) & ((table.ages <= ages.last) | ages.plus)
+    read = ages.counts(table.ages)
     whole = reader.on_years(table.years, table.values)
     sizes = _sample_sizes(reader, key, source, table.used, options)
     has_row = ~np.isnan(whole[:, read]).all(axis=1) & (sizes.values != 0)
@@ -214,7 +207,7 @@ def read_composition(
     name_moving_plus_group(table, in_use, ages.last + (not ages.plus), reader.ledger.remarks)
     _account_for_ages(reader, key, table, ages, series_ages)
     # One sample size for all years says nothing of a year that has no row.
-    is_constant = isinstance(options.sample_size, float | int)
+    is_constant = isinstance(options.sample_size, float | int) or not options.family.has_sample_size
     given = np.where(is_constant & ~has_row, np.nan, sizes.values)
     _account_for_years(reader, source.name, whole[:, read], given, no_catch)
     if not sampled.any():
@@ -225,7 +218,12 @@ def read_composition(
     counts = np.zeros((len(reader.years), len(reader.ages)))
     columns = np.minimum(table.ages[read], ages.last) - reader.ages[0]
     np.add.at(counts.T, columns, np.where(sampled[:, None], values, 0.0).T)
-    row_sums = counts.sum(axis=1)
+    row_sums, family = counts.sum(axis=1), f"which the {options.likelihood} likelihood"
+    zeros = (counts[sampled][:, np.unique(columns)] == 0).sum()
+    if zeros and not options.family.fits_zeros:
+        reader.remark(Topic.UNUSED, source.name, f"the zeros ({zeros}, {family} cannot fit)")
+    if len(set(sizes.values[sampled])) > 1 and not options.family.has_sample_size:
+        reader.remark(Topic.UNUSED, source.name, f"the sample sizes ({family} does not have)")
     return ObservedAges(
         key,
         options,

@@ -1,11 +1,11 @@
 """Landings, discards and indices, as checked arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
-from scam.config.parameter import sigma_from_cv
+from scam.config.parameter import Kind, Parameter, sigma_from_cv
 from scam.config.series import AgeRange, Composition, Totals
 from scam.inputs import outliers
 from scam.inputs.reading import Reader, Yearly
@@ -54,6 +54,56 @@ class ObservedSeries:
     @property
     def label(self) -> str:
         return f"{self.owner} {self.kind}"
+
+
+@dataclass(frozen=True)
+class Observation:
+    """Anything observed of one series' fish, in the one form that the model fits.
+
+    Attributes:
+        series: the landings, discards or index whose fish it is of.
+        key: its dotted key in the YAML.
+        kind, distribution: its modules in ``model/observations`` and ``model/distributions``.
+        noun: what follows the series' label in its own.
+        values: (years, bins). They count only in the years that are ``used``, (years,).
+        precision: (years,) as its distribution takes it: a standard deviation or a sample size.
+        to_bins: (ages, columns), which sums the fish at age into what its kind predicts from.
+        by_weight: whether the fish are weighed before they are summed.
+        options: the numbers that its distribution reads.
+        parameters: those that its distribution estimates: the settings, kind and start of each.
+        ages: for proportions, the ages fitted; the bins are the model's ages. None for one value.
+        unit: ``biomass`` or ``numbers``, if it is in one of the declared units.
+    """
+
+    series: ObservedSeries
+    key: str
+    kind: str
+    distribution: str
+    noun: str
+    values: np.ndarray
+    used: np.ndarray
+    precision: np.ndarray
+    to_bins: np.ndarray
+    by_weight: bool
+    likelihood_weight: float
+    options: dict[str, float]
+    parameters: dict[str, tuple[Parameter | None, Kind, float]] = field(default_factory=dict)
+    ages: AgeRange | None = None
+    unit: str = ""
+
+    @property
+    def what(self) -> str:
+        """Its label without its owner's name, such as "landings ages"."""
+        return f"{self.series.kind} {self.noun}".strip()
+
+    @property
+    def label(self) -> str:
+        return f"{self.series.owner} {self.what}"
+
+    @property
+    def stack(self) -> str:
+        """Names those with which it is computed as one array."""
+        return f"{self.kind} {self.distribution}"
 
 
 def age_range(reader: Reader, key: str, ages: AgeRange | None) -> AgeRange:

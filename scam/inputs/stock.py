@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from scam.config.base import AtAge
-from scam.inputs.observations import ObservedSeries, SeriesKind
+from scam.inputs.observations import Observation, ObservedSeries, SeriesKind
 
 
 @dataclass
@@ -22,6 +22,7 @@ class Stock:
         at_age: every input by year and age, (years, ages), under its dotted key.
         from_growth: those that the ``growth`` section is still to supply.
         series: landings of each fleet, then discards, then indices.
+        observations: all that is fitted, kind by kind.
         recruitment_sigma: the deviations' standard deviation by year, if given as a CV.
         starts: start values from a table, by parameter.
     """
@@ -32,9 +33,24 @@ class Stock:
     at_age: dict[str, np.ndarray] = field(default_factory=dict)
     from_growth: dict[str, AtAge] = field(default_factory=dict)
     series: list[ObservedSeries] = field(default_factory=list)
+    observations: list[Observation] = field(default_factory=list)
     recruitment_sigma: np.ndarray | None = None
     starts: dict[str, float] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
     def of_kind(self, kind: SeriesKind) -> list[ObservedSeries]:
         return [series for series in self.series if series.kind == kind]
+
+    def fished_years(self) -> np.ndarray:
+        """Where F is above zero, (fleets, years): all but the years whose catch is known as 0."""
+        fished = {series.owner: series.values != 0 for series in self.of_kind("landings")}
+        for series in self.of_kind("discards"):
+            fished[series.owner] |= series.values > 0
+        return np.array(list(fished.values()))
+
+    def padded(self, values: np.ndarray, axis: int = 0, fill: float | None = None) -> np.ndarray:
+        """``values`` with the year axis run on to the horizon, by ``fill`` or by the last year."""
+        if (extra := self.horizon - values.shape[axis]) == 0:
+            return values
+        last = np.take(values, [-1] * extra, axis=axis)
+        return np.concatenate([values, last if fill is None else np.full_like(last, fill)], axis)

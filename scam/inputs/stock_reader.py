@@ -14,6 +14,7 @@ from scam.inputs import consistency
 from scam.inputs.compositions import read_composition
 from scam.inputs.files import Files
 from scam.inputs.ledger import Ledger
+from scam.inputs.observation_kinds import read_observations
 from scam.inputs.observations import ObservedSeries, SeriesKind, age_range, read_totals
 from scam.inputs.reading import Reader
 from scam.inputs.remarks import Topic
@@ -156,6 +157,7 @@ def read_stock(config: Config, files: Files, origin: Origin) -> Stock:
     reader.problems.raise_if_any()
     last = max(reader.years[-1], *(series.last_row for series in stock.of_kind("landings")))
     stock.horizon = int(min(last - reader.years[0] + 1, len(reader.years) + 100, limits.YEARS))
+    stock.observations = read_observations(reader, stock)
     consistency.check_data(reader, stock)
     reader.problems.raise_if_any()
     stock.warnings = reader.warnings

@@ -4,115 +4,41 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scam.core.survivorship import survivorship
-from scam.model import distributions
-from scam.model.build.model import penalty_names
-from scam.model.population import natural_values
-from scam.model.predictions import State, state
-from scam.model.structure import Data, Penalised, Structure
+from scam.model import processes
+from scam.model.distributions import distribution_of
+from scam.model.distributions.base import Sample
+from scam.model.population import State, natural_values
+from scam.model.predictions import state
+from scam.model.structure import Data, Stack, Structure
 
 _SOFT_MAXIMUM_WEIGHT = 1000.0
-_ASAP_SMALLEST = 1e-15
 
 
-def total_residuals(now: State, data: Data) -> Array:
-    """Standardised residuals of landings, discards and indices, (S, Y); zero where not fitted."""
-    totals = data.totals
-    used = totals.weight > 0
-    residuals = distributions.lognormal_residual(
-        totals.observed,
-        jnp.where(used, now.totals, 1.0),
-        totals.sigma,
-        totals.constant[:, None],
-        totals.bias_correction,
+def _of_stack(stack: Stack, now: State, data: Data) -> Array:
+    """The weighted component of each observation in a stack."""
+    observed = data.observed[stack.name]
+    own = dict(observed.options)
+    for name, is_log in stack.parameters:
+        values = now.groups[stack.group(name)]
+        own[name] = jnp.exp(values) if is_log else values
+    sample = Sample(
+        observed.values,
+        jnp.where(observed.used[..., None], now.predicted[stack.name], 1.0),
+        observed.precision[..., None],
+        observed.used,
+        {name: values[:, None, None] for name, values in own.items()},
     )
-    return jnp.where(used, residuals, 0.0)
+    by_year = distribution_of(stack.distribution).negative_log_density(sample)
+    return jnp.sum(observed.weight[:, None] * observed.used * by_year, axis=1)
 
 
-def _compositions(structure: Structure, now: State, data: Data) -> Array:
-    settings = data.compositions
-    constant = (settings.constant[:, None] * settings.bins)[:, None]
-    smallest = (
-        distributions.SMALLEST_PROPORTION if structure.constants == "none" else _ASAP_SMALLEST
-    )
-    by_year = distributions.multinomial(
-        settings.observed, now.compositions, settings.sample_size, constant, smallest
-    )
-    if (rows := np.array(structure.dirichlet, int)).size:
-        overdispersed = distributions.dirichlet_multinomial(
-            settings.observed[rows],
-            now.compositions[rows],
-            settings.sample_size[rows],
-            jnp.exp(now.groups["theta"])[:, None],
-        )
-        by_year = by_year.at[rows].set(overdispersed)
-    return settings.weight * jnp.sum(by_year, axis=1)
-
-
-def _log_expected_numbers(structure: Structure, now: State, data: Data) -> Array:
-    """What the penalty on the first year's log numbers expects of them, (A,)."""
-    if structure.initial_penalty != "equilibrium":
-        return jnp.log(data.deviations.initial_centre)
-    total = now.rates.fishing[0] + now.rates.natural[0]
-    alive = survivorship(total, plus_group=structure.plus_group)
-    return now.population.log_expected[0] + jnp.log(alive)
-
-
-def departures(structure: Structure, now: State, data: Data) -> Penalised:
-    """How far each term of the normal penalties is from its centre."""
-    centres, stock = data.centres, now.population
-    found = centres._replace(
-        recruitment=stock.deviations, drift=now.groups["drift"].reshape(centres.drift.shape)
-    )
-    if structure.initial_penalty:
-        expected = _log_expected_numbers(structure, now, data)
-        found = found._replace(initial=jnp.log(stock.numbers[0]) - expected)
-    if structure.f_changes:
-        changes = jnp.einsum("kyp,kp->ky", data.fishing.changes, now.rates.log_f)
-        found = found._replace(f_changes=changes)
-    return Penalised(*(value - centre for value, centre in zip(found, centres, strict=True)))
-
-
-def _recruitment(structure: Structure, now: State, data: Data, vector: Array) -> Array:
-    settings, stock = data.deviations, now.population
-    standardised = departures(structure, now, data).recruitment / stock.sigma
-    terms = settings.weight * (standardised**2 / 2 + settings.normalised * jnp.log(stock.sigma))
-    if structure.constants == "asap_full":
-        terms = terms + settings.log_weight * stock.log_expected
-    total = jnp.sum(jnp.where(settings.used > 0, terms, 0.0))
-    if structure.sum_to_zero:
-        # Only departures from their mean act on the stock. This pins the mean, at no cost.
-        total = total + (now.groups["recruits"] @ settings.used) ** 2 / 2
-    return total
-
-
-def _initial_numbers(structure: Structure, now: State, data: Data, vector: Array) -> Array:
-    settings = data.deviations
-    penalty = (
-        settings.initial_precision * jnp.sum(departures(structure, now, data).initial ** 2) / 2
-    )
-    if structure.constants == "none":
-        return penalty
-    expected = _log_expected_numbers(structure, now, data)
-    return penalty + settings.initial_log_weight * jnp.sum(expected)
-
-
-def _f_changes(structure: Structure, now: State, data: Data, vector: Array) -> Array:
-    return jnp.sum(departures(structure, now, data).f_changes ** 2) / 2
-
-
-def _f_maximum(structure: Structure, now: State, data: Data, vector: Array) -> Array:
+def _f_maximum(now: State, data: Data) -> Array:
     fleet_f = now.rates.fleet_f
     largest = fleet_f * jnp.max(now.rates.selectivity, axis=-1)
     return _SOFT_MAXIMUM_WEIGHT * jnp.sum(jnp.maximum(largest - data.fishing.soft_maximum, 0) ** 2)
 
 
-def _catchability_changes(structure: Structure, now: State, data: Data, vector: Array) -> Array:
-    steps = departures(structure, now, data).drift
-    return data.totals.drift_precision @ jnp.sum(steps**2, axis=1) / 2
-
-
-def _priors(structure: Structure, now: State, data: Data, vector: Array) -> Array:
+def _priors(structure: Structure, data: Data, vector: Array) -> Array:
     total = jnp.zeros(())
     for (distribution, at), (a, b, weight) in zip(structure.priors, data.priors, strict=True):
         positions = np.array(at)
@@ -125,24 +51,18 @@ def _priors(structure: Structure, now: State, data: Data, vector: Array) -> Arra
     return total
 
 
-_PENALTIES = {
-    "recruitment": _recruitment,
-    "initial numbers": _initial_numbers,
-    "F changes": _f_changes,
-    "F maximum": _f_maximum,
-    "catchability changes": _catchability_changes,
-    "priors": _priors,
-}
-
-
 def components(structure: Structure, now: State, data: Data, vector: Array) -> Array:
     """Each weighted component, in the order of ``Model.components``."""
-    totals = jnp.sum(data.totals.weight * total_residuals(now, data) ** 2, axis=1) / 2
-    penalties = [
-        _PENALTIES[name](structure, now, data, vector) for name in penalty_names(structure)
-    ]
-    parts = [totals, _compositions(structure, now, data), jnp.stack(penalties)]
-    return jnp.concatenate(parts) + data.offsets
+
+    def penalty(name: str) -> Array:
+        if name in processes.PROCESSES:
+            return processes.negative_log_density(name, structure, now, data)
+        return _priors(structure, data, vector) if name == "priors" else _f_maximum(now, data)
+
+    of_data = jnp.concatenate([_of_stack(stack, now, data) for stack in structure.stacks])
+    if list(structure.order) != sorted(structure.order):
+        of_data = jnp.dot(np.eye(len(of_data))[list(structure.order)], of_data)
+    return jnp.append(of_data, jnp.stack(list(map(penalty, structure.penalties)))) + data.offsets
 
 
 def objective(structure: Structure, vector: Array, data: Data) -> Array:

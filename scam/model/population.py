@@ -1,19 +1,19 @@
 """From parameters to numbers at age. docs/model.md has the equations."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scam.config.selectivity import CURVES
+from scam.config.selectivity import CURVES, group_name
 from scam.core import selectivity as curves
 from scam.core.mortality import boudreau_dickie
 from scam.core.per_recruit import spawning_per_recruit
 from scam.core.recruitment import RecruitmentCurve, equilibrium_recruits, expected_recruits
-from scam.core.survivorship import advance_year, numbers_at_age, survivors, survivorship
-from scam.model.build.selectivity_blocks import group_name
+from scam.core.survivorship import numbers_at_age, survivors, survivorship
+from scam.model.dynamics import Conditions, Recruitment, Standing, step
 from scam.model.structure import Biology, Data, Structure
 
 Groups = dict[str, Array]
@@ -44,6 +44,15 @@ class Population(NamedTuple):
     deviations: Array  # (T,) zero-mean normal deviations of log recruits
     sigma: Array  # (T,) their standard deviation
     curve: RecruitmentCurve  # with phi0 of shape (Y,), by year of spawning
+
+
+class State(NamedTuple):
+    """The model at one parameter vector."""
+
+    groups: Groups
+    rates: Rates
+    population: Population
+    predicted: dict[str, Array]  # (n, Y, B) for each stack of observations
 
 
 def split(structure: Structure, vector: Array) -> Groups:
@@ -88,9 +97,9 @@ def output_per_fish(biology: Biology, size: Array) -> Array:
     return biology.female_fraction * biology.maturity * size * biology.spawning_factor
 
 
-def mortality_before_spawning(biology: Biology, fishing: Array | float, natural: Array) -> Array:
-    """The part of F and M, each (Y, A), that comes between 1 January and spawning."""
-    return biology.fishing_before_spawning * fishing + biology.natural_before_spawning * natural
+def mortality_before_spawning(shares: Any, fishing: Array | float, natural: Array) -> Array:
+    """The part of F and M before spawning, by the shares of a ``Biology`` or a ``Schedule``."""
+    return shares.fishing_before_spawning * fishing + shares.natural_before_spawning * natural
 
 
 def rates(structure: Structure, groups: Groups, data: Data) -> Rates:
@@ -147,7 +156,7 @@ class _History(NamedTuple):
 
     total: Array  # (T, A) Z
     output: Array  # (T, A) spawning output per fish alive on 1 January
-    curve: RecruitmentCurve  # (T,) by year of recruitment
+    curve: RecruitmentCurve  # (T,) by year of spawning
     per_recruit: Array  # (A,) the first year's equilibrium numbers per recruit
     free_numbers: Array | None  # (A - 1,) the first year's older fish, where they are free
 
@@ -168,19 +177,16 @@ def _from_deviations(structure: Structure, history: _History, shifts: Array) -> 
         parents = history.free_numbers @ history.output[0, 1:]
         first = expected_recruits(form, parents, first_curve) * factor[0]
     numbers = jnp.concatenate([first[None], _first_older(history, first)])
-
-    def step(state: tuple[Array, Array], year: tuple) -> tuple[tuple[Array, Array], Array]:
-        (numbers, waiting), (last_total, output, curve, multiple) = state, year
-        numbers = advance_year(numbers, last_total, 0.0, plus_group=structure.plus_group)
-        parents = waiting[0] if structure.lag else jnp.sum(numbers * output)
-        recruits = expected_recruits(form, parents, curve) * multiple
-        numbers = jnp.concatenate([recruits[None], numbers[1:]])
-        return (numbers, jnp.append(waiting, jnp.sum(numbers * output))[1:]), numbers
-
-    waiting = jnp.full(structure.lag, numbers @ history.output[0])
-    later = jax.tree.map(lambda values: values[1:], (history.output, history.curve, factor))
-    _, rest = jax.lax.scan(step, (numbers, waiting), (history.total[:-1], *later))
-    return jnp.concatenate([numbers[None], rest])
+    unborn = jnp.full(
+        structure.lag, expected_recruits(form, numbers @ history.output[0], first_curve)
+    )
+    is_first = np.arange(len(factor)) == 0
+    years = Conditions(*history[:3]), Recruitment(factor * ~is_first, first * is_first)
+    return jax.lax.scan(
+        lambda stock, year: step(form, structure.plus_group, stock, *year),
+        Standing(numbers, unborn),
+        years,
+    )[1].numbers
 
 
 def _history(
@@ -199,7 +205,7 @@ def _history(
     return _History(
         _lead_in(rates.fishing + rates.natural, lead, early_f + rates.natural[0]),
         output,
-        RecruitmentCurve(*(_delayed(_lead_in(part, lead), structure.lag) for part in by_year)),
+        RecruitmentCurve(*(_lead_in(part, lead) for part in by_year)),
         survivorship(early_f + rates.natural[0], plus_group=structure.plus_group),
         None if in_equilibrium else jnp.exp(groups["initial"]),
     )
@@ -215,13 +221,15 @@ def population(structure: Structure, groups: Groups, data: Data, rates: Rates) -
     r0 = scale / unfished if structure.scaled_by_output else scale
     curve = RecruitmentCurve(r0, groups["steepness"][0], unfished)
     history = _history(structure, groups, data, rates, curve)
-    sigma = jnp.where(settings.sigma > 0, settings.sigma, jnp.exp(groups["sigma"][0]))
+    of_parents = RecruitmentCurve(*(_delayed(part, structure.lag) for part in history.curve))
+    given = data.processes["recruitment"].sigma
+    sigma = jnp.where(given > 0, given, jnp.exp(groups["sigma"][0]))
     correction = settings.bias_correction * sigma**2 / 2
     log_recruits = groups["recruits"]
     if structure.by_deviations:
         mean = log_recruits @ settings.used / jnp.sum(settings.used) if structure.sum_to_zero else 0
         shifts = log_recruits - mean - correction
-        log_recruits = jnp.log(history.curve.unfished_recruits) + shifts
+        log_recruits = jnp.log(of_parents.unfished_recruits) + shifts
     if structure.by_deviations and structure.curve != "mean":
         numbers = _from_deviations(structure, history, shifts)
         log_recruits = jnp.log(numbers[:, 0])
@@ -236,6 +244,6 @@ def population(structure: Structure, groups: Groups, data: Data, rates: Rates) -
         # The first recruits cannot be their own parents.
         first = history.free_numbers @ history.output[0, 1:]
         parents = jnp.concatenate([first[None], parents[1:]])
-    log_expected = jnp.log(expected_recruits(structure.curve, parents, history.curve))
+    log_expected = jnp.log(expected_recruits(structure.curve, parents, of_parents))
     deviations = log_recruits - log_expected + correction
     return Population(numbers, output, parents, log_expected, deviations, sigma, curve)

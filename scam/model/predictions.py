@@ -1,6 +1,6 @@
 """From the population to the observations that it predicts."""
 
-from typing import NamedTuple
+import importlib
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,58 +9,14 @@ from jax import Array
 from scam.core.catch import baranov_catch
 from scam.core.survivorship import survivors
 from scam.model.population import (
-    Groups,
-    Population,
     Rates,
+    State,
     population,
     rates,
     selectivity_of,
     split,
 )
-from scam.model.structure import Data, Structure
-
-
-class State(NamedTuple):
-    """The model at one parameter vector."""
-
-    groups: Groups
-    rates: Rates
-    population: Population
-    totals: Array  # (S, Y) predicted landings, discards and indices
-    compositions: Array  # (C, Y, A) predicted proportions
-
-
-def _weights(data: Data, positions: tuple[int | None, ...]) -> Array:
-    """For each position its weights in units of biomass, or ones for None."""
-    sizes = data.biology.sizes * data.biology.biomass_factor
-    return jnp.stack([jnp.ones_like(sizes[0]) if at is None else sizes[at] for at in positions])
-
-
-def _index_totals(
-    structure: Structure, groups: Groups, abundance: Array, spawning_output: Array
-) -> Array:
-    """I = q_t B^power, (I, Y), from each index's selected abundance B."""
-    indices = np.arange(len(abundance))[:, None]
-    if structure.spawning_indices:
-        follows_spawners = np.isin(indices, structure.spawning_indices)
-        abundance = jnp.where(follows_spawners, spawning_output[None], abundance)
-    log_q = groups["catchability"][:, None]
-    if structure.drifting_indices:
-        walks = jnp.cumsum(groups["drift"].reshape(len(structure.drifting_indices), -1), axis=1)
-        log_q = log_q + (indices == np.array([structure.drifting_indices])).astype(float) @ walks
-    return jnp.exp(log_q + groups["power"][:, None] * jnp.log(jnp.maximum(abundance, 1e-100)))
-
-
-def _proportions(structure: Structure, data: Data, amounts: Array) -> Array:
-    settings = data.compositions
-    if any(position is not None for position in structure.composition_weights):
-        amounts = amounts * _weights(data, structure.composition_weights)
-    binned = amounts * settings.bins[:, None]
-    if structure.pooled:
-        older = jnp.sum(amounts * settings.older[:, None], axis=-1, keepdims=True)
-        binned = binned + older * settings.last_bin[:, None]
-    total = jnp.sum(binned, axis=-1, keepdims=True)
-    return binned * (1 / jnp.where(total > 0, total, 1.0))
+from scam.model.structure import Data, Stack, Structure
 
 
 def _selected(
@@ -71,7 +27,7 @@ def _selected(
     Leaving F out keeps the ages of a catch defined even where F is zero.
     """
     fishing, fleets = data.fishing, len(mortality.fleet_f)
-    catches, indices = fleets + len(structure.discarding), len(data.totals.timing)
+    catches, indices = fleets + len(structure.discarding), len(data.indices.timing)
     owners = np.array([*range(fleets), *structure.discarding, *range(fleets, fleets + indices)])
     selectivity = selectivity_of(fishing.blocks[owners[series]], mortality.curves)
     if structure.discarding:
@@ -86,32 +42,58 @@ def _selected(
     mean_numbers = baranov_catch(numbers, 1.0, total)[None]
     if (series < catches).all():
         return selectivity * mean_numbers
-    timing = jnp.pad(data.totals.timing, (catches, 0))[series, None, None]
-    averaged = jnp.pad(data.totals.averaged, (catches, 0), constant_values=True)[series, None, None]
+    timing = jnp.pad(data.indices.timing, (catches, 0))[series, None, None]
+    averaged = jnp.pad(data.indices.averaged, (catches, 0), constant_values=True)[
+        series, None, None
+    ]
     return selectivity * jnp.where(
         averaged, mean_numbers, survivors(numbers[None], timing * total[None])
     )
+
+
+def _summed(stack: Stack, data: Data, rows: list[int], fish: Array) -> Array:
+    """The ``fish`` of some of a stack's rows, weighed and summed into bins."""
+    to_bins = data.observed[stack.name].to_bins[np.array(rows)]
+    sizes = data.biology.sizes * data.biology.biomass_factor
+    weights: Array | float = 1.0
+    if any(stack.weights[row] is not None for row in rows):
+        chosen = (stack.weights[row] for row in rows)
+        weights = jnp.stack([jnp.ones_like(sizes[0]) if at is None else sizes[at] for at in chosen])
+    if not stack.mixes_ages:
+        return fish * (weights * jnp.sum(to_bins, axis=1)[:, None])
+    if to_bins.shape[2] == 1:
+        return jnp.sum(fish * (weights * to_bins[:, None, :, 0]), axis=-1, keepdims=True)
+    return jnp.einsum("nya,nab->nyb", fish * weights, to_bins)
+
+
+def _predicted(structure: Structure, now: State, data: Data) -> dict[str, Array]:
+    # Series that serve the same stacks are computed together and apart from the rest, as slicing
+    # large arrays slows the Hessian.
+    alike: dict[tuple[Stack, ...], list[int]] = {}
+    for series in structure.stacks[0].series:
+        alike.setdefault(tuple(s for s in structure.stacks if series in s.series), []).append(
+            series
+        )
+    numbers, sums = now.population.numbers[structure.lead_in_years :], dict[Stack, Array]()
+    for stacks, members in alike.items():
+        fish = _selected(structure, data, now.rates, numbers, np.array(members))
+        for stack in stacks:
+            rows, count = [stack.series.index(series) for series in members], len(stack.series)
+            part = _summed(stack, data, rows, fish)
+            if len(rows) < count:
+                part = jnp.tensordot(np.eye(count)[:, rows], part, 1)
+            sums[stack] = sums[stack] + part if stack in sums else part
+    return {
+        stack.name: importlib.import_module(f"scam.model.observations.{stack.kind}").predict(
+            structure, now, summed
+        )
+        for stack, summed in sums.items()
+    }
 
 
 def state(structure: Structure, vector: Array, data: Data) -> State:
     """The population and its predictions, for parameters on the scale of the search."""
     groups = split(structure, vector)
     mortality = rates(structure, groups, data)
-    stock = population(structure, groups, data, mortality)
-    lead, count = structure.lead_in_years, len(structure.total_weights)
-    counted = _weights(data, structure.total_weights) * data.totals.ages[:, None]
-    # Series with and without ages are computed apart, as slicing large arrays slows the Hessian.
-    aged = np.array(structure.compositions, int)
-    sums, proportions = jnp.zeros(counted.shape[:2]), counted[:0]
-    for series in (aged, np.setdiff1d(np.arange(count), aged)):
-        if len(series):
-            selected = _selected(structure, data, mortality, stock.numbers[lead:], series)
-            sums = sums + np.eye(count)[:, series] @ jnp.sum(selected * counted[series], axis=-1)
-            proportions = _proportions(structure, data, selected) if series is aged else proportions
-    f = jnp.concatenate(
-        [mortality.fleet_f, *(mortality.fleet_f[k, None] for k in structure.discarding)]
-    )
-    indices = _index_totals(structure, groups, sums[len(f) :], stock.spawning_output[lead:])
-    return State(
-        groups, mortality, stock, jnp.concatenate([f * sums[: len(f)], indices]), proportions
-    )
+    now = State(groups, mortality, population(structure, groups, data, mortality), {})
+    return now._replace(predicted=_predicted(structure, now, data))

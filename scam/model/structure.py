@@ -2,7 +2,8 @@
 
 Anything that is a number or a mask belongs in ``Data``, so that changing it needs no compiling.
 Shapes use Y for years (padded to the stock's horizon), T for Y plus the lead-in years, A for ages,
-K for fleets, I for indices, S for series (landings, discards, indices) and C for compositions.
+K for fleets, I for indices, S for series (landings, discards, indices), and for a stack of
+observations n for their number and B for their bins.
 """
 
 from dataclasses import dataclass
@@ -11,14 +12,34 @@ from typing import Any, NamedTuple
 import numpy as np
 
 Values = Any  # a NumPy or JAX array
+TOTALS = "total lognormal"  # the stack of every series' yearly total, in their order
 
 
 def contiguous(values: Any) -> Any:
-    """Nested tuples with each array in C order, the form that reaches compiled code fastest."""
+    """Nested tuples and dicts with each array in C order, which reaches compiled code fastest."""
+    if isinstance(values, dict):
+        return {key: contiguous(part) for key, part in values.items()}
     if not isinstance(values, tuple):
         return np.asarray(values, order="C")
     parts = map(contiguous, values)
     return type(values)(*parts) if hasattr(values, "_fields") else tuple(parts)
+
+
+class Stack(NamedTuple):
+    """Observations of one kind and distribution. Computed apart, each would add to compiling."""
+
+    name: str
+    kind: str
+    distribution: str
+    series: tuple[int, ...]  # whose fish each is of
+    weights: tuple[int | None, ...]  # with which the fish are weighed; None for numbers
+    parameters: tuple[tuple[str, bool], ...]  # each of the distribution's, and if it is a log
+    is_binned: bool  # each has several values in a year
+    mixes_ages: bool  # false if each bin is one age, so that ``to_bins`` is diagonal
+
+    def group(self, parameter: str) -> str:
+        """The group that holds one of its parameters, with an entry for each observation."""
+        return f"{self.name} {parameter}"
 
 
 @dataclass(frozen=True)
@@ -43,16 +64,12 @@ class Structure:
     selectivity: tuple[tuple[str, bool], ...]  # each group of blocks: its form, and if rescaled
     pooled_blocks: tuple[tuple[int, int], ...]  # blocks, and the age whose value older fish take
     discarding: tuple[int, ...]  # the fleets with discards
-    total_weights: tuple[int | None, ...]  # for each series; None where it is in numbers
     fleet_weights: tuple[int, ...]  # the weight of each fleet's landings
     spawning_indices: tuple[int, ...]
     drifting_indices: tuple[int, ...]
-    compositions: tuple[int, ...]  # the series of each composition
-    composition_weights: tuple[int | None, ...]
-    dirichlet: tuple[int, ...]  # the compositions that are Dirichlet-multinomial
-    pooled: bool  # whether any composition pools older ages
-    f_changes: bool
-    soft_maximum: bool
+    stacks: tuple[Stack, ...]
+    order: tuple[int, ...]  # each observation's place among the rows of all the stacks
+    penalties: tuple[str, ...]  # the components that follow those of the data
     priors: tuple[tuple[str, tuple[int, ...]], ...]  # each distribution, and its parameters
     constants: str
 
@@ -73,13 +90,10 @@ class Biology(NamedTuple):
 
 class Deviations(NamedTuple):
     used: Values  # (T,) 1 up to the last year assessed
-    sigma: Values  # (T,) the standard deviation, where it is not the parameter sigma; else 0
     bias_correction: Values  # () 1 or 0
-    weight: Values  # ()
     normalised: Values  # () 1 to include log sigma, as estimating sigma needs
     log_weight: Values  # () multiplies ASAP3's sum of log expected recruits
-    initial_precision: Values  # () weight / sigma^2 of the first year's numbers
-    initial_centre: Values  # (A,) their expected values
+    initial_centre: Values  # (A,) the expected values of the first year's numbers
     initial_log_weight: Values  # () multiplies ASAP3's sum of log expected numbers
 
 
@@ -87,49 +101,43 @@ class Fishing(NamedTuple):
     spread: Values  # (K, Y, Y) each year's log F as a combination of the parameters
     fished: Values  # (K, Y) 0 in years of zero catch
     blocks: Values  # (K + I, Y, blocks + 1) membership; the last block selects every age
+    landed_ages: Values  # (K, A) 1 for the ages that the landings count
     released: Values  # (discarding fleets, Y, A)
     release_mortality: Values  # (discarding fleets,)
-    changes: Values  # (K, Y, Y) successive differences of log F, over their sigma; or empty
+    changes: Values  # (K, Y, Y) successive differences of log F; or empty
     soft_maximum: Values  # (K, Y) infinite where there is none; or empty
 
 
-class Totals(NamedTuple):
-    observed: Values  # (S, Y) 1 where not used
-    sigma: Values  # (S, Y)
-    weight: Values  # (S, Y) 0 where not used
-    constant: Values  # (S,)
-    bias_correction: Values  # () 1 or 0
-    ages: Values  # (S, A) 1 for the ages counted
+class Indices(NamedTuple):
     timing: Values  # (I,) fraction of the year
     averaged: Values  # (I,) true for the mean over the year
-    drift_precision: Values  # (drifting indices,) weight / sigma^2
 
 
-class Compositions(NamedTuple):
-    observed: Values  # (C, Y, A) proportions
-    sample_size: Values  # (C, Y) 0 where not used
-    weight: Values  # (C,)
-    constant: Values  # (C,)
-    bins: Values  # (C, A) 1 for the ages fitted
-    older: Values  # (C, A) 1 for the ages pooled into the last bin
-    last_bin: Values  # (C, A) 1 for the last bin
+class Observed(NamedTuple):
+    """A stack's numbers; ``inputs.observations.Observation`` explains them."""
+
+    values: Values  # (n, Y, B) 1 where not used
+    used: Values  # (n, Y) true or false
+    precision: Values  # (n, Y) 1 where not used
+    weight: Values  # (n,)
+    to_bins: Values  # (n, A, columns)
+    options: dict[str, Values]  # each (n,)
 
 
-class Penalised(NamedTuple):
-    """A value for each term of the normal penalties. An array is empty without its penalty."""
+class Spread(NamedTuple):
+    """The normal density of a process's innovations. Each array has their shape."""
 
-    recruitment: Values  # (T,) deviations of log recruits from the curve
-    initial: Values  # (A,) the first year's log numbers, less their expected values
-    f_changes: Values  # (K, Y) changes in log F, over their standard deviation
-    drift: Values  # (drifting indices, Y) changes in log catchability
+    centre: Values  # zero, but in a bootstrap's replicate
+    sigma: Values  # 0 where a parameter gives it
+    weight: Values  # 0 where there is no term
 
 
 class Data(NamedTuple):
     biology: Biology
     deviations: Deviations
     fishing: Fishing
-    totals: Totals
-    compositions: Compositions
-    centres: Penalised  # what the penalties pull toward: zero, but in a bootstrap's replicate
+    indices: Indices
+    observed: dict[str, Observed]  # by stack
+    processes: dict[str, Spread]  # by component
     priors: tuple[Values, ...]  # for each distribution, rows of two parameters and a weight
     offsets: Values  # (components,) terms that no parameter changes

@@ -113,11 +113,9 @@ class Results:
         cautions: list[str] = []
         arrays: Arrays = {}
         if not isinstance(source, Assessment):
-            from scam.fitting.tables import detail
-
             summary |= source.summary
             parts = {name: [table] for name, table in source.tables.items()}
-            cautions, arrays = list(source.warnings), detail.arrays(source)
+            cautions, arrays = list(source.warnings), source.arrays
         for analysis in analyses:
             cautions += [prefixed(f"{analysis.name}: ", text) for text in analysis.warnings]
             for name, table in analysis.tables.items():

@@ -55,7 +55,7 @@ def _renamed(node: Any, stored: dict[str, str], anywhere: bool = False, key: str
 
 def portable_inputs(assessment: Assessment) -> tuple[dict[str, bytes], dict[str, str]]:
     """The contents of inputs/ by path, and the SHA-256 of each."""
-    from scam.fitting.variants import sensitivity_variants
+    from scam.analyses.validation.sensitivities import sensitivity_variants
 
     document, files = to_document(assessment.config), assessment.files
     # Sections that were not run may be faulty; the files that they do have are kept all the same.

@@ -15,6 +15,7 @@ from scam.analyses.retrospective import differences, mohns_rho, pattern_warnings
 from scam.analyses.reweighting import francis_weight, mean_age_residuals
 from scam.config.analyses.bootstrap import Redraw
 from scam.config.fitting import Window
+from scam.fitting.observed import samples
 from scam.fitting.refits import resampling
 from scam.statistics import difference_statistics
 
@@ -156,7 +157,7 @@ def test_a_peel_equals_input_truncated_by_hand(tmp_path):
         "5 peels, ending 2015-2019",
     )
 
-    from scam.fitting.variants import sensitivity_variants
+    from scam.analyses.validation.sensitivities import sensitivity_variants
 
     each = fit.assessment.with_changes({"sensitivities.drop.leave_out": "each_index"})
     left = {
@@ -265,14 +266,18 @@ def test_resampled_data_have_the_stated_errors(toy):
         "indices.survey.age_composition.likelihood": "dirichlet_multinomial",
     }
     model = build_problem(toy.with_changes({**changes, "indices.survey.cv": 0.6})).model
-    generator, shares = np.random.default_rng(1), np.full((2, 20, 6), 1 / 6)
-    draws = [
-        resampling.resample(model, np.ones((2, 20)), shares, np.array([0.25]), generator)
-        for _ in range(500)
-    ]
-    index = np.array([data.totals.observed[1] for data in draws])
+    generator, vector = np.random.default_rng(1), model.parameters.start.copy()
+    vector[model.parameters.names.index("indices.survey.age_composition.theta")] = np.log(0.25)
+    even = {
+        name: 0 * each.values + 1 / each.values.shape[2]
+        for name, each in model.data.observed.items()
+    }
+    known = list(samples(model, vector, even))
+    draws = [resampling.resample(model, known, "fitted", generator).observed for _ in range(500)]
+    index = np.array([data["total lognormal"].values[1] for data in draws])
     assert (index.mean(), index.std()) == approx((1.0, 0.6), abs=0.025)
-    variance = np.array([data.compositions.observed for data in draws]).var(axis=(0, 2, 3))
+    stacks = ["age_composition multinomial", "age_composition dirichlet_multinomial"]
+    variance = [np.var([data[name].values for data in draws]) for name in stacks]
     # The Dirichlet-multinomial's effective size is (1 + 0.25 * 200) / 1.25.
     assert variance == approx([5 / 36 / 200, 5 / 36 / 40.8], rel=0.03)
 

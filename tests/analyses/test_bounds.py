@@ -9,6 +9,7 @@ from scipy import stats
 
 import scam
 from scam.config.analyses.projection import Projection
+from scam.estimation.precision import Precision
 from scam.fitting.ahead.futures import starting_draws
 from scam.fitting.ahead.parameters import from_hessian
 
@@ -24,7 +25,7 @@ def drawn(fit, count=4000):
 def with_bound(fit, name, errors_away):
     """The same fit, with an upper bound so many standard errors above one estimate."""
     model, at = fit.problem.model, fit.problem.model.parameters.names.index(name)
-    upper, error = model.parameters.upper.copy(), np.linalg.norm(fit.optimum.convergence.factor[at])
+    upper, error = model.parameters.upper.copy(), fit.optimum.convergence.precision.errors[at]
     upper[at] = fit.optimum.search.vector[at] + errors_away * error
     model = replace(model, parameters=replace(model.parameters, upper=upper))
     return replace(fit, problem=replace(fit.problem, model=model))
@@ -33,7 +34,9 @@ def with_bound(fit, name, errors_away):
 def test_draws_that_cross_no_bound_are_plain_normal_ones(toy_fit):
     vectors, warnings = drawn(toy_fit, 100)
     normal = np.random.default_rng(1).standard_normal(vectors.shape)
-    expected = toy_fit.optimum.search.vector + normal @ toy_fit.optimum.convergence.factor.T
+    expected = (
+        toy_fit.optimum.search.vector + normal @ toy_fit.optimum.convergence.precision.factor.T
+    )
     assert vectors == approx(expected, rel=1e-12) and warnings == []
 
 
@@ -44,7 +47,8 @@ def test_a_bound_leaves_a_correlated_parameter_as_the_hessian_has_it(toy_fit):
     factor = np.zeros((len(names), len(names)))
     factor[pair, :2] = 0.1 * np.linalg.cholesky([[1, 0.9], [0.9, 1]])
     optimum = replace(
-        toy_fit.optimum, convergence=replace(toy_fit.optimum.convergence, factor=factor)
+        toy_fit.optimum,
+        convergence=replace(toy_fit.optimum.convergence, precision=Precision(factor)),
     )
     vectors, _ = drawn(with_bound(replace(toy_fit, optimum=optimum), AGE_50, 1e-9))
     bounded, other = ((vectors - centre)[:, pair] / 0.1).T

@@ -145,7 +145,7 @@ def test_a_block_that_starts_in_the_forecast_year_is_not_used(published_fit):
         totals, taken = year_ahead(
             peel.problem, peel.optimum.search.vector, build_problem(full).model
         )
-        found.append(totals[1, -1])
+        found.append(totals[1, len(peel.assessment.stock.years), 0])
         assert taken
     assert found[0] == pytest.approx(found[1], rel=1e-7)
 

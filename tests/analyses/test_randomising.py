@@ -138,10 +138,11 @@ def test_around_the_fit_a_replicate_without_error_is_the_fit(penalised_fit):
     still.beta = lambda a, b: (a - 1) / (a + b - 2)
     problem, outputs = penalised_fit.problem, penalised_fit.outputs
     data = randomising.recentred(problem.model, randomising.basis(penalised_fit, True), still)
-    data = data._replace(
-        totals=data.totals._replace(observed=outputs["estimate"]["totals"]),
-        compositions=data.compositions._replace(observed=outputs["compositions"]),
-    )
+    exact = {
+        name: each._replace(values=outputs["predicted"][name])
+        for name, each in data.observed.items()
+    }
+    data = data._replace(observed=exact)
     value, slopes = objective_of(with_data(problem, data)).gradient(
         penalised_fit.optimum.search.vector
     )
@@ -157,7 +158,9 @@ def recentred(assessment, count, before=None):
 
 def test_lead_in_years_are_drawn_and_peeled_years_are_not(toy):
     changes = {"initial.lead_in_years": 3, "recruitment.first_year_sigma": 0.01, "years.last": 2018}
-    centres = [data.centres.recruitment for data in recentred(toy.with_changes(changes), 1000)]
+    centres = [
+        data.processes["recruitment"].centre for data in recentred(toy.with_changes(changes), 1000)
+    ]
     assert np.std(centres, axis=0) == approx([0.01, *[0.4] * 20, 0, 0], rel=0.1)
 
 

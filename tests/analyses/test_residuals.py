@@ -5,10 +5,23 @@ import stocks
 from scipy import stats
 
 import scam
-from scam.fitting import residual_statistics as statistics
+from scam.model.distributions import distribution_of, proportions
+from scam.model.distributions.base import Sample
 from scam.statistics import runs_test, three_sigma_limit
 
 SHARES = np.array([0.02, 0.4, 0.0, 0.3, 0.2, 0.08])
+
+
+def family(theta):
+    return distribution_of("dirichlet_multinomial" if theta else "multinomial")
+
+
+def as_sample(observed, predicted, size, theta=None):
+    return Sample(observed, predicted, size[:, None], size > 0, {"theta": theta})
+
+
+def one_step_ahead(observed, predicted, size, generator, theta=None):
+    return family(theta).residuals(generator, as_sample(observed, predicted, size, theta))
 
 
 def simulated(fish, theta, years=1500):
@@ -25,25 +38,25 @@ def simulated(fish, theta, years=1500):
 )
 def test_residuals_of_simulated_ages_are_independent_and_standard_normal(fish, theta):
     sample = simulated(fish, theta)
-    found = statistics.one_step_ahead(*sample, np.random.default_rng(0), theta)
+    found = one_step_ahead(*sample, np.random.default_rng(0), theta)
     assert np.isnan(found[:, [2, 5]]).all()
     for age in (0, 1, 3, 4):
         assert stats.kstest(found[:, age], "norm", nan_policy="omit").pvalue > 0.001
     both = found[:, [1, 3]][~np.isnan(found[:, 3])]
     assert abs(np.corrcoef(both.T)[0, 1]) < 0.08
-    pearson = statistics.pearson(*sample, theta)
+    pearson = family(theta).pearson(as_sample(*sample, theta))
     np.testing.assert_allclose(pearson[:, [1, 3, 4]].std(axis=0), 1, atol=0.06)
 
 
 def test_overdispersed_ages_are_not_standard_normal_as_a_multinomial():
-    found = statistics.one_step_ahead(*simulated(100, 0.1), np.random.default_rng(0))
+    found = one_step_ahead(*simulated(100, 0.1), np.random.default_rng(0))
     assert np.nanstd(found) > 2
 
 
 def test_a_residual_lies_between_the_binomial_quantiles_of_its_count():
     # Of 4 fish, 1 is in a bin of chance 1/2; of the other 3, all are in one of chance 1/2.
     sample = np.tile([0.25, 0.75, 0], (500, 1)), np.tile([0.5, 0.25, 0.25], (500, 1))
-    found = statistics.one_step_ahead(*sample, np.full(500, 4.0), np.random.default_rng(0))
+    found = one_step_ahead(*sample, np.full(500, 4.0), np.random.default_rng(0))
     chances = stats.norm.cdf(found[:, :2])
     np.testing.assert_allclose(chances.min(axis=0), [1 / 16, 7 / 8], atol=0.003)
     np.testing.assert_allclose(chances.max(axis=0), [5 / 16, 1], atol=0.003)
@@ -51,15 +64,15 @@ def test_a_residual_lies_between_the_binomial_quantiles_of_its_count():
 
 def test_far_tails_are_finite_on_both_sides():
     observed, predicted = np.array([[0.8, 0.2], [0.2, 0.8]]), np.full((2, 2), 0.5)
-    found = statistics.one_step_ahead(
-        observed, predicted, np.full(2, 1e3), np.random.default_rng(0)
-    )
+    found = one_step_ahead(observed, predicted, np.full(2, 1e3), np.random.default_rng(0))
     deviance = np.sqrt(2000 * (0.8 * np.log(1.6) + 0.2 * np.log(0.4)))
     np.testing.assert_allclose(found[:, 0], [deviance, -deviance], atol=0.1)
 
 
 def test_fractions_of_fish_are_rounded_to_the_sample_size():
-    counts = statistics.whole_fish(np.array([[0.26, 0.27, 0.47]]), np.array([10.2]))
+    counts = proportions.whole_fish(
+        as_sample(np.array([[0.26, 0.27, 0.47]]), None, np.array([10.2]))
+    )
     assert counts.tolist() == [[2, 3, 5]]
 
 

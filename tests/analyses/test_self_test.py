@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import scam
-from scam.analyses import self_test
 from scam.analyses.self_test import recovery
+from scam.fitting.refits import simulation
 
 
 def test_bias_and_coverage_by_hand():
@@ -48,14 +48,14 @@ def test_a_replicate_depends_on_the_seed_and_its_number_alone(toy_fit):
 
 
 def test_failed_replicates_are_counted_and_left_out(toy_fit, monkeypatch):
-    real = self_test.refit_simulations
+    real = simulation.refit_replicates
 
-    def failing(problem, base, seed, first, count):
+    def failing(problem, base, inputs, seed, first):
         if first:
             raise ArithmeticError("no fit")
-        return real(problem, base, seed, first, count)
+        return real(problem, base, inputs, seed, first)
 
-    monkeypatch.setattr(self_test, "refit_simulations", failing)
+    monkeypatch.setattr(simulation, "refit_replicates", failing)
     found = scam.self_test(toy_fit, replicates=43, progress=False)
     assert found["self_test"]["replicates"][0] == 40 and "3 of 43 fits failed" in found.warnings[0]
 

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from scam.advice.harvest import Harvest, Recruitment, Start, project, rule_share
+from scam.advice.harvest import Harvest, Start, project, rule_share
 from scam.advice.per_recruit import Schedule
 from scam.analyses.projection.risk import risk_target
 from scam.core.recruitment import RecruitmentCurve
+from scam.model.dynamics import Recruitment
 
 YEARS = 150
 ONES = np.ones(3)

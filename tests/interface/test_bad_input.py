@@ -222,7 +222,7 @@ def test_a_composition_with_no_samples_is_named(tmp_path):
 
 
 def test_leaving_out_an_index_keeps_the_block_that_it_shares(toy):
-    from scam.fitting.variants import sensitivity_variants
+    from scam.analyses.validation.sensitivities import sensitivity_variants
 
     other = {"file": "survey.csv", "cv": 0.2, "selectivity": {"same_as": "gear"}}
     changes = {"indices.survey.selectivity.name": "gear", "indices.other": other}

@@ -284,7 +284,7 @@ def test_a_folder_in_a_closed_one_takes_results_and_checkpoints(home):
 def test_a_place_that_cannot_be_written_is_refused_before_the_fit(
     toy, home, monkeypatch, closed, mode, output
 ):
-    monkeypatch.setattr("scam.fitting.search.fit", lambda _: pytest.fail("it was fitted"))
+    monkeypatch.setattr("scam.fitting.fit.fit", lambda _: pytest.fail("it was fitted"))
     start = scam.run
     with ordinary_user():
         save("OLD", home / "results")
@@ -315,7 +315,7 @@ def test_a_place_taken_during_the_fit_loses_no_results(toy, toy_fit, tmp_path, s
         (tmp_path / "results").write_text("mine")
         return toy_fit
 
-    monkeypatch.setattr("scam.fitting.search.fit", fit)
+    monkeypatch.setattr("scam.fitting.fit.fit", fit)
     with pytest.raises(WriteError, match="is a file") as caught:
         scam.run(toy, tmp_path / "results", report=False)
     assert scam.open_results(kept_in(caught.value)).converged

@@ -11,9 +11,11 @@ from stocks import AGES, MATURITY, WEIGHT, YEARS
 import scam
 from scam.estimation.runtime import compiled
 from scam.fitting.problem import build_problem
-from scam.model import distributions
+from scam.model.distributions import lognormal
+from scam.model.distributions.base import Sample
 from scam.model.likelihood import components, objective
 from scam.model.predictions import state
+from scam.model.structure import TOTALS
 
 RELEASED = np.array([0.9, 0.4, 0.1, 0, 0, 0])
 CATCH_WEIGHT, JANUARY_WEIGHT, EGGS = WEIGHT * 1.2, WEIGHT * 0.8, AGES**2 * 1000.0
@@ -74,7 +76,7 @@ def evaluated(structure, vector, data):
     now = state(structure, vector, data)
     return {
         "numbers": now.population.numbers,
-        "totals": now.totals,
+        "totals": now.predicted[TOTALS][..., 0],
         "components": components(structure, now, data, vector),
         "gradient": jax.grad(objective, argnums=1)(structure, vector, data),
     }
@@ -237,8 +239,9 @@ def test_deviations_as_parameters_give_those_deviations(toy, curve, lag, initial
 
 def test_bias_correction_centres_the_residual():
     predicted = np.array([2.0, 50.0])
-    residual = distributions.lognormal_residual(
-        predicted * np.exp(-0.18), predicted, np.array(0.6), 0, 1
+    own = {"constant": 0, "bias_correction": 1}
+    residual = lognormal.residuals(
+        None, Sample(predicted * np.exp(-0.18), predicted, 0.6, True, own)
     )
     assert residual == approx(0, abs=1e-14)
 

@@ -2,26 +2,19 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from scam.advice.quantities import RATIOS, SERIES, by_point_name, probability_name
+from scam.advice.quantities import RATIOS, probability_name
 from scam.analysis import Draws
 from scam.fitting.fit import Fit
+from scam.wording import significant
 
 
-def named_draws(fit: Fit, vectors: np.ndarray, advice: Mapping[str, Any]) -> dict[str, np.ndarray]:
-    """``parameters`` (draws, parameters), each series (draws, years) and each point (draws,)."""
-    model = fit.problem.model
-    points = by_point_name(fit.assessment.config, advice["points"])
-    series = {name: advice["series"][name][:, : len(model.stock.years)].copy() for name in SERIES}
-    for name in series.keys() & points.keys():
-        series[name][np.isnan(points[name])] = np.nan
-        series[f"annual_{name}"] = series.pop(name)
-    parameters = model.parameters.natural(vectors)[:, model.parameters.present]
-    return {"parameters": parameters, **dict(sorted(series.items())), **points}
+def years_of(fit: Fit) -> np.ndarray:
+    span = fit.assessment.config.year_span
+    return np.arange(span.first, span.last + 1)
 
 
 def summary_columns(values: np.ndarray) -> dict[str, np.ndarray]:
@@ -50,7 +43,7 @@ def summarise(fit: Fit, draws: Mapping[str, np.ndarray], prefix: str) -> dict[st
 
     The column ``draws`` counts the values behind each row: those in which the quantity exists.
     """
-    years = fit.problem.model.stock.years
+    years = years_of(fit)
     draws = {name: _existing(values) for name, values in draws.items()}
     series = [
         pd.DataFrame(
@@ -99,8 +92,6 @@ def summarise(fit: Fit, draws: Mapping[str, np.ndarray], prefix: str) -> dict[st
 
 def status_line(table: pd.DataFrame) -> str:
     """The status ratios of a table from ``summarise``, as a sentence."""
-    from scam.wording import significant
-
     rows, parts = table.set_index("quantity"), []
     for ratio, label, side in [
         ("f_over_limit", "F / limit", "above"),
@@ -137,7 +128,7 @@ def in_arviz_layout(
             for group, each in groups.items()
         },
         {
-            "year": fit.problem.model.stock.years,
+            "year": years_of(fit),
             "parameter": fit.parameters["parameter"].to_numpy(str),
         },
     )

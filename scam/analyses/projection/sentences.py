@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from scam.advice.harvest import Harvest
+from scam.analyses.projection.scenarios import is_defined
 from scam.config.analyses.projection import Projection
 from scam.fitting import basis
-from scam.fitting.ahead.futures import is_defined
 from scam.fitting.fit import Fit
 from scam.wording import listed, percent, significant
 
@@ -158,10 +158,9 @@ def recruitment_warnings(fit: Fit, settings: Projection, sigma: float) -> Iterat
     """A sigma chosen as a fitting penalty may say little about how recruitment varies."""
     if not settings.is_random or settings.recruitment != "curve":
         return
-    if settings.recruitment_sigma is not None or fit.assessment.config.recruitment.is_integrated:
+    if settings.recruitment_sigma is not None or "Laplace correction" in fit.components:
         return
-    years = len(fit.problem.model.stock.years)
-    spread = np.std(fit.outputs["estimate"]["series"]["recruitment_deviation"][:years], ddof=1)
+    spread = fit.timeseries["estimate"][fit.timeseries["quantity"] == "recruitment_deviation"].std()
     if sigma == 0:
         yield "The fit has no recruitment deviations, so nor has the future; set recruitment_sigma."
     elif not 1 / _SIGMA_MISMATCH < spread / sigma < _SIGMA_MISMATCH:

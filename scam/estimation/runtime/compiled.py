@@ -172,3 +172,22 @@ def call(function: Callable[..., Any], static: Hashable, *arguments: Any) -> Any
     """Run ``function(static, *arguments)`` compiled, and return its results as NumPy arrays."""
     results = program(function, static, *arguments)(*jax.tree.leaves(arguments))
     return jax.tree.map(np.asarray, results)
+
+
+def rows_of(tree: Any, first: int, size: int) -> Any:
+    """``size`` rows of each array from ``first``, the last repeated, so that one program serves."""
+    return jax.tree.map(lambda x: x[np.minimum(first + np.arange(size), len(x) - 1)], tree)
+
+
+def joined(parts: list[Any]) -> Any:
+    """Like trees of arrays, one after another."""
+    return jax.tree.map(lambda *pieces: np.concatenate(pieces), *parts)
+
+
+def call_in_chunks(
+    function: Callable[..., Any], static: Hashable, size: int, by_row: list[Any], *shared: Any
+) -> Any:
+    """``function(static, *by_row, *shared)`` for any number of rows, ``size`` at a time."""
+    count = len(jax.tree.leaves(by_row)[0])
+    chunks = (rows_of(by_row, first, size) for first in range(0, count, size))
+    return rows_of(joined([call(function, static, *rows, *shared) for rows in chunks]), 0, count)

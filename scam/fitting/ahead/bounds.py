@@ -14,11 +14,12 @@ from jax import Array
 from scipy.special import erf, erfinv
 
 from scam.advice.quantities import RATIOS, RUN_POINTS
+from scam.estimation.precision import Precision
 from scam.estimation.runtime import compiled
-from scam.fitting.fit import Fit
 from scam.fitting.problem import Problem
 from scam.fitting.search import finish
-from scam.fitting.tables import headline
+from scam.fitting.solution import Solution
+from scam.fitting.tables import status
 from scam.model.build.parameter_table import ParameterTable
 from scam.model.predictions import state
 from scam.model.structure import Data, Structure
@@ -82,7 +83,7 @@ class ByRecruits:
         problem: the fit's, with log recruits as its parameters.
     """
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: Solution) -> None:
         model, table = fit.problem.model, fit.problem.model.parameters
         self._centre, self._part = fit.optimum.search.vector, table.slices["recruits"]
         self._steepness = table.slices["steepness"]
@@ -106,16 +107,16 @@ class ByRecruits:
         return vectors
 
 
-def _by_point(fit: Fit, factor: np.ndarray) -> np.ndarray:
+def _by_point(fit: Solution, factor: np.ndarray) -> np.ndarray:
     """The watched points' delta-method errors, were the parameters' covariance factor this one."""
-    convergence = replace(fit.optimum.convergence, factor=factor)
+    convergence = replace(fit.optimum.convergence, precision=Precision(factor))
     outputs = finish(fit.problem, replace(fit.optimum, convergence=convergence)).outputs
     return np.sqrt([outputs["variance"]["points"][name] for name in _WATCHED])
 
 
-def _felt_by_points(fit: Fit, squares: np.ndarray) -> tuple[list[str], list[int]]:
+def _felt_by_points(fit: Solution, squares: np.ndarray) -> tuple[list[str], list[int]]:
     """The points that the moves shift by enough to matter, and the parameters most to blame."""
-    moved, estimates = np.flatnonzero(squares.diagonal()), headline.point_estimates(fit)
+    moved, estimates = np.flatnonzero(squares.diagonal()), status.point_estimates(fit)
     if not len(moved):
         return [], []
     errors = np.sqrt([fit.outputs["variance"]["points"][name] for name in _WATCHED])
@@ -136,7 +137,7 @@ def _felt_by_points(fit: Fit, squares: np.ndarray) -> tuple[list[str], list[int]
     return [name for name, is_felt in zip(_WATCHED, felt, strict=True) if is_felt], blamed
 
 
-def bound_warnings(fit: Fit, squares: np.ndarray, errors: np.ndarray) -> Iterator[str]:
+def bound_warnings(fit: Solution, squares: np.ndarray, errors: np.ndarray) -> Iterator[str]:
     """A warning if the moves matter. ``squares`` is the mean of their outer products."""
     table, squares = fit.problem.model.parameters, squares.copy()
     own = [at for at in _of_recruitment(table) if squares[at, at] > (_OF_ERROR * errors[at]) ** 2]

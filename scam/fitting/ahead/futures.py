@@ -1,47 +1,39 @@
 """Each draw's starting stock and recruitment, and its future under a scenario."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
-import jax
 import numpy as np
 
 from scam.advice.harvest import Harvest
 from scam.advice.quantities import by_point_name
-from scam.config.analyses.projection import Projection, Scenario
+from scam.analysis import Draws
+from scam.config.analyses.projection import Projection
 from scam.errors import InputError
 from scam.estimation.runtime import compiled
 from scam.fitting.ahead import programs
-from scam.fitting.ahead.parameters import OTHER_FIT, Chunk
+from scam.fitting.ahead.parameters import OTHER_FIT, Chunk, from_ensemble, from_hessian
 from scam.fitting.problem import Problem
+from scam.fitting.records import Arrays
 from scam.fitting.refits.replicates import CHUNK
+from scam.fitting.solution import Solution
 
 _AT_ONCE = 250
-Arrays = dict[str, np.ndarray]
-
-
-def _rows(tree: Any, first: int, size: int) -> Any:
-    """``size`` rows from ``first``, the last one repeated, so that one compiled program serves."""
-    return jax.tree.map(lambda x: x[np.minimum(first + np.arange(size), len(x) - 1)], tree)
-
-
-def _joined(parts: list[Any]) -> Any:
-    return jax.tree.map(lambda *pieces: np.concatenate(pieces), *parts)
 
 
 def _start_of(chunk: Chunk) -> dict[str, Any]:
     problem, model = chunk.problem, chunk.problem.model
     lag = problem.assessment.config.life_history.fecundity_lag
     years = np.maximum(len(model.stock.years) - lag + np.arange(lag), 0)
-    found = compiled.call(
+    found = compiled.call_in_chunks(
         programs.starts,
         (model.structure, problem.choices),
-        _rows(chunk.vectors, 0, CHUNK),
+        CHUNK,
+        [chunk.vectors],
         model.data.biology.sizes[model.structure.spawning_size][years],
         model.data,
         problem.settings,
     )
-    found = _rows(found, 0, len(chunk.vectors))
     known = chunk.spawning_terminal
     if known is not None and not np.allclose(found["start"]["spawning_output"], known, 1e-6, 0):
         raise InputError(OTHER_FIT)
@@ -82,52 +74,34 @@ def starting_draws(
         kept = {key: found[key] for key in ("start", "schedule", "curve", "sigma")}
         draws.append({**kept, "recruitment": recruitment})
         points.append(by_point_name(config, found["points"]))
-    return _joined(draws), _joined(points)
+    return compiled.joined(draws), compiled.joined(points)
 
 
-def harvest_of(
-    scenario: Scenario, settings: Projection, points: Mapping[str, np.ndarray]
-) -> Harvest:
-    """What a scenario asks in each draw and year; NaN where it needs a point that does not exist.
+class Futures:
+    """Draws of a fit's last stock and coming recruitment: from ``ensemble``, or the Hessian.
 
-    ``points`` are by draw, or by draw and year.
+    Attributes:
+        points: each draw's reference points, by name.
+        sigma: the median standard deviation of future recruitment.
+        warnings: about the draws.
     """
-    count, interim = settings.futures, len(settings.interim_catch)
-    shape = (count, settings.years)
 
-    def value(given: float | str) -> np.ndarray:
-        known = points[given].reshape(count, -1) if isinstance(given, str) else given
-        return np.broadcast_to(known, shape)
+    def __init__(self, fit: Solution, settings: Projection, ensemble: Draws | None) -> None:
+        structure, self.warnings = fit.problem.model.structure, list[str]()
+        seed = fit.assessment.config.seed_of(settings)
+        first, second = (np.random.default_rng([seed, at]) for at in (0, 1))
+        chunks: Iterable[Chunk] = [Chunk(fit.problem, fit.optimum.search.vector[None])]
+        if ensemble is not None:
+            chunks = from_ensemble(fit, ensemble, settings.draws)
+        elif settings.is_random:
+            chunks = from_hessian(fit, settings.draws, first, self.warnings)
+        self._draws, self.points = starting_draws(chunks, settings, second)
+        self._static = (structure.curve, structure.plus_group)
+        self.sigma = float(np.median(self._draws["sigma"]))
 
-    amount, asked = np.empty(shape), scenario.rates or list(scenario.catch or [])
-    amount[:, :interim] = settings.interim_catch
-    for year in range(interim, settings.years):
-        given = asked[min(year - interim, len(asked) - 1)]
-        amount[:, year] = scenario.multiplier * value(given)[:, year]
-    by_catch = (np.arange(settings.years) < interim) | (scenario.catch is not None)
-    rule = scenario.rule
-    return Harvest(
-        np.broadcast_to(by_catch, shape),
-        amount,
-        value(rule.trigger if rule else 0.0),
-        value(rule.cutoff if rule else 0.0),
-        np.full(count, settings.largest_f),
-    )
-
-
-def is_defined(harvest: Harvest) -> np.ndarray:
-    """The draws that have every reference point that the scenario names."""
-    return np.isfinite(harvest.amount + harvest.trigger + harvest.cutoff).all(axis=1)
-
-
-def futures_of(problem: Problem, draws: dict[str, Any], harvest: Harvest) -> Arrays:
-    """Each quantity of ``project``, (draws, years); NaN throughout a draw that has no future."""
-    structure, count = problem.model.structure, len(harvest.amount)
-    static = (structure.curve, structure.plus_group)
-    parts = [
-        compiled.call(programs.futures, static, *_rows((draws, harvest), first, _AT_ONCE))
-        for first in range(0, count, _AT_ONCE)
-    ]
-    found = _rows(_joined(parts), 0, count)
-    good = is_defined(harvest) & np.isfinite(sum(found.values())).all(axis=1)
-    return {name: np.where(good[:, None], values, np.nan) for name, values in found.items()}
+    def under(self, harvest: Harvest) -> Arrays:
+        """Each quantity of ``project``, (draws, years); NaN throughout a draw with no future."""
+        by_draw = [self._draws, harvest]
+        found = compiled.call_in_chunks(programs.futures, self._static, _AT_ONCE, by_draw)
+        good = np.isfinite(sum([*found.values(), *harvest[1:4]])).all(axis=1)
+        return {name: np.where(good[:, None], values, np.nan) for name, values in found.items()}

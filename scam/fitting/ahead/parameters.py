@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scam.analyses.bootstrap import changed_inputs
 from scam.analysis import Draws
 from scam.errors import InputError
 from scam.fitting.ahead import bounds
-from scam.fitting.fit import Fit
 from scam.fitting.problem import Problem
-from scam.fitting.refits.replicates import CHUNK
+from scam.fitting.refits.replicates import CHUNK, changed_inputs
+from scam.fitting.solution import Solution, precision
 
 _REDRAWN = "redrawn "
 OTHER_FIT = "projection: the ensemble was not made from this fit; run it on this fit and pass that"
@@ -27,18 +26,15 @@ class Chunk(NamedTuple):
 
 
 def from_hessian(
-    fit: Fit, count: int, generator: np.random.Generator, warnings: list[str]
+    fit: Solution, count: int, generator: np.random.Generator, warnings: list[str]
 ) -> Iterator[Chunk]:
     """Normal draws on the scale of the search, brought within the bounds. Adds to ``warnings``."""
     table, centre = fit.problem.model.parameters, fit.optimum.search.vector
-    factor = fit.optimum.convergence.factor
-    assert factor is not None
-    errors = np.linalg.norm(factor, axis=1)
+    errors = precision(fit).errors
 
     def normal_draws(source: np.random.Generator) -> Iterator[np.ndarray]:
         for first in range(0, count, CHUNK):
-            shape = (min(CHUNK, count - first), len(centre))
-            yield centre + source.standard_normal(shape) @ factor.T
+            yield centre + precision(fit).draw(source, min(CHUNK, count - first))
 
     crossing = np.zeros(len(centre), bool)
     for drawn in normal_draws(copy.deepcopy(generator)):
@@ -46,7 +42,7 @@ def from_hessian(
     by_recruits = None
     if crossing[table.slices["steepness"]].any() and bounds.steepness_moves_history(fit.problem):
         by_recruits = bounds.ByRecruits(fit)
-    squares = np.zeros_like(factor)
+    squares = np.zeros((len(centre), len(centre)))
     for drawn in normal_draws(generator):
         vectors = bounds.within_bounds(table, centre, errors, drawn, crossing)
         moves = (vectors - drawn)[:, crossing]
@@ -64,10 +60,10 @@ def _joined(draws: Draws, group: str) -> dict[str, np.ndarray]:
     return {name: values.reshape(-1, *values.shape[2:]) for name, values in arrays.items()}
 
 
-def from_ensemble(fit: Fit, draws: Draws, count: int) -> Iterator[Chunk]:
+def from_ensemble(fit: Solution, draws: Draws, count: int) -> Iterator[Chunk]:
     """Evenly spaced members, each with the inputs that were redrawn for it."""
     table, posterior = fit.problem.model.parameters, _joined(draws, "posterior")
-    if list(draws.coordinates.get("parameter", [])) != list(fit.parameters["parameter"]):
+    if list(draws.coordinates.get("parameter", [])) != list(np.array(table.names)[table.present]):
         raise InputError(OTHER_FIT)
     section = fit.assessment.config.bootstrap
     # A slash cannot stand in a netCDF name.

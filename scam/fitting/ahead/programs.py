@@ -7,15 +7,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scam.advice.harvest import Harvest, Recruitment, Start, project
+from scam.advice.harvest import Harvest, Start, project
 from scam.advice.per_recruit import Schedule
 from scam.advice.settings import Settings
 from scam.core.recruitment import RecruitmentCurve, expected_recruits
 from scam.core.survivorship import advance_year
 from scam.estimation.runtime import compiled
 from scam.fitting import programs
-from scam.model.population import output_per_fish
-from scam.model.predictions import State
+from scam.model.dynamics import Recruitment
+from scam.model.population import State, output_per_fish
 from scam.model.structure import Data, Structure
 
 

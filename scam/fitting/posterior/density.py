@@ -11,18 +11,22 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from scam.config.analyses.mcmc import Mcmc
 from scam.config.parameter import DEVIATION
 from scam.core.recruitment import equilibrium_recruits
 from scam.estimation import sampling
 from scam.estimation.objective import Box, Search
 from scam.estimation.runtime import compiled
-from scam.fitting.fit import Fit
-from scam.fitting.posterior.priors import prior_powers
+from scam.estimation.runtime.threads import blas_threads_for
+from scam.fitting.posterior.priors import prior_powers, priors_table
+from scam.fitting.records import Posterior
 from scam.fitting.refits import replicates
+from scam.fitting.refits.batch import progress_bar
 from scam.fitting.search import objective_of, parameter_box
-from scam.model.jacobians import deviations_log_jacobian, first_recruits_are_own_parents
+from scam.fitting.solution import Solution, precision
 from scam.model.likelihood import components
 from scam.model.predictions import state
+from scam.model.processes import deviations_log_jacobian, first_recruits_are_own_parents
 from scam.model.structure import Data, Structure
 
 _STEP = 1e-6
@@ -78,9 +82,9 @@ def advance(target: Target, powers: Array, data: Data, *arguments: Any) -> Any:
     return chain, record | {"vector": vectors}
 
 
-def _by_first_deviation(fit: Fit, box: Box) -> tuple[Search, Box] | None:
+def _by_first_deviation(fit: Solution, box: Box) -> tuple[Search, Box] | None:
     """The optimum and its box with the first deviation first, if its prior outweighs the data."""
-    model, search, factor = fit.problem.model, fit.optimum.search, fit.optimum.convergence.factor
+    model, search = fit.problem.model, fit.optimum.search
     tie = fit.assessment.config.recruitment.first_year_sigma
     if tie is None or not first_recruits_are_own_parents(model.structure):
         return None
@@ -90,7 +94,7 @@ def _by_first_deviation(fit: Fit, box: Box) -> tuple[Search, Box] | None:
         for vector in (search.vector, *(search.vector + _STEP * identity))
     )
     slopes = (np.array(near) - here) / _STEP
-    if np.sum((slopes @ factor) ** 2) < tie**2 / 2:
+    if precision(fit).errors_of(slopes) ** 2 < tie**2 / 2:
         return None
     change = np.linalg.inv(np.vstack([slopes, identity[1:]]))
     vector, lower, upper = (
@@ -105,7 +109,7 @@ def _by_first_deviation(fit: Fit, box: Box) -> tuple[Search, Box] | None:
     return mode, Box(lower, upper, box.free)
 
 
-def sampler(fit: Fit, seed: int, done: Callable[[int], None]) -> sampling.Sampler:
+def _sampler(fit: Solution, seed: int, done: Callable[[int], None]) -> sampling.Sampler:
     """A sampler of the posterior, with all that its draws need compiled."""
     problem, model = fit.problem, fit.problem.model
     box = parameter_box(model.parameters)
@@ -130,3 +134,19 @@ def sampler(fit: Fit, seed: int, done: Callable[[int], None]) -> sampling.Sample
         np.random.default_rng(seed),
         done,
     )
+
+
+def sample(fit: Solution, settings: Mcmc, progress: bool) -> Posterior:
+    total = settings.chains * (settings.warmup + settings.draws)
+    with (
+        progress_bar("mcmc", total, 0, progress) as done,
+        blas_threads_for(len(fit.optimum.search.vector)),
+    ):
+        sampler = _sampler(fit, fit.assessment.config.seed_of(settings), done)
+        record = sampler.sample(**settings.model_dump(exclude={"seed"}))
+    statistics = {name: each.reshape(-1, *each.shape[2:]) for name, each in record.items()}
+    vectors = statistics.pop("vector")
+    drawn = replicates.named_draws(
+        fit.problem, vectors, replicates.advice_for(fit.problem, vectors)
+    )
+    return Posterior(drawn, statistics, priors_table(fit.problem))

@@ -38,34 +38,14 @@ def _in_words(prior: Prior) -> str:
 
 def _process_priors(problem: Problem) -> dict[int, str]:
     """The priors that the model's own penalties are, by the parameter's position."""
-    config, model = problem.assessment.config, problem.model
-    table, deviations = model.parameters, model.data.deviations
-    positions = {group: np.arange(len(table.names))[at] for group, at in table.slices.items()}
-    found: dict[int, str] = {}
-    for at, sigma in zip(positions["recruits"], deviations.sigma, strict=True):
-        if deviations.weight > 0:
-            sd = sigma or table.natural(table.start)[positions["sigma"][0]]
-            is_drawn = config.recruitment.estimates_sigma and not sigma
-            spread = "recruitment.sigma" if is_drawn else f"{sd / np.sqrt(deviations.weight):.4g}"
-            found[at] = f"normal log deviation from the curve with sd {spread}"
-            found[at] += ", summing to zero" * config.recruitment.sum_to_zero
-    drifts = positions["drift"].reshape(-1, model.stock.horizon)
-    for steps, precision in zip(drifts, model.data.totals.drift_precision, strict=True):
-        if precision > 0:
-            found |= dict.fromkeys(steps, f"normal with mean 0 and sd {precision**-0.5:.4g}")
-    by_fleet = positions["fishing"].reshape(len(config.fleets), -1)
-    for years, fleet in zip(by_fleet, config.fleets.values(), strict=True):
-        penalties = [
-            key for key in ("changes", "soft_maximum") if getattr(fleet.fishing_mortality, key)
-        ]
-        if penalties:
-            found |= dict.fromkeys(years, f"penalised by its {' and '.join(penalties)}")
-    if deviations.initial_precision > 0 and config.initial.penalty is not None:
-        sd, centre = deviations.initial_precision**-0.5, config.initial.penalty.toward
-        words = f"lognormal about the {centre} with log-scale sd {sd:.4g}"
-        first = positions["recruits"][0]
-        found[first] = "; ".join(filter(None, [found.get(first), f"its number {words}"]))
-        found |= dict.fromkeys(positions["initial"], words)
+    fleets, found = problem.assessment.config.fleets.values(), dict[int, str]()
+    for process in problem.model.processes:
+        for at, words in process.priors.items():
+            found[at] = f"{found[at]}; {words}" if at in found else words
+    by_fleet = np.reshape(problem.model.parameters.positions("fishing"), (len(fleets), -1))
+    for years, fleet in zip(by_fleet, fleets, strict=True):
+        if keys := [k for k in ("changes", "soft_maximum") if getattr(fleet.fishing_mortality, k)]:
+            found |= dict.fromkeys(years, f"penalised by its {' and '.join(keys)}")
     return found
 
 

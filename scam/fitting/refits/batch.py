@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any
 
 import jax
 import numpy as np
@@ -17,26 +17,11 @@ from scam import imported_code
 from scam.errors import ClusterError, is_out_of_memory
 from scam.estimation.runtime.cache import Store
 from scam.fitting.problem import Problem
+from scam.fitting.records import Execution
 from scam.fitting.refits.cluster import connected, spread
 
 Outcome = dict[str, np.ndarray]
 _LIBRARIES = ("numpy", "scipy", "optax")  # with scam and JAX, these decide an outcome
-
-
-class Execution(TypedDict, total=False):
-    """How a batch is run. No option changes its results.
-
-    Attributes:
-        workers: the size of a local Dask cluster; by default the batch runs in this process.
-        scheduler: the address, or the client, of an existing Dask cluster.
-        checkpoints: a folder that keeps each finished fit, so that a killed batch resumes.
-        progress: whether to show a progress bar; true by default.
-    """
-
-    workers: int | None
-    scheduler: Any
-    checkpoints: str | os.PathLike[str] | None
-    progress: bool
 
 
 @dataclass(frozen=True)
@@ -68,6 +53,7 @@ class Task:
             table.given,
             table.open_ended,
             table.phase,
+            table.random,
         )
         leaves, tree = jax.tree.flatten(
             (model.data, self.problem.settings, columns, self.arguments)

@@ -15,12 +15,14 @@ from jax import Array
 
 from scam.config.analyses.bootstrap import Redraw
 from scam.estimation.runtime import compiled
-from scam.fitting.fit import Fit
 from scam.fitting.refits.resampling import draw_input
+from scam.fitting.solution import Solution, precision
 from scam.model.build.model import Model
-from scam.model.likelihood import departures
+from scam.model.build.processes import Process
+from scam.model.distributions import distribution_of
 from scam.model.predictions import state
-from scam.model.structure import Data, Penalised, Structure
+from scam.model.processes import PROCESSES
+from scam.model.structure import Data, Structure
 from scam.wording import named
 
 
@@ -30,37 +32,32 @@ class Basis(NamedTuple):
     Attributes:
         errors: each parameter's standard error, on the scale of the search.
         priors: the base fit's ``Data.priors``.
-        fitted, values: its penalised terms and its parameters' values, to draw the centres around.
-            None to draw them around the model's own centres.
+        fitted, values: its processes' innovations and its parameters' values, to draw the centres
+            around. None to draw them around the model's own centres.
     """
 
     errors: np.ndarray
     priors: tuple[np.ndarray, ...]
-    fitted: Penalised | None
+    fitted: dict[str, np.ndarray] | None
     values: np.ndarray | None
 
 
 @compiled.seldom_run
-def penalised_terms(structure: Structure, vector: Array, data: Data) -> tuple[Array, ...]:
-    return tuple(departures(structure, state(structure, vector, data), data))
+def innovations(structure: Structure, vector: Array, data: Data) -> dict[str, Array]:
+    now = state(structure, vector, data)
+    return {name: PROCESSES[name](structure, now, data)[0] for name in data.processes}
 
 
-def basis(fit: Fit, around_fitted: bool) -> Basis:
+def basis(fit: Solution, around_fitted: bool) -> Basis:
     """Centres go where the observations do, so that a replicate without error is the base fit.
 
     Around the fitted values, a centre left at zero would shrink the estimates a second time.
     """
-    model, vector, factor = (
-        fit.problem.model,
-        fit.optimum.search.vector,
-        fit.optimum.convergence.factor,
-    )
-    assert factor is not None
-    errors = np.linalg.norm(factor, axis=1)
+    model, vector, errors = fit.problem.model, fit.optimum.search.vector, precision(fit).errors
     if not around_fitted:
         return Basis(errors, model.data.priors, None, None)
-    terms = compiled.call(penalised_terms, model.structure, vector, model.data)
-    return Basis(errors, model.data.priors, Penalised(*terms), model.parameters.natural(vector))
+    terms = compiled.call(innovations, model.structure, vector, model.data)
+    return Basis(errors, model.data.priors, terms, model.parameters.natural(vector))
 
 
 def _drawn_variance(
@@ -82,42 +79,43 @@ def _drawn_variance(
 def drawn_dispersions(
     model: Model, vector: np.ndarray, errors: np.ndarray, generator: np.random.Generator
 ) -> dict[int, float]:
-    """An estimated sigma and each estimated theta, drawn from the base fit's uncertainty.
+    """Each estimated spread of a process or of the data, drawn from the base fit's uncertainty.
 
     They are by position, on the scale of the search, for the replicate to hold. Were it to estimate
     them, it would take the scatter that was added for real scatter, and double the variances.
     """
-    table, deviations = model.parameters, model.data.deviations
-    bounds, positions = np.array([table.lower, table.upper]).T, np.arange(len(table.names))
-    sigma, thetas = table.slices["sigma"].start, positions[table.slices["theta"]].tolist()
-    held = {at: float(vector[at]) for at in [sigma, *thetas] if table.free[at]}
+    table, variances = model.parameters, dict[int, tuple[float, float]]()
+    for process in model.processes:
+        if (at := process.sigma_at) is not None:
+            # n innovations known exactly would give log sigma an error of 1 / sqrt(2 n).
+            count = np.sum((process.spread.weight > 0) & (process.spread.sigma == 0))
+            variances[at] = (
+                2,
+                math.exp(2 * vector[at]) * max(errors[at] * (2 * count) ** 0.5 - 1, 0),
+            )
+    for stack, row in model.places:
+        for name, _ in stack.parameters:
+            known = distribution_of(stack.distribution).variances
+            variances[table.positions(stack.group(name))[row]] = known.get(name, (1, 0.0))
+    held = {at: float(vector[at]) for at in variances if table.free[at]}
     for at in (at for at in held if errors[at] > 0):
-        if at == sigma:
-            # n deviations known exactly would give log sigma an error of 1 / sqrt(2 n).
-            count = deviations.used @ (deviations.sigma == 0)
-            power, noise = 2, math.exp(2 * held[at]) * max(errors[at] * math.sqrt(2 * count) - 1, 0)
+        (power, noise), bounds = variances[at], np.array([table.lower[at], table.upper[at]])
+        if table.log_scale[at]:
+            estimate, error, ends = power * held[at], abs(power) * errors[at], power * bounds
+            held[at] = _drawn_variance(estimate, error, noise, np.sort(ends), generator) / power
         else:
-            power, noise = -1, 1.0  # The variance is near 1 + 1 / theta times the multinomial's.
-        estimate, error, ends = power * held[at], abs(power) * errors[at], power * bounds[at]
-        held[at] = _drawn_variance(estimate, error, noise, np.sort(ends), generator) / power
+            held[at] = draw_input(
+                Redraw(normal=[held[at], errors[at]], bounds=bounds.tolist()), generator
+            )
     return held
 
 
-def _spreads(model: Model) -> Penalised:
-    """The standard deviation that each term's penalty gives it; zero where there is none."""
-    data, table = model.data, model.parameters
-    settings, shapes = data.deviations, Penalised(*map(np.shape, data.centres))
-    sigma = np.where(settings.sigma > 0, settings.sigma, np.exp(table.start[table.slices["sigma"]]))
-    stepping = table.free[table.slices["drift"]].reshape(shapes.drift)
-    precisions = (
-        settings.weight * settings.used / sigma**2,
-        np.full(shapes.initial, settings.initial_precision),
-        1.0 * data.fishing.changes.any(axis=-1)
-        if model.structure.f_changes
-        else data.centres.f_changes,
-        data.totals.drift_precision[:, None] * stepping,
-    )
-    return Penalised(*(np.where(each > 0, each, np.inf) ** -0.5 for each in precisions))
+def _spread(model: Model, process: Process) -> np.ndarray:
+    """The standard deviation that a process gives each innovation; zero where there is none."""
+    _, sigma, weight = process.spread
+    if process.sigma_at is not None:
+        sigma = np.where(sigma > 0, sigma, np.exp(model.parameters.start[process.sigma_at]))
+    return sigma * np.where(weight * process.varies > 0, weight, np.inf) ** -0.5
 
 
 def _has_centre(distribution: str, a: float, b: float, weight: float) -> bool:
@@ -174,14 +172,14 @@ def _was_moved(distribution: str, numbers: np.ndarray, before: np.ndarray) -> bo
 def recentred(model: Model, base: Basis, generator: np.random.Generator) -> Data:
     """The data with the centre of every penalty and prior drawn anew.
 
-    Recruitment's spread is that of ``model``'s own sigma, which must be fixed or held.
+    A process's spread is that of ``model``'s own sigma, which must be fixed or held.
     """
-    data = model.data
-    centres = (
-        centre + spread * generator.standard_normal(spread.shape)
-        for centre, spread in zip(base.fitted or data.centres, _spreads(model), strict=True)
-    )
-    data = data._replace(centres=Penalised(*centres), priors=_drawn_priors(model, base, generator))
+    processes = {}
+    for process in model.processes:
+        centre = base.fitted[process.name] if base.fitted else process.spread.centre
+        centre = centre + _spread(model, process) * generator.standard_normal(centre.shape)
+        processes[process.name] = process.spread._replace(centre=centre)
+    data = model.data._replace(processes=processes, priors=_drawn_priors(model, base, generator))
     if base.fitted is None:
         return data
     # The pull of ASAP3's sums of log expected numbers is in the fitted values already.
@@ -202,16 +200,9 @@ def priors_without_centre(model: Model) -> list[int]:
 
 def sources(model: Model) -> list[str]:
     """In words, the penalties and priors that ``recentred`` draws."""
-    words = Penalised(
-        "the recruitment deviations",
-        "the penalty on the first year's numbers",
-        "the penalty on changes in F",
-        "the changes in catchability",
-    )
-    found = [text for text, spread in zip(words, _spreads(model), strict=True) if spread.any()]
+    found = [process.words for process in model.processes if _spread(model, process).any()]
     flat = priors_without_centre(model)
     if drawn := sorted(at for *_, at in _active_priors(model) if at not in flat):
-        found.append(
-            f"the prior{'s' * (len(drawn) > 1)} on {named(drawn, model.parameters.names, 3)}"
-        )
+        names = named(drawn, model.parameters.names, 3)
+        found.append(f"the prior{'s' * (len(drawn) > 1)} on {names}")
     return found

@@ -1,6 +1,6 @@
 """Refits of one model to many data sets, a chunk at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,14 +9,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from scam.advice.quantities import SERIES, by_point_name
 from scam.advice.settings import Settings
 from scam.estimation.batch_lbfgs import descend_together
 from scam.estimation.minimise import Optimum
 from scam.estimation.runtime import compiled
 from scam.estimation.runtime.vmap_last import over_columns
 from scam.fitting import programs
-from scam.fitting.problem import Problem
+from scam.fitting.problem import Problem, build_problem
 from scam.fitting.search import find_optimum, parameter_box, search_from, search_plan
+from scam.fitting.variants import held_at
 from scam.model.structure import Data, Structure
 
 CHUNK = 40
@@ -24,14 +26,14 @@ CHUNK = 40
 
 def _drawn_parts(data: Data) -> tuple[Any, ...]:
     """The arrays in which replicates differ."""
-    return data.totals.observed, data.compositions.observed, data.centres, data.priors
+    values = {name: stack.values for name, stack in data.observed.items()}
+    return values, {name: each.centre for name, each in data.processes.items()}, data.priors
 
 
-def _with_parts(data: Data, totals: Array, proportions: Array, centres: Any, priors: Any) -> Data:
+def _with_parts(data: Data, values: Any, centres: Any, priors: Any) -> Data:
     return data._replace(
-        totals=data.totals._replace(observed=totals),
-        compositions=data.compositions._replace(observed=proportions),
-        centres=centres,
+        observed={name: data.observed[name]._replace(values=values[name]) for name in values},
+        processes={name: data.processes[name]._replace(centre=centres[name]) for name in centres},
         priors=priors,
     )
 
@@ -61,20 +63,31 @@ def chunk_advice(
     return jax.vmap(one)(vectors)
 
 
-def _filled(rows: Sequence[np.ndarray]) -> np.ndarray:
-    """Rows stacked to a whole chunk, so that one compiled program serves every chunk."""
-    return np.array([*rows, *[rows[-1]] * (CHUNK - len(rows))])
+def _filled(rows: np.ndarray) -> np.ndarray:
+    return compiled.rows_of(rows, 0, CHUNK)
 
 
 def advice_for(problem: Problem, vectors: np.ndarray) -> dict[str, Any]:
     """``series`` (draws, Y) and ``points`` (NaN where they do not exist) for rows of parameters."""
-    static, parts = (problem.model.structure, problem.choices), []
-    for first in range(0, len(vectors), CHUNK):
-        chunk = _filled(list(vectors[first : first + CHUNK]))
-        parts.append(
-            compiled.call(chunk_advice, static, chunk, problem.model.data, problem.settings)
-        )
-    return jax.tree.map(lambda *pieces: np.concatenate(pieces)[: len(vectors)], *parts)
+    static, given = (
+        (problem.model.structure, problem.choices),
+        (problem.model.data, problem.settings),
+    )
+    return compiled.call_in_chunks(chunk_advice, static, CHUNK, [vectors], *given)
+
+
+def named_draws(
+    problem: Problem, vectors: np.ndarray, advice: Mapping[str, Any]
+) -> dict[str, np.ndarray]:
+    """``parameters`` (draws, parameters), each series (draws, years) and each point (draws,)."""
+    model = problem.model
+    points = by_point_name(problem.assessment.config, advice["points"])
+    series = {name: advice["series"][name][:, : len(model.stock.years)].copy() for name in SERIES}
+    for name in series.keys() & points.keys():
+        series[name][np.isnan(points[name])] = np.nan
+        series[f"annual_{name}"] = series.pop(name)
+    parameters = model.parameters.natural(vectors)[:, model.parameters.present]
+    return {"parameters": parameters, **dict(sorted(series.items())), **points}
 
 
 def with_data(problem: Problem, data: Data, held: dict[int, float] | None = None) -> Problem:
@@ -88,6 +101,22 @@ def with_data(problem: Problem, data: Data, held: dict[int, float] | None = None
         free[list(held)] = False
         table = replace(table, free=free, **columns)
     return replace(problem, model=replace(problem.model, data=data, parameters=table))
+
+
+def changed_inputs(problem: Problem, inputs: Mapping[str, float]) -> Problem:
+    """``problem`` with redrawn inputs, built again only if one is not simply a fixed parameter."""
+    table = problem.model.parameters
+    scale = "biology.natural_mortality_scale"
+    if set(inputs) <= {scale} and all(value > 0 for value in inputs.values()):
+        return with_data(
+            problem,
+            problem.model.data,
+            {table.names.index(k): np.log(v) for k, v in inputs.items()},
+        )
+    changes: dict[str, Any] = {}
+    for key, value in inputs.items():
+        changes |= held_at(problem.assessment, key, value)
+    return build_problem(problem.assessment.with_changes(changes))
 
 
 def _confirm(problem: Problem, start: np.ndarray) -> Optimum:
@@ -106,10 +135,11 @@ def refit_chunk(
     """
     model, table = problems[0].model, problems[0].model.parameters
     starts = [np.where(table.free, vector, problem.model.parameters.start) for problem in problems]
-    if not problems[0].assessment.config.recruitment.is_integrated:
+    vectors = _filled(np.array(starts))
+    if not table.random.any():
         each = [_drawn_parts(problem.model.data) for problem in problems]
-        parts = jax.tree.map(lambda *rows: _filled(rows), *each)
-        run = compiled.program(chunk_gradients, model.structure, _filled(starts), parts, model.data)
+        parts = jax.tree.map(lambda *rows: _filled(np.array(rows)), *each)
+        run = compiled.program(chunk_gradients, model.structure, vectors, parts, model.data)
         fixed = jax.device_put(jax.tree.leaves((parts, model.data)))
 
         def gradients_at(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -117,9 +147,5 @@ def refit_chunk(
             return both[:, -1], both[:, :-1]
 
         tolerance = search_plan(problems[0]).aim
-        starts = list(
-            descend_together(
-                gradients_at, _filled(starts), parameter_box(table), hessian, tolerance
-            )
-        )
-    return [_confirm(problem, start) for problem, start in zip(problems, starts, strict=False)]
+        vectors = descend_together(gradients_at, vectors, parameter_box(table), hessian, tolerance)
+    return [_confirm(problem, start) for problem, start in zip(problems, vectors, strict=False)]

@@ -1,50 +1,36 @@
 """New data sets drawn from the model's own error distributions."""
 
 import math
+from collections.abc import Sequence
 from statistics import NormalDist
 
 import numpy as np
 
 from scam.config.analyses.bootstrap import Redraw
 from scam.model.build.model import Model
+from scam.model.distributions import distribution_of
+from scam.model.distributions.base import Sample
 from scam.model.structure import Data
 
 
 def resample(
-    model: Model,
-    totals: np.ndarray,
-    proportions: np.ndarray,
-    theta: np.ndarray,
-    generator: np.random.Generator,
+    model: Model, samples: Sequence[Sample], around: str, generator: np.random.Generator
 ) -> Data:
-    """The data with new observations around ``totals`` (S, Y) and ``proportions`` (C, Y, A).
+    """The data with each of ``samples`` drawn anew, ``around`` its observed or fitted values.
 
-    Totals get the lognormal error of the likelihood, with its constant and bias correction.
-    Compositions are multinomial samples of the stated size, rounded; a Dirichlet-multinomial one
-    first draws its probabilities, with its entry of ``theta``. Likelihood weights play no part,
-    and what is missing or zero stays so.
+    Likelihood weights play no part, and what is not fitted stays as it is.
     """
-    series, ages = model.data.totals, model.data.compositions
-    error = (
-        series.sigma * generator.standard_normal(totals.shape)
-        - series.bias_correction * series.sigma**2 / 2
-    )
-    constant = series.constant[:, None]
-    observed = np.where(
-        series.weight > 0, (totals + constant) * np.exp(error) - constant, series.observed
-    )
-    sampled = ages.sample_size > 0
-    shares = np.where(sampled[..., None], proportions, 1.0)
-    for row, concentration in zip(model.structure.dirichlet, theta, strict=True):
-        for year in np.flatnonzero(sampled[row]):
-            possible = shares[row, year] > 0
-            alpha = concentration * ages.sample_size[row, year] * shares[row, year, possible]
-            shares[row, year, possible] = generator.dirichlet(alpha)
-    fish = np.maximum(np.round(ages.sample_size), 1).astype(np.int64)
-    counts = generator.multinomial(fish, shares / shares.sum(axis=-1, keepdims=True))
+    drawn = [sample.predicted if around == "fitted" else sample.observed for sample in samples]
+    for stage in ("scatter", "count"):
+        for at, (stack, _) in enumerate(model.places):
+            if draw := getattr(distribution_of(stack.distribution), stage):
+                drawn[at] = draw(generator, samples[at], drawn[at])
+    rows: dict[str, list[np.ndarray]] = {}
+    for (stack, _), sample, values in zip(model.places, samples, drawn, strict=True):
+        rows.setdefault(stack.name, []).append(np.where(sample.used[:, None], values, 1.0))
+    observed = model.data.observed
     return model.data._replace(
-        totals=series._replace(observed=observed),
-        compositions=ages._replace(observed=counts / fish[..., None] * sampled[..., None]),
+        observed={name: observed[name]._replace(values=np.array(rows[name])) for name in rows}
     )
 
 

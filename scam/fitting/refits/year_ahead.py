@@ -1,13 +1,25 @@
-"""A peeled fit, carried one year on with that year's biology and landings but no other data."""
+"""A peeled fit, carried one year on with that year's biology and landings but no other data.
+
+The model's own equations make that year, so nothing here repeats them, or has to be compiled.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
-from scipy import optimize
 
+from scam.errors import InputError
 from scam.estimation.runtime import compiled
 from scam.fitting import programs
-from scam.fitting.problem import Problem
+from scam.fitting.observed import samples
+from scam.fitting.problem import Problem, build_problem
+from scam.fitting.records import Execution, Forecast, Prediction
+from scam.fitting.refits import runs
+from scam.fitting.refits.batch import Outcome, Task, failure, run_tasks
+from scam.fitting.solution import Solution
 from scam.model.build.model import Model
-from scam.model.structure import Data
+from scam.model.distributions.lognormal import at_error
+from scam.model.structure import TOTALS, Data
 
 _BY_YEAR = (
     "natural_mortality",
@@ -30,7 +42,9 @@ def _with_year(values: np.ndarray, source: np.ndarray, year: int) -> np.ndarray:
 def _blocks(peel: Model, full: Model, year: int) -> np.ndarray:
     """Membership in which ``year`` has the latest of its blocks that the peel estimated."""
     fishing, indices = peel.data.fishing, len(peel.stock.of_kind("index"))
-    observed = np.concatenate([fishing.fished, peel.data.totals.weight[-indices:]])[:, :year] > 0
+    observed = (
+        np.concatenate([fishing.fished, peel.data.observed[TOTALS].used[-indices:]])[:, :year] > 0
+    )
     estimated, blocks = set(peel.blocks_in_use[observed]), fishing.blocks.copy()
     for row, in_use in enumerate(full.blocks_in_use[:, : year + 1]):
         if known := [block for block in in_use if block in estimated]:
@@ -58,11 +72,13 @@ def _one_year_on(peel: Model, full: Model, landed: np.ndarray) -> Data:
 
 
 def year_ahead(peel: Problem, vector: np.ndarray, full: Model) -> tuple[np.ndarray, bool]:
-    """Predicted totals (series, years) through the year after ``peel``, at its estimates.
+    """The predicted totals, which hold through the year after ``peel``, at its estimates.
 
     That year's recruitment deviation is 0, and each fleet's F takes its landings in ``full``; a
     fleet whose landings are missing keeps its last F. Also says if the landings could be taken.
     """
+    from scipy import optimize  # slow to import
+
     model, config = peel.model, peel.assessment.config
     year, slices = len(model.stock.years), model.parameters.slices
     landings = np.array([series.values[year] for series in full.stock.of_kind("landings")])
@@ -83,7 +99,7 @@ def year_ahead(peel: Problem, vector: np.ndarray, full: Model) -> tuple[np.ndarr
 
     def gaps(values: np.ndarray) -> np.ndarray:
         now = predicted(values)
-        catches = np.log(now["totals"][landed, year] / landings[landed])
+        catches = np.log(now[TOTALS][landed, year, 0] / landings[landed])
         return np.append(now["deviations"][recruits], catches)
 
     largest = np.log(config.reference_points.largest_f)
@@ -99,4 +115,48 @@ def year_ahead(peel: Problem, vector: np.ndarray, full: Model) -> tuple[np.ndarr
         x_scale="jac",
         gtol=1e-13,
     )
-    return predicted(solved.x)["totals"][:, : year + 1], bool(np.abs(gaps(solved.x)).max() < 1e-6)
+    return predicted(solved.x)[TOTALS], bool(np.abs(gaps(solved.x)).max() < 1e-6)
+
+
+def _peels(fit: Solution, years: Sequence[int]) -> tuple[dict[int, Problem], dict[int, Outcome]]:
+    """The peels' problems, with room for the year after each, and those that cannot be built."""
+    problems, failed = {}, {}
+    for year in years:
+        try:
+            peel = fit.assessment.with_changes({"years.last": year})
+            assert peel.stock is not None
+            stock = replace(peel.stock, horizon=fit.problem.model.stock.horizon)
+            problems[year] = build_problem(replace(peel, stock=stock))
+        except InputError as error:
+            failed[year] = failure(str(error))
+    return problems, failed
+
+
+def _indices(fit: Solution, totals: np.ndarray, year: int) -> Iterator[Prediction]:
+    """The indices that were fitted before the position ``year``, from a peel's ``totals``."""
+    model = fit.problem.model
+    known = samples(model, fit.optimum.search.vector, fit.outputs["predicted"])
+    for series, sample, predicted in zip(model.stock.series, known, totals, strict=False):
+        if series.kind == "index" and sample.used[:year].any():
+            shown = slice(sample.used.argmax(), year + 1)
+            yield Prediction(
+                series.owner,
+                model.stock.years[shown],
+                np.where(sample.used, sample.observed[:, 0], np.nan)[shown],
+                predicted[shown, 0],
+                at_error(sample, predicted, 0.0)[year, 0],
+                sample.own["constant"],
+            )
+
+
+def forecasts(fit: Solution, years: Sequence[int], execution: Execution) -> list[Forecast]:
+    (problems, outcomes), found = _peels(fit, years), []
+    tasks = [Task(runs.refit, problem, (fit.known_values(),)) for problem in problems.values()]
+    outcomes |= zip(problems, run_tasks("hindcast", tasks, execution), strict=True)
+    for year in years:
+        if not (run := runs.as_run(outcomes[year], f"peel {year}", "hindcast")).converged:
+            found.append(Forecast(run, []))
+            continue
+        totals, landed = year_ahead(problems[year], run.outcome["vector"], fit.problem.model)
+        found.append(Forecast(run, list(_indices(fit, totals, len(run.outcome["years"]))), landed))
+    return found

@@ -5,44 +5,35 @@ set. A number that serves several years or ages gathers the effects of them all.
 """
 
 import re
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from scam.config.base import AtAge
 from scam.config.overrides import look_up
+from scam.estimation.runtime.threads import blas_threads_for
 from scam.fitting.problem import Problem
+from scam.fitting.records import FIXED, OBSERVATION, Rows
+from scam.fitting.slopes.implicit import log_slopes
+from scam.fitting.solution import Solution
 
 Slopes = Mapping[str, np.ndarray]
-OBSERVATION, FIXED = "observation", "fixed input"
-
-
-class Rows(NamedTuple):
-    """Elasticities of one series. ``year`` and ``age`` broadcast against them, or are NaN."""
-
-    series: str
-    kind: str
-    elasticity: Any
-    year: Any = np.nan
-    age: Any = np.nan
 
 
 def _observations(problem: Problem, slopes: Slopes) -> Iterator[Rows]:
     model, stock = problem.model, problem.model.stock
-    totals, ages = model.data.totals, model.data.compositions
-    for at, series in enumerate(stock.series):
-        year = np.flatnonzero(totals.weight[at])
-        elasticity = (slopes["totals.observed"] * totals.observed)[at, year]
-        yield Rows(series.key, OBSERVATION, elasticity, stock.years[year])
-        if series.composition is not None:
-            row = model.structure.compositions.index(at)
-            shares, slope = ages.observed[row], slopes["compositions.observed"][row]
-            # Rows are normalised, so raising one cell lowers every share in its year.
-            elasticity = shares * (slope - np.sum(shares * slope, axis=1, keepdims=True))
-            year, age = np.nonzero(np.outer(ages.sample_size[row], ages.bins[row]))
-            labels = stock.years[year], stock.ages[age]
-            yield Rows(series.composition.key, OBSERVATION, elasticity[year, age], *labels)
+    placed = zip(stock.observations, model.places, strict=True)
+    for observation, (stack, row) in sorted(placed, key=lambda p: p[1][0].series[p[1][1]]):
+        year = np.flatnonzero(observation.used)
+        values, slope = observation.values[year], slopes[f"observed.{stack.name}.values"][row, year]
+        if observation.ages is None:
+            yield Rows(observation.key, OBSERVATION, (values * slope)[:, 0], stock.years[year])
+            continue
+        # Rows are normalised, so raising one cell lowers every share in its year.
+        elasticity = values * (slope - np.sum(values * slope, axis=1, keepdims=True))
+        age = observation.to_bins.any(axis=0)
+        labels = stock.years[year, None], stock.ages[age]
+        yield Rows(observation.key, OBSERVATION, elasticity[:, age], *labels)
 
 
 def _from_table(problem: Problem, key: str, source: AtAge, slope: np.ndarray) -> Rows:
@@ -102,7 +93,7 @@ def _single_numbers(problem: Problem, slopes: Slopes) -> Iterator[Rows]:
             yield Rows(f"biology.natural_mortality.{name}", FIXED, elasticity)
     for kind, values, field in [
         ("discards", data.fishing.release_mortality, "fishing.release_mortality"),
-        ("index", data.totals.timing, "totals.timing"),
+        ("index", data.indices.timing, "indices.timing"),
     ]:
         owners = [series.key for series in model.stock.series if series.kind == kind]
         for key, value, slope in zip(owners, values, slopes[field], strict=True):
@@ -114,7 +105,10 @@ def _recruitment_cv(problem: Problem, slopes: Slopes) -> Iterator[Rows]:
     stock, recruitment = problem.model.stock, problem.assessment.config.recruitment
     if (sigma := stock.recruitment_sigma) is None:
         return
-    lead, slope = problem.model.structure.lead_in_years, slopes["deviations.sigma"].copy()
+    lead, slope = (
+        problem.model.structure.lead_in_years,
+        slopes["processes.recruitment.sigma"].copy(),
+    )
     slope[0] *= recruitment.first_year_sigma is None
     slope[lead] += slope[:lead].sum()
     # sigma^2 = log(1 + CV^2), so d sigma / d log CV = (1 - exp(-sigma^2)) / sigma.
@@ -138,7 +132,16 @@ def _fixed_parameters(problem: Problem, slopes: Slopes) -> Iterator[Rows]:
         yield Rows(name, FIXED, slopes["vector"][at] * multiple[at], **label)
 
 
-def elasticities(problem: Problem, slopes: Slopes) -> Iterator[Rows]:
-    """The rows of one quantity, from the derivatives of its logarithm."""
-    for rows in (_observations, _schedules, _fixed_parameters, _recruitment_cv, _single_numbers):
-        yield from rows(problem, slopes)
+def elasticities(fit: Solution, quantities: Sequence[str]) -> Iterator[tuple[str, Rows]]:
+    """Each quantity's rows, from the derivatives of its logarithm."""
+    with blas_threads_for(len(fit.optimum.search.vector)):
+        found = list(log_slopes(fit, quantities))
+    for name, slopes in zip(quantities, found, strict=True):
+        for rows in (
+            _observations,
+            _schedules,
+            _fixed_parameters,
+            _recruitment_cv,
+            _single_numbers,
+        ):
+            yield from ((name, each) for each in rows(fit.problem, slopes))

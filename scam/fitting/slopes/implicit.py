@@ -5,6 +5,7 @@ dq/dd = q_d - q_x' C f_xd, where x is the estimates and C their covariance. One 
 one of f's gradient, along C q_x, give it for all inputs at once.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -19,46 +20,36 @@ from scam.estimation.derivatives import shaped_like
 from scam.estimation.laplace import inverse_root
 from scam.estimation.runtime import compiled
 from scam.fitting import laplace, programs
-from scam.fitting.fit import Fit
 from scam.fitting.search import objective_of
+from scam.fitting.solution import Solution, precision
 from scam.model.likelihood import objective
 from scam.model.structure import Data, Structure
 
-Inputs = dict[str, Any]  # ``vector``, and arrays of Data and Settings as "part.field"
+Inputs = dict[str, Any]  # ``vector``, and arrays of Data and Settings by their dotted paths
 
-_OF_DATA = {
-    "biology": (
-        "natural_mortality",
-        "exponent",
-        "maturity",
-        "female_fraction",
-        "sizes",
-        "fishing_before_spawning",
-        "natural_before_spawning",
-    ),
-    "deviations": ("sigma",),
-    "fishing": ("released", "release_mortality"),
-    "totals": ("observed", "timing"),
-    "compositions": ("observed",),
-}
+# The arrays that hold the user's numbers. Derivatives by the others would only add to compiling.
+_GIVEN = re.compile(
+    r"biology\.(?!.*_(year|factor)$).*|fishing\.release.*|indices\.timing|observed\..*\.values"
+    r"|processes\.recruitment\.sigma"
+)
 _OF_SETTINGS = ("weight", "fecundity")
 _STEP = 1e-3
 
 
+def _dotted(path: Any) -> str:
+    return jax.tree_util.keystr(path, simple=True, separator=".")
+
+
 def _inputs(vector: Any, data: Data, settings: Settings) -> Inputs:
-    found = {"vector": vector}
-    for part, fields in _OF_DATA.items():
-        found |= {f"{part}.{field}": getattr(getattr(data, part), field) for field in fields}
-    return found | {f"settings.{field}": getattr(settings, field) for field in _OF_SETTINGS}
+    arrays = {_dotted(path): leaf for path, leaf in jax.tree.leaves_with_path(data)}
+    found = {name: leaf for name, leaf in arrays.items() if _GIVEN.fullmatch(name)}
+    return (
+        found | {"vector": vector} | {f"settings.{f}": getattr(settings, f) for f in _OF_SETTINGS}
+    )
 
 
 def _with_inputs(data: Data, inputs: Inputs) -> Data:
-    return data._replace(
-        **{
-            part: getattr(data, part)._replace(**{f: inputs[f"{part}.{f}"] for f in fields})
-            for part, fields in _OF_DATA.items()
-        }
-    )
+    return jax.tree.map_with_path(lambda path, leaf: inputs.get(_dotted(path), leaf), data)
 
 
 @compiled.seldom_run
@@ -107,10 +98,10 @@ def _less(first: Inputs, second: Inputs, multiple: float = 1.0) -> Inputs:
     return {name: first[name] - multiple * second[name] for name in first}
 
 
-def _correction_total(fit: Fit, vector: np.ndarray) -> Inputs:
+def _correction_total(fit: Solution, vector: np.ndarray) -> Inputs:
     """The derivatives of the Laplace correction, with the recruits following their mode."""
     problem, model = fit.problem, fit.problem.model
-    random, given = laplace.integrated(problem), (model.data, problem.settings)
+    random, given = model.parameters.random, (model.data, problem.settings)
     root = inverse_root(objective_of(problem).hessian(vector), random)
 
     def slopes(at: np.ndarray, direction: np.ndarray) -> Inputs:
@@ -126,10 +117,12 @@ def _correction_total(fit: Fit, vector: np.ndarray) -> Inputs:
     return _less(partial, slopes(vector, root.T @ (root @ partial["vector"])))
 
 
-def _less_correction(fit: Fit, slopes: Inputs, partial: np.ndarray, along: np.ndarray) -> Inputs:
+def _less_correction(
+    fit: Solution, slopes: Inputs, partial: np.ndarray, along: np.ndarray
+) -> Inputs:
     """Add what comes through the Laplace correction, which moves all but the recruits' mode."""
     search = fit.optimum.search
-    root = inverse_root(search.hessian, laplace.integrated(fit.problem))
+    root = inverse_root(search.hessian, fit.problem.model.parameters.random)
     tangent = along - root.T @ (root @ partial)
     if not tangent.any():
         return slopes
@@ -138,13 +131,12 @@ def _less_correction(fit: Fit, slopes: Inputs, partial: np.ndarray, along: np.nd
     return _less(slopes, _less(ahead, behind), 1 / (2 * step))
 
 
-def log_slopes(fit: Fit, quantities: Sequence[str]) -> Iterator[Inputs]:
+def log_slopes(fit: Solution, quantities: Sequence[str]) -> Iterator[Inputs]:
     """For each quantity, which must be above zero, the derivative of its logarithm by each input.
 
     Within ``vector`` only the entries of fixed parameters mean anything.
     """
-    problem, vector, factor = fit.problem, fit.optimum.search.vector, fit.optimum.convergence.factor
-    assert factor is not None
+    problem, vector, curvature = fit.problem, fit.optimum.search.vector, precision(fit)
     structure, given = problem.model.structure, (problem.model.data, problem.settings)
     static, points = (structure, problem.choices), fit.outputs["estimate"]["points"]
     values = np.hstack(jax.tree.leaves(points))
@@ -157,9 +149,9 @@ def log_slopes(fit: Fit, quantities: Sequence[str]) -> Iterator[Inputs]:
     for name in quantities:
         weights = shaped_like(points, (order == positions[name]) / values[positions[name]])
         direct = compiled.call(point_slopes, static, vector, weights, *given)
-        partial = np.where(factor.any(axis=1), direct["vector"], 0.0)
-        along = factor @ (partial @ factor)
+        partial = np.where(curvature.errors > 0, direct["vector"], 0.0)
+        along = curvature.solve(partial)
         slopes = _less(direct, compiled.call(gradient_slopes, structure, vector, along, *given))
-        if fit.assessment.config.recruitment.is_integrated:
+        if problem.model.parameters.random.any():
             slopes = _less_correction(fit, slopes, partial, along)
         yield slopes

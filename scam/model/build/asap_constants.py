@@ -10,7 +10,7 @@ from scam.inputs.observations import ObservedAges, ObservedSeries
 from scam.inputs.stock import Stock
 from scam.model.build.declare import DEFAULT_SIGMA
 from scam.model.build.parameter_table import ParameterTable
-from scam.model.structure import Deviations
+from scam.model.structure import Spread
 
 _HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
 
@@ -63,7 +63,7 @@ def _of_prior(name: str, prior: Prior, full: bool) -> float:
 
 
 def asap_offsets(
-    config: Config, stock: Stock, table: ParameterTable, deviations: Deviations
+    config: Config, stock: Stock, table: ParameterTable, recruitment: Spread
 ) -> dict[str, float]:
     """What to add to each component, by its name."""
     full = config.likelihood.constants == "asap_full"
@@ -81,11 +81,9 @@ def asap_offsets(
             offsets[f"{series.label} ages"] = _of_composition(series.composition, full)
     given = config.recruitment.sigma
     usual = given.fixed if given else DEFAULT_SIGMA
-    log_sigma = np.log(np.where(deviations.sigma > 0, deviations.sigma, usual or 1.0))
-    log_sigma *= 1 - deviations.normalised  # The objective itself then has this term.
-    offsets["recruitment"] = (
-        deviations.weight * deviations.used @ (log_sigma + full * _HALF_LOG_2PI)
-    )
+    log_sigma = np.log(np.where(recruitment.sigma > 0, recruitment.sigma, usual or 1.0))
+    log_sigma *= not config.recruitment.is_integrated  # The objective itself then has this term.
+    offsets["recruitment"] = recruitment.weight @ (log_sigma + full * _HALF_LOG_2PI)
     offsets["initial numbers"] = once(config.initial.penalty)
     offsets["F changes"] = once(*(f.fishing_mortality.changes for f in config.fleets.values()))
     offsets["catchability changes"] = once(

@@ -4,41 +4,17 @@ import numpy as np
 
 from scam.config.parameter import Prior
 from scam.config.schema import Config
-from scam.config.series import AgeRange
+from scam.inputs.observations import Observation
 from scam.inputs.stock import Stock
-from scam.model.build.declare import fished_years, years_with_own_f
+from scam.model.build.declare import years_with_own_f
 from scam.model.build.parameter_table import ParameterTable
 from scam.model.structure import (
     Biology,
-    Compositions,
     Deviations,
     Fishing,
-    Penalised,
-    Structure,
-    Totals,
+    Indices,
+    Observed,
 )
-
-
-def pad_years(
-    values: np.ndarray, stock: Stock, axis: int = 0, fill: float | None = None
-) -> np.ndarray:
-    """Extend the year axis to the stock's horizon, with ``fill`` or by repeating the last year."""
-    extra = stock.horizon - values.shape[axis]
-    if extra == 0:
-        return values
-    last = np.take(values, [-1] * extra, axis=axis)
-    return np.concatenate([values, last if fill is None else np.full_like(last, fill)], axis=axis)
-
-
-def _stack(rows: list, *shape: int) -> np.ndarray:
-    return np.array(rows, float).reshape(len(rows), *shape)
-
-
-def age_mask(ages: np.ndarray, covered: AgeRange | None) -> np.ndarray:
-    """1 for each age that a range counts, with the older ones if it ends in a plus group."""
-    if covered is None:
-        return np.ones(len(ages))
-    return ((ages >= covered.first) & ((ages <= covered.last) | covered.plus)).astype(float)
 
 
 def biology_arrays(config: Config, stock: Stock, size_keys: list[str]) -> Biology:
@@ -53,13 +29,13 @@ def biology_arrays(config: Config, stock: Stock, size_keys: list[str]) -> Biolog
     }
     biomass_factor = units.biomass_factor if units else 1.0
     return Biology(
-        pad_years(at_age.get("biology.natural_mortality", adult), stock),
+        stock.padded(at_age.get("biology.natural_mortality", adult)),
         np.float64(mortality.exponent),
-        pad_years(at_age["biology.maturity"], stock),
-        pad_years(at_age["biology.female_fraction"], stock),
-        pad_years(np.array([at_age[key] for key in size_keys]), stock, axis=1),
-        pad_years(at_age["biology.spawning_time.fishing"], stock),
-        pad_years(at_age["biology.spawning_time.natural"], stock),
+        stock.padded(at_age["biology.maturity"]),
+        stock.padded(at_age["biology.female_fraction"]),
+        stock.padded(np.array([at_age[key] for key in size_keys]), axis=1),
+        stock.padded(at_age["biology.spawning_time.fishing"]),
+        stock.padded(at_age["biology.spawning_time.natural"]),
         np.maximum(years - biology.fecundity_lag, 0),
         np.broadcast_to(unfished_year[config.recruitment.unfished_biology], years.shape),
         np.float64(biomass_factor),
@@ -70,23 +46,14 @@ def biology_arrays(config: Config, stock: Stock, size_keys: list[str]) -> Biolog
 def deviation_arrays(config: Config, stock: Stock) -> Deviations:
     recruitment, initial = config.recruitment, config.initial
     lead = initial.lead_in_years
-    given = stock.recruitment_sigma
-    sigma = np.zeros(stock.horizon) if given is None else pad_years(given, stock)
-    sigma = np.concatenate([np.full(lead, sigma[0]), sigma])
-    sigma[0] = recruitment.first_year_sigma or sigma[0]
-    penalty = initial.penalty
     centres = [number.fixed or number.start or 1.0 for number in initial.numbers or []]
-    weight = np.float64(recruitment.likelihood_weight * recruitment.has_deviations)
     return Deviations(
         (np.arange(lead + stock.horizon) < lead + len(stock.years)).astype(float),
-        sigma,
         np.float64(recruitment.bias_correction and recruitment.has_deviations),
-        weight,
         np.float64(recruitment.is_integrated),
-        weight,
-        np.float64(penalty.likelihood_weight / penalty.sigma**2 if penalty else 0.0),
+        np.float64(recruitment.likelihood_weight * recruitment.has_deviations),
         np.array(centres) if centres else np.ones(len(stock.ages)),
-        np.float64(penalty.likelihood_weight if penalty else 0.0),
+        np.float64(initial.penalty.likelihood_weight if initial.penalty else 0.0),
     )
 
 
@@ -102,80 +69,52 @@ def _interpolation(own: np.ndarray, horizon: int) -> np.ndarray:
     return spread
 
 
-def _differences(config: Config, fished: np.ndarray, horizon: int) -> np.ndarray:
-    penalties = [fleet.fishing_mortality.changes for fleet in config.fleets.values()]
-    if not any(penalties):
-        return np.zeros(0)
-    differences = np.zeros((len(penalties), horizon, horizon))
-    for matrix, penalty, row in zip(differences, penalties, fished, strict=True):
-        if penalty is not None:
-            years, scale = np.flatnonzero(row), np.sqrt(penalty.likelihood_weight) / penalty.sigma
-            matrix[years[1:], years[1:]], matrix[years[1:], years[:-1]] = scale, -scale
+def _differences(fished: np.ndarray, horizon: int) -> np.ndarray:
+    differences = np.zeros((len(fished), horizon, horizon))
+    for matrix, years in zip(differences, map(np.flatnonzero, fished), strict=True):
+        matrix[years[1:], years[1:]], matrix[years[1:], years[:-1]] = 1.0, -1.0
     return differences
 
 
 def fishing_arrays(config: Config, stock: Stock, in_use: np.ndarray, blocks: int) -> Fishing:
-    fished = fished_years(stock)
+    fished = stock.fished_years()
     fleets = config.fleets.values()
     released = [stock.at_age[f"{s.key}.proportion_released"] for s in stock.of_kind("discards")]
+    has_changes = any(fleet.fishing_mortality.changes for fleet in fleets)
     maxima = np.array([fleet.fishing_mortality.soft_maximum or np.inf for fleet in fleets])
-    maxima_by_year = pad_years(np.where(fished, maxima[:, None], np.inf), stock, 1, np.inf)
+    maxima_by_year = stock.padded(np.where(fished, maxima[:, None], np.inf), 1, np.inf)
     return Fishing(
         np.array([_interpolation(own, stock.horizon) for own in years_with_own_f(config, stock)]),
-        pad_years(fished.astype(float), stock, axis=1),
-        np.eye(blocks + 1)[pad_years(in_use, stock, axis=1)],
-        pad_years(_stack(released, len(stock.years), len(stock.ages)), stock, axis=1),
+        stock.padded(fished.astype(float), axis=1),
+        np.eye(blocks + 1)[stock.padded(in_use, axis=1)],
+        np.array([series.ages.counts(stock.ages) for series in stock.of_kind("landings")], float),
+        stock.padded(np.reshape(released, (-1, len(stock.years), len(stock.ages))), axis=1),
         np.array([fleet.discards.release_mortality for fleet in fleets if fleet.discards], float),
-        _differences(config, fished, stock.horizon),
+        _differences(fished, stock.horizon) if has_changes else np.zeros(0),
         maxima_by_year if np.isfinite(maxima).any() else np.zeros(0),
     )
 
 
-def total_arrays(config: Config, stock: Stock) -> Totals:
-    values = np.array([series.values for series in stock.series])
-    sigma = np.array([series.sigma for series in stock.series])
-    constant = np.array([series.options.constant for series in stock.series])
-    weight = np.array([series.options.likelihood_weight for series in stock.series])
-    # A zero is fitted only where the model could predict otherwise and a constant makes it finite.
-    fished = dict(zip(config.fleets, fished_years(stock), strict=True))
-    always = np.ones(len(stock.years), bool)
-    possible = np.array([always if s.kind == "index" else fished[s.owner] for s in stock.series])
-    used = (values > 0) | ((values == 0) & (constant[:, None] > 0) & possible & (sigma > 0))
-    indices = config.indices.values()
-    drifts = [index.catchability_changes for index in indices if index.catchability_changes]
-    return Totals(
-        pad_years(np.where(used, values, 1.0), stock, 1, 1.0),
-        pad_years(np.where(used, sigma, 1.0), stock, 1, 1.0),
-        pad_years(used * weight[:, None], stock, 1, 0.0),
-        constant,
-        np.float64(config.likelihood.bias_correction),
-        np.array([age_mask(stock.ages, series.ages) for series in stock.series]),
-        np.array([0.0 if index.timing == "average" else index.timing for index in indices], float),
-        np.array([index.timing == "average" for index in indices], bool),
-        np.array([drift.likelihood_weight / drift.sigma**2 for drift in drifts], float),
+def index_arrays(config: Config) -> Indices:
+    timings = [index.timing for index in config.indices.values()]
+    return Indices(
+        np.array([0.0 if timing == "average" else timing for timing in timings], float),
+        np.array([timing == "average" for timing in timings], bool),
     )
 
 
-def composition_arrays(stock: Stock) -> Compositions:
-    present = [series.composition for series in stock.series if series.composition is not None]
-    years, ages = len(stock.years), stock.ages
-    return Compositions(
-        pad_years(_stack([c.proportions for c in present], years, len(ages)), stock, 1, 0.0),
-        pad_years(_stack([c.sample_size for c in present], years), stock, 1, 0.0),
-        _stack([c.options.likelihood_weight for c in present]),
-        _stack([c.options.constant for c in present]),
-        _stack([(ages >= c.ages.first) & (ages <= c.ages.last) for c in present], len(ages)),
-        _stack([(ages > c.ages.last) & c.ages.plus for c in present], len(ages)),
-        _stack([ages == c.ages.last for c in present], len(ages)),
-    )
+def observed_arrays(stack: list[Observation], stock: Stock) -> Observed:
+    def of_each(name: str) -> np.ndarray:
+        return np.array([getattr(observation, name) for observation in stack], float)
 
-
-def zero_centres(structure: Structure, stock: Stock) -> Penalised:
-    return Penalised(
-        np.zeros(structure.lead_in_years + stock.horizon),
-        np.zeros(len(stock.ages) if structure.initial_penalty else 0),
-        np.zeros((len(structure.fleet_weights) if structure.f_changes else 0, stock.horizon)),
-        np.zeros((len(structure.drifting_indices), stock.horizon)),
+    used = of_each("used") > 0
+    return Observed(
+        stock.padded(np.where(used[..., None], of_each("values"), 1.0), 1, 1.0),
+        stock.padded(used, 1, False),
+        stock.padded(np.where(used, of_each("precision"), 1.0), 1, 1.0),
+        of_each("likelihood_weight"),
+        of_each("to_bins"),
+        {key: np.array([each.options[key] for each in stack], float) for key in stack[0].options},
     )
 
 

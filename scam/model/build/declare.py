@@ -22,17 +22,9 @@ def by_deviations(config: Config) -> bool:
     return config.recruitment.sum_to_zero or config.recruitment.deviations is not None
 
 
-def fished_years(stock: Stock) -> np.ndarray:
-    """Where F is above zero, (fleets, years): all but the years whose catch is known to be 0."""
-    fished = {series.owner: series.values != 0 for series in stock.of_kind("landings")}
-    for series in stock.of_kind("discards"):
-        fished[series.owner] |= series.values > 0
-    return np.array(list(fished.values()))
-
-
 def years_with_own_f(config: Config, stock: Stock) -> np.ndarray:
     """Where F is a parameter, (fleets, years)."""
-    own = fished_years(stock)
+    own = stock.fished_years()
     for row, series in zip(own, stock.of_kind("landings"), strict=True):
         fleet = config.fleets[series.owner]
         if fleet.landings.missing_years == "interpolate":
@@ -40,10 +32,6 @@ def years_with_own_f(config: Config, stock: Stock) -> np.ndarray:
         if fleet.fishing_mortality.constant:
             row &= np.cumsum(row) == 1
     return own
-
-
-def _padded(mask: np.ndarray, length: int) -> np.ndarray:
-    return np.concatenate([mask, np.zeros(length - len(mask), bool)])
 
 
 def _declare_population(table: TableBuilder, config: Config, stock: Stock) -> None:
@@ -54,6 +42,8 @@ def _declare_population(table: TableBuilder, config: Config, stock: Stock) -> No
     kind, start = (kinds.DEVIATION, 0.0) if by_deviations(config) else (kinds.SCALE, 1.0)
     names = [f"{key}[{year}]" for year in years]
     table.add_many("recruits", key, names, recruitment.deviations, kind, start, assessed)
+    if recruitment.is_integrated:  # A first recruitment that is tied to the curve is not random.
+        table.random += names[recruitment.first_year_sigma is not None :]
     scale = (
         "unfished_spawning_output" if recruitment.unfished_spawning_output else "unfished_recruits"
     )
@@ -86,7 +76,7 @@ def _declare_fishing(table: TableBuilder, config: Config, stock: Stock) -> None:
         config.fleets.items(), years_with_own_f(config, stock), strict=True
     ):
         key, settings = f"fleets.{name}.fishing_mortality", fleet.fishing_mortality
-        names, present = [f"{key}[{year}]" for year in years], _padded(own, stock.horizon)
+        names, present = [f"{key}[{year}]" for year in years], stock.padded(own, fill=False)
         first = int(np.argmax(own))
         for part, parameter in [
             (slice(0, first), settings.every_year),
@@ -114,7 +104,7 @@ def _declare_selectivity(
 ) -> list[str]:
     owners = stock.of_kind("landings") + stock.of_kind("index")
     observed = [_fitted_years(s) | (_sample_sizes(s) > 0) for s in stock.of_kind("index")]
-    matters = np.array([*fished_years(stock), *observed])
+    matters = np.array([*stock.fished_years(), *observed])
     notes = []
     for number, block in enumerate(blocks):
         served = (in_use == number) & matters
@@ -130,7 +120,7 @@ def _declare_selectivity(
 
 def _declare_observation(table: TableBuilder, config: Config, stock: Stock) -> list[str]:
     notes = []
-    for group in ("catchability", "power", "drift", "theta"):
+    for group in ("catchability", "power", "drift"):
         table.group(group)
     for series in stock.of_kind("index"):
         index, key = config.indices[series.owner], series.key
@@ -149,24 +139,16 @@ def _declare_observation(table: TableBuilder, config: Config, stock: Stock) -> l
         if index.catchability_changes is not None:
             years = range(stock.years[0], stock.years[0] + stock.horizon)
             names = [f"{key}.catchability_changes[{year}]" for year in years]
-            later = _padded(fitted & (np.cumsum(fitted) > 1), stock.horizon)
+            later = stock.padded(fitted & (np.cumsum(fitted) > 1), fill=False)
             table.add_many("drift", key, names, None, kinds.DEVIATION, 0.0, later)
         if not seen:
             notes.append(
                 f"{key} has no fitted values in these years, so its catchability is left out."
             )
-    for series in stock.series:
-        ages = series.composition
-        if ages is not None and ages.options.likelihood == "dirichlet_multinomial":
-            seen = bool(_sample_sizes(series).any())
-            table.add(
-                "theta",
-                f"{ages.key}.theta",
-                ages.options.theta,
-                kinds.DISPERSION,
-                1.0,
-                present=seen,
-            )
+    for each in stock.observations:
+        seen = bool(each.used.any() and each.likelihood_weight)
+        for name, settings in each.parameters.items():
+            table.add(f"{each.stack} {name}", f"{each.key}.{name}", *settings, present=seen)
     return notes
 
 

@@ -10,14 +10,15 @@ from scam.config.messages import Origin
 from scam.config.schema import Config
 from scam.errors import InputError
 from scam.inputs.consistency import recruitment_lag
-from scam.inputs.observations import ObservedSeries
+from scam.inputs.observations import Observation, ObservedSeries
 from scam.inputs.stock import Stock
 from scam.model.build import data as arrays
 from scam.model.build.asap_constants import asap_offsets
 from scam.model.build.declare import by_deviations, declare_parameters
 from scam.model.build.parameter_table import ParameterTable, TableBuilder
+from scam.model.build.processes import Process, find_processes
 from scam.model.build.selectivity_blocks import Block, find_blocks, pooled_ages
-from scam.model.structure import Data, Structure
+from scam.model.structure import Data, Stack, Structure
 from scam.wording import some
 
 _MOST_CELLS = 5_000_000
@@ -32,6 +33,7 @@ class Model:
         size_keys: the dotted key of each array in ``data.biology.sizes``.
         blocks, blocks_in_use: the selectivity blocks, and which serves each fleet and index in
             each year.
+        places: the stack of each of ``stock.observations``, and its row there.
         notes: what was left out, or looks doubtful, before any fitting.
     """
 
@@ -43,6 +45,8 @@ class Model:
     size_keys: tuple[str, ...]
     blocks: tuple[Block, ...]
     blocks_in_use: np.ndarray
+    places: tuple[tuple[Stack, int], ...]
+    processes: tuple[Process, ...]
     notes: tuple[str, ...]
 
 
@@ -59,8 +63,20 @@ def _size_keys(stock: Stock) -> list[str]:
     )
 
 
+def _stacked(stock: Stock) -> dict[str, list[Observation]]:
+    stacks: dict[str, list[Observation]] = {}
+    for observation in stock.observations:
+        stacks.setdefault(observation.stack, []).append(observation)
+    return stacks
+
+
 def _structure(
-    config: Config, stock: Stock, table: ParameterTable, blocks: list[Block], sizes: list[str]
+    config: Config,
+    stock: Stock,
+    table: ParameterTable,
+    blocks: list[Block],
+    sizes: list[str],
+    processes: tuple[Process, ...],
 ) -> Structure:
     def first_of(*keys: str) -> int:
         return next((sizes.index(key) for key in keys if key in sizes), 0)
@@ -69,15 +85,29 @@ def _structure(
         usual = ["biology.january_weight"] if series.kind == "index" else []
         return first_of(f"{series.key}.weight_at_age", *usual)
 
-    def if_weighed(series: ObservedSeries, options: object) -> int | None:
-        return (
-            weight_of(series) if getattr(options, "measure", "") in ("weight", "biomass") else None
+    def as_stack(name: str, members: list[Observation]) -> Stack:
+        first, keys = members[0], [series.key for series in stock.series]
+        is_binned, apart = first.values.shape[1] > 1, np.eye(len(stock.ages), dtype=bool)
+        is_square = first.to_bins.shape == apart.shape
+        return Stack(
+            name,
+            first.kind,
+            first.distribution,
+            tuple(keys.index(each.series.key) for each in members),
+            tuple(weight_of(each.series) if each.by_weight else None for each in members),
+            tuple((key, kind.log_scale) for key, (_, kind, _) in first.parameters.items()),
+            is_binned,
+            not is_square or any(each.to_bins[~apart].any() for each in members),
         )
 
     recruitment, initial = config.recruitment, config.initial
     adult_age = config.life_history.natural_mortality.adult_age
-    aged = {at: s.composition for at, s in enumerate(stock.series) if s.composition is not None}
     fleets, indices = list(config.fleets.values()), list(config.indices.values())
+    stacked = [each.key for members in _stacked(stock).values() for each in members]
+    penalties = [process.name for process in processes] + ["priors"] * bool(table.priors)
+    if any(fleet.fishing_mortality.soft_maximum for fleet in fleets):
+        before = sum(name not in ("catchability changes", "priors") for name in penalties)
+        penalties.insert(before, "F maximum")
     return Structure(
         first_age=int(stock.ages[0]),
         plus_group=config.age_span.plus,
@@ -97,7 +127,6 @@ def _structure(
         selectivity=tuple(dict.fromkeys(block.group for block in blocks)),
         pooled_blocks=pooled_ages(blocks, stock.ages),
         discarding=tuple(at for at, fleet in enumerate(fleets) if fleet.discards),
-        total_weights=tuple(if_weighed(series, series.options) for series in stock.series),
         fleet_weights=tuple(map(weight_of, stock.of_kind("landings"))),
         spawning_indices=tuple(
             at for at, i in enumerate(indices) if i.measure == "spawning_output"
@@ -105,32 +134,12 @@ def _structure(
         drifting_indices=tuple(
             at for at, index in enumerate(indices) if index.catchability_changes
         ),
-        compositions=tuple(aged),
-        composition_weights=tuple(
-            if_weighed(stock.series[at], c.options) for at, c in aged.items()
-        ),
-        dirichlet=tuple(
-            at for at, ages in enumerate(aged.values()) if ages.options.likelihood != "multinomial"
-        ),
-        pooled=any(c.ages.plus and c.ages.last < stock.ages[-1] for c in aged.values()),
-        f_changes=any(fleet.fishing_mortality.changes for fleet in fleets),
-        soft_maximum=any(fleet.fishing_mortality.soft_maximum for fleet in fleets),
+        stacks=tuple(as_stack(*named) for named in _stacked(stock).items()),
+        order=tuple(map(stacked.index, (each.key for each in stock.observations))),
+        penalties=tuple(penalties),
         priors=tuple((name, at) for name, (at, _) in arrays.prior_arrays(table).items()),
         constants=config.likelihood.constants,
     )
-
-
-def penalty_names(structure: Structure) -> list[str]:
-    """The components that follow those of the data."""
-    present = {
-        "recruitment": True,
-        "initial numbers": structure.initial_penalty,
-        "F changes": structure.f_changes,
-        "F maximum": structure.soft_maximum,
-        "catchability changes": structure.drifting_indices,
-        "priors": structure.priors,
-    }
-    return [name for name, is_present in present.items() if is_present]
 
 
 def _start_notes(table: ParameterTable, starts: dict[str, float]) -> list[str]:
@@ -172,28 +181,38 @@ def assemble(config: Config, stock: Stock, origin: Origin) -> Model:
     notes = declare_parameters(builder, config, stock, blocks, in_use)
     table = builder.finish()
     _refuse_if_too_large(stock, origin, len(table.names))
-    sizes = _size_keys(stock)
-    structure = _structure(config, stock, table, blocks, sizes)
-    components = (
-        *(series.label for series in stock.series),
-        *(f"{stock.series[at].label} ages" for at in structure.compositions),
-        *penalty_names(structure),
-    )
-    deviations = arrays.deviation_arrays(config, stock)
-    offsets = (
-        {} if structure.constants == "none" else asap_offsets(config, stock, table, deviations)
-    )
+    sizes, processes = _size_keys(stock), find_processes(config, stock, table)
+    structure = _structure(config, stock, table, blocks, sizes, processes)
+    components = (*(each.label for each in stock.observations), *structure.penalties)
+    spreads, members = {process.name: process.spread for process in processes}, _stacked(stock)
+    offsets = {}
+    if structure.constants != "none":
+        offsets = asap_offsets(config, stock, table, spreads["recruitment"])
     data = Data(
         arrays.biology_arrays(config, stock, sizes),
-        deviations,
+        arrays.deviation_arrays(config, stock),
         arrays.fishing_arrays(config, stock, in_use, len(blocks)),
-        arrays.total_arrays(config, stock),
-        arrays.composition_arrays(stock),
-        arrays.zero_centres(structure, stock),
+        arrays.index_arrays(config),
+        {name: arrays.observed_arrays(stack, stock) for name, stack in members.items()},
+        spreads,
         tuple(rows for _, rows in arrays.prior_arrays(table).values()),
         np.array([offsets.get(name, 0.0) for name in components], float),
     )
-    notes += _start_notes(table, stock.starts) + _prior_notes(table)
+    places = {
+        each.key: (stack, row)
+        for stack in structure.stacks
+        for row, each in enumerate(members[stack.name])
+    }
     return Model(
-        structure, data, table, stock, components, tuple(sizes), tuple(blocks), in_use, tuple(notes)
+        structure,
+        data,
+        table,
+        stock,
+        components,
+        tuple(sizes),
+        tuple(blocks),
+        in_use,
+        tuple(places[each.key] for each in stock.observations),
+        processes,
+        (*notes, *_start_notes(table, stock.starts), *_prior_notes(table)),
     )

@@ -22,6 +22,7 @@ class ParameterTable:
     has no part in this assessment, such as F in a year without catch, is not ``present``; it keeps
     its place so that related assessments share one compiled model. ``given`` marks the starts
     that the user chose, and ``open_ended`` the parameters whose bounds only stop the search.
+    The ``random`` ones are integrated out.
     """
 
     names: tuple[str, ...]
@@ -36,6 +37,7 @@ class ParameterTable:
     open_ended: np.ndarray
     phase: np.ndarray
     priors: dict[int, Prior]
+    random: np.ndarray
 
     @cached_property
     def slices(self) -> dict[str, slice]:
@@ -44,6 +46,9 @@ class ParameterTable:
             name: slice(end - size, end)
             for (name, size), end in zip(self.groups, ends, strict=True)
         }
+
+    def positions(self, group: str) -> range:
+        return range(len(self.names))[self.slices[group]]
 
     def near_bound(self, vector: np.ndarray) -> np.ndarray:
         """Which free parameters are on a bound, or within 0.2% of their range (or of 1) from it."""
@@ -68,6 +73,7 @@ class TableBuilder:
     starts: Mapping[str, float]
     problems: Problems = field(default_factory=Problems)
     rows: dict[str, list[tuple]] = field(default_factory=dict)
+    random: list[str] = field(default_factory=list)
 
     def group(self, group: str) -> list[tuple]:
         return self.rows.setdefault(group, [])
@@ -168,4 +174,5 @@ class TableBuilder:
             open_ended,
             phase,
             {position: prior for position, prior in enumerate(priors) if prior is not None},
+            np.isin(names, self.random) & estimated & present,
         )

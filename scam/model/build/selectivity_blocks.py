@@ -6,7 +6,7 @@ import numpy as np
 
 from scam.config.parameter import PROPORTION, SLOPE, Kind, Parameter
 from scam.config.schema import Config
-from scam.config.selectivity import CURVES, SelectivityBlock
+from scam.config.selectivity import CURVES, SelectivityBlock, group_name
 from scam.config.series import AgeRange
 from scam.inputs.consistency import selectivity_owners
 from scam.inputs.stock import Stock
@@ -24,11 +24,6 @@ class Block:
     @property
     def group(self) -> tuple[str, bool]:
         return str(self.settings.form), self.settings.rescale
-
-
-def group_name(form: str, rescale: bool) -> str:
-    """The name of the parameter group that holds all blocks of one form."""
-    return f"selectivity {form}{' rescaled' * rescale}"
 
 
 def find_blocks(config: Config, stock: Stock) -> tuple[list[Block], np.ndarray]:

@@ -19,7 +19,7 @@ from scam.report.lookup import (
     with_unit,
 )
 from scam.results.container import Results
-from scam.statistics import Z_95
+from scam.statistics import Z_95, pearson
 
 
 def coverage(results: Results) -> list[tuple[str, str, np.ndarray]]:
@@ -164,8 +164,6 @@ def plot_composition_residuals(
         rows = pick_series(results, "residuals_compositions", series, kind)
         values = rows[residual].to_numpy()
     else:
-        from scam.fitting.residual_statistics import pearson
-
         rows = pick_series(results, "compositions", series, kind)
         observed, predicted = (rows[[name]].to_numpy() for name in ("observed", "predicted"))
         values = pearson(observed, predicted, rows["sample_size"].to_numpy()).ravel()

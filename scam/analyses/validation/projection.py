@@ -8,7 +8,6 @@ from scam.config.messages import suggestion
 from scam.config.schema import Config
 from scam.errors import Problems
 from scam.inputs.assessment import Assessment
-from scam.model.build.declare import fished_years
 
 
 def _point_names(config: Config, kind: str) -> list[str]:
@@ -52,7 +51,7 @@ def _faults(assessment: Assessment) -> Iterator[tuple[str, str]]:
         yield "projection.recruitment_years", f"choose years within {span.first}-{span.last}"
     first, last = points.selectivity_years.resolve(span.first, span.last)
     directed = [name not in points.fixed_fleets for name in config.fleets]
-    if not fished_years(stock)[directed][:, (stock.years >= first) & (stock.years <= last)].any():
+    if not stock.fished_years()[directed][:, (stock.years >= first) & (stock.years <= last)].any():
         yield (
             "projection",
             "there is no directed fishing in reference_points.selectivity_years, and so no "

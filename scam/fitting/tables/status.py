@@ -1,9 +1,7 @@
 """A fit's main tables: time series, reference points with status, and its row among the runs."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,18 +9,11 @@ import pandas as pd
 from scam.advice.quantities import RATIOS, RUN_POINTS, SERIES, by_point_name, probability_name
 from scam.advice.settings import percent_labels
 from scam.fitting import basis, yardsticks
+from scam.fitting.solution import Solution, errors
 from scam.statistics import interval
 
-if TYPE_CHECKING:
-    from scam.fitting.fit import Fit
 
-
-def errors(fit: Fit, variance: Any) -> np.ndarray:
-    """Standard errors from variances, withheld unless the fit converged."""
-    return np.sqrt(variance) if fit.converged else np.full(np.shape(variance), np.nan)
-
-
-def timeseries(fit: Fit) -> pd.DataFrame:
+def timeseries(fit: Solution) -> pd.DataFrame:
     years, outputs = fit.problem.model.stock.years, fit.outputs
     names = [name for name in SERIES if outputs["found"].get(name, True)]
     estimate, variance = (
@@ -36,7 +27,7 @@ def timeseries(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame({"year": np.tile(years, len(names)), "quantity": quantity, **columns})
 
 
-def _why_missing(fit: Fit, name: str) -> str:
+def _why_missing(fit: Solution, name: str) -> str:
     config, schedule = fit.assessment.config, fit.outputs["schedule"]
     points = config.reference_points
     largest = f"F = {points.largest_f:g}"
@@ -84,7 +75,7 @@ def _probability_beyond(ratio: float, se: float, above: bool) -> float:
     return math.erfc((-z if above else z) / math.sqrt(2)) / 2
 
 
-def point_estimates(fit: Fit) -> dict[str, float]:
+def point_estimates(fit: Solution) -> dict[str, float]:
     """Each reference point's estimate; NaN where it does not exist."""
     config, outputs = fit.assessment.config, fit.outputs
     found = by_point_name(config, outputs["found"])
@@ -92,7 +83,7 @@ def point_estimates(fit: Fit) -> dict[str, float]:
     return {name: float(value) if found[name] else math.nan for name, value in values.items()}
 
 
-def status_basis(fit: Fit) -> dict[str, dict[str, Any]]:
+def status_basis(fit: Solution) -> dict[str, dict[str, Any]]:
     """Each target and limit, with the share of unfished spawning that it leaves."""
     config, value, history = fit.assessment.config, point_estimates(fit), fit.outputs["history"]
     unfished = value["unfished_spawning"]
@@ -104,7 +95,7 @@ def status_basis(fit: Fit) -> dict[str, dict[str, Any]]:
     return yardsticks.basis(definitions, value, unfished, fit.outputs["curves"], placeholders)
 
 
-def reference_points(fit: Fit) -> pd.DataFrame:
+def reference_points(fit: Solution) -> pd.DataFrame:
     config, values = fit.assessment.config, point_estimates(fit)
     estimate = np.array(list(values.values()))
     variance = np.array(list(by_point_name(config, fit.outputs["variance"]["points"]).values()))
@@ -128,7 +119,7 @@ def reference_points(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame({"quantity": names, **columns, "note": notes})
 
 
-def run_row(fit: Fit, run: str, analysis: str) -> dict[str, Any]:
+def run_row(fit: Solution, run: str, analysis: str) -> dict[str, Any]:
     """A fit's row of runs.csv."""
     values, convergence = point_estimates(fit), fit.optimum.convergence
     names = fit.problem.model.parameters.names

@@ -1,0 +1,122 @@
+"""Checks of each section against the rest of the assessment: ``check_<key>``, if it needs one.
+
+They stand apart from the analyses so that ``scam check`` loads neither JAX nor pandas.
+"""
+
+from collections import defaultdict
+
+import numpy as np
+
+from scam.advice.quantities import SERIES, by_point_name
+from scam.analyses.validation.projection import check_projection
+from scam.analyses.validation.sensitivities import sensitivity_variants
+from scam.config.messages import suggestion
+from scam.config.overrides import look_up
+from scam.config.parameter import Parameter
+from scam.config.schema import Config
+from scam.errors import InputError, Problems
+from scam.fitting.variants import changed, held_at, is_estimated
+from scam.inputs.assessment import Assessment
+
+_MOST_VALUES = 200_000_000  # that the draws may hold: 1.6 GB
+
+
+def point_names(config: Config) -> list[str]:
+    """The estimates in reference_points.csv."""
+    blank = np.zeros(len(config.reference_points.fpr_percent))
+    return list(by_point_name(config, defaultdict(lambda: blank)))
+
+
+def check_mcmc(assessment: Assessment) -> None:
+    settings, estimated = assessment.config.mcmc, is_estimated(assessment)
+    assert settings is not None and assessment.stock is not None
+    if not any(estimated.values()):
+        raise InputError(
+            f"{assessment.origin.where('mcmc')}: every parameter is fixed, so there is nothing to "
+            "draw; estimate one, or remove this section"
+        )
+    each = len(estimated) + len(SERIES) * assessment.stock.horizon
+    if settings.draws > (most := _MOST_VALUES // (each * settings.chains)):
+        raise InputError(
+            f"{assessment.origin.where('mcmc.draws')}: so many draws of a model this large would "
+            f"fill the memory; ask for {most} or fewer"
+        )
+
+
+def check_influence(assessment: Assessment) -> None:
+    assert assessment.config.influence is not None
+    known, problems = point_names(assessment.config), Problems()
+    place = assessment.origin.where("influence.quantities")
+    for name in assessment.config.influence.quantities:
+        if name.startswith("probability_"):
+            problems.add(
+                f"{place}: {name} depends on a standard error as well as an estimate; name the "
+                "status ratio itself, such as f_over_limit"
+            )
+        elif name not in known:
+            problems.add(f"{place}: {name!r} is no management quantity; {suggestion(name, known)}")
+    problems.raise_if_any()
+
+
+def _check_peels(assessment: Assessment, peels: int, key: str) -> None:
+    years = assessment.config.year_span
+    if peels > len(years) - 2:
+        raise InputError(
+            f"{assessment.origin.where(key)}: {peels} peels would leave fewer than 2 of the "
+            f"{len(years)} years; ask for {len(years) - 2} or fewer"
+        )
+
+
+def check_retrospective(assessment: Assessment) -> None:
+    assert assessment.config.retrospective is not None
+    _check_peels(assessment, assessment.config.retrospective.peels, "retrospective.peels")
+
+
+def check_hindcast(assessment: Assessment) -> None:
+    assert assessment.config.hindcast is not None
+    _check_peels(assessment, assessment.config.hindcast.peels, "hindcast.peels")
+    if not assessment.config.indices:
+        raise InputError(
+            f"{assessment.origin.where('hindcast')}: there is no index to forecast; add one, or "
+            "remove this section"
+        )
+
+
+def check_profiles(assessment: Assessment) -> None:
+    problems = Problems()
+    for key, profile in (assessment.config.profiles or {}).items():
+        for value in (min(profile.grid()), max(profile.grid())):
+            with problems.collect():
+                changed(assessment, held_at(assessment, key, value), f"profiles.{key}")
+    problems.raise_if_any()
+
+
+def check_bootstrap(assessment: Assessment) -> None:
+    """Check that each redrawn input can take the values that it may be given."""
+    assert assessment.config.bootstrap is not None
+    problems, estimated = Problems(), {n for n, free in is_estimated(assessment).items() if free}
+    for key, redraw in assessment.config.bootstrap.redraw.items():
+        place, present = f"bootstrap.redraw.{key}", look_up(assessment.config, key)
+        in_one_block = key.replace(".selectivity.", ".selectivity.0.")
+        if {key, in_one_block} & estimated or (
+            isinstance(present, Parameter) and present.fixed is None
+        ):
+            problems.add(
+                f"{assessment.origin.where(place)}: this parameter is estimated; fix it in the "
+                "base model, or remove it here"
+            )
+        for value in (
+            redraw.uniform or redraw.bounds or (redraw.normal or redraw.lognormal or [])[:1]
+        ):
+            with problems.collect():
+                changed(assessment, held_at(assessment, key, value), place)
+    problems.raise_if_any()
+
+
+_CHECKS = {"sensitivities": sensitivity_variants, "projection": check_projection}
+
+
+def check(assessment: Assessment, key: str) -> None:
+    """Raise ``InputError`` if the section cannot be done."""
+    if function := _CHECKS.get(key) or globals().get(f"check_{key}"):
+        function(assessment)

@@ -1,0 +1,74 @@
+"""Each observation beside its prediction, with its residuals."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from scam.fitting.solution import Solution
+from scam.inputs.observations import Observation
+from scam.model.build.model import Model
+from scam.model.distributions import distribution_of
+from scam.model.distributions.base import IMPOSSIBLE, Sample
+
+
+def samples(
+    model: Model, vector: np.ndarray, predicted: Mapping[str, np.ndarray]
+) -> Iterator[Sample]:
+    """Each observation in every year of the model's arrays, with its parameters at ``vector``."""
+    values, slices = model.parameters.natural(vector), model.parameters.slices
+    for stack, row in model.places:
+        observed = model.data.observed[stack.name]
+        own = {name: numbers[row] for name, numbers in observed.options.items()}
+        own |= {name: values[slices[stack.group(name)]][row] for name, _ in stack.parameters}
+        used = observed.used[row]
+        expected = np.where(used[:, None], predicted[stack.name][row], 1.0)
+        yield Sample(observed.values[row], expected, observed.precision[row, :, None], used, own)
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """An observation in the ``years`` and at the ``ages`` fitted. Arrays are (years, bins).
+
+    ``ages`` is None for one value a year. ``seed`` is for residuals that are randomised.
+    """
+
+    observation: Observation
+    years: np.ndarray
+    ages: np.ndarray | None
+    sample: Sample
+    seed: list[int]
+
+    @cached_property
+    def residuals(self) -> np.ndarray:
+        """Standard normal if the model is right; those of ages are one step ahead."""
+        generator = np.random.default_rng(self.seed)
+        return distribution_of(self.observation.distribution).residuals(generator, self.sample)
+
+    @property
+    def pearson(self) -> np.ndarray:
+        of_sample = distribution_of(self.observation.distribution).pearson
+        return of_sample(self.sample) if of_sample else np.full_like(self.residuals, np.nan)
+
+    @property
+    def impossible(self) -> np.ndarray:
+        """Where fish were seen at an age that the model rules out."""
+        return (self.sample.observed > 0) & (self.sample.predicted <= IMPOSSIBLE)
+
+
+def fitted(fit: Solution, seed: int | None = None) -> list[Fitted]:
+    model, stock, found = fit.problem.model, fit.problem.model.stock, list[Fitted]()
+    config = fit.assessment.config
+    seed = config.seed_of(config.residuals) if seed is None else seed
+    every = samples(model, fit.optimum.search.vector, fit.outputs["predicted"])
+    for observation, (observed, predicted, precision, used, own) in zip(
+        stock.observations, every, strict=True
+    ):
+        years, bins = np.flatnonzero(used), np.flatnonzero(observation.to_bins.any(axis=0))
+        ages = None if observation.ages is None else stock.ages[bins]
+        cells = years if ages is None else np.ix_(years, bins)
+        sample = Sample(observed[cells], predicted[cells], precision[years], used[years], own)
+        stream = sum(earlier.ages is not None for earlier in found)
+        found.append(Fitted(observation, stock.years[years], ages, sample, [seed, stream]))
+    return found

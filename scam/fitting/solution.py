@@ -1,0 +1,64 @@
+"""An optimum with its derived quantities: a fit before it has tables or a face."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from scam.estimation.minimise import Optimum
+from scam.estimation.precision import Precision
+from scam.fitting.problem import Problem
+from scam.inputs.assessment import Assessment
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Solution:
+    """``problem``, ``optimum`` and ``outputs`` are the working parts, for ``fitting/`` alone."""
+
+    problem: Problem
+    optimum: Optimum
+    outputs: dict[str, Any]
+
+    @property
+    def assessment(self) -> Assessment:
+        return self.problem.assessment
+
+    @property
+    def converged(self) -> bool:
+        """Whether the projected gradient is small and the Hessian positive definite."""
+        return self.optimum.convergence.converged
+
+    @property
+    def objective(self) -> float:
+        """The negative log-likelihood, with penalties and priors."""
+        return self.optimum.search.value
+
+    @property
+    def max_gradient(self) -> float:
+        return self.optimum.convergence.max_gradient
+
+    @property
+    def components(self) -> dict[str, float]:
+        """The parts of the objective."""
+        parts = dict(
+            zip(self.problem.model.components, self.outputs["components"].tolist(), strict=True)
+        )
+        if self.problem.model.parameters.random.any():
+            parts["Laplace correction"] = self.objective - sum(parts.values())
+        return parts
+
+    def known_values(self) -> dict[str, float]:
+        """The estimates on the scale of the search, by name, to start a related fit from."""
+        table, vector = self.problem.model.parameters, self.optimum.search.vector
+        return {table.names[at]: float(vector[at]) for at in np.flatnonzero(table.present)}
+
+
+def precision(fit: Solution) -> Precision:
+    """That of a fit which is known to have converged."""
+    assert fit.optimum.convergence.precision is not None
+    return fit.optimum.convergence.precision
+
+
+def errors(fit: Solution, variance: Any) -> np.ndarray:
+    """Standard errors from variances, withheld unless the fit converged."""
+    return np.sqrt(variance) if fit.converged else np.full(np.shape(variance), np.nan)

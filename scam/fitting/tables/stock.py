@@ -1,0 +1,86 @@
+"""The fitted stock: selectivity, F by fleet, recruitment, and the arrays by year and age."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scam.advice.quantities import units_of
+from scam.fitting.solution import Solution, errors
+from scam.statistics import interval
+
+CURVES = ("f", "fpr", "ypr", "recruits", "spawning_output", "yield")
+
+
+def _estimated(fit: Solution, key: str, at: Any) -> dict[str, np.ndarray]:
+    estimate, variance = (fit.outputs[part][key][at].ravel() for part in ("estimate", "variance"))
+    return interval(estimate, errors(fit, variance))
+
+
+def selectivity(fit: Solution) -> pd.DataFrame:
+    """Each fleet's and index's selectivity, for each run of years in one block."""
+    model, parts = fit.problem.model, []
+    stock = model.stock
+    owners = stock.of_kind("landings") + stock.of_kind("index")
+    for series, in_use in zip(owners, model.blocks_in_use, strict=True):
+        is_fleet = series.kind == "landings"
+        covered = series.ages.counts(stock.ages) | is_fleet
+        starts = np.flatnonzero(np.diff(in_use, prepend=-1))
+        for first, end in zip(starts, [*starts[1:], len(in_use)], strict=True):
+            if in_use[first] < len(model.blocks):
+                columns = {
+                    "series": series.owner,
+                    "kind": "fleet" if is_fleet else "index",
+                    "first_year": stock.years[first],
+                    "last_year": stock.years[end - 1],
+                    "age": stock.ages[covered],
+                    **_estimated(fit, "selectivity", (in_use[first], covered)),
+                }
+                parts.append(pd.DataFrame(columns))
+    return pd.concat(parts, ignore_index=True)
+
+
+def fleet_f(fit: Solution) -> pd.DataFrame:
+    """The F that multiplies each fleet's selectivity."""
+    years, fleets = fit.problem.model.stock.years, list(fit.assessment.config.fleets)
+    labels = {"fleet": np.repeat(fleets, len(years)), "year": np.tile(years, len(fleets))}
+    return pd.DataFrame({**labels, **_estimated(fit, "fleet_f", np.s_[:, : len(years)])})
+
+
+def recruitment(fit: Solution) -> pd.DataFrame:
+    """Each year's recruits, the spawning output that produced them, and the curve's value."""
+    years, outputs = fit.problem.model.stock.years, fit.outputs
+    return pd.DataFrame(
+        {
+            "year": years,
+            "spawning_output": outputs["parents"][: len(years)],
+            "recruits": outputs["estimate"]["series"]["recruits"][: len(years)],
+            "expected": outputs["expected_recruits"][: len(years)],
+        }
+    )
+
+
+def recruitment_curve(fit: Solution) -> pd.DataFrame:
+    """The curve under the reference points' biology."""
+    return pd.DataFrame(fit.outputs["recruitment_curve"], columns=["spawning_output", "recruits"])
+
+
+def arrays(fit: Solution, matrix: pd.DataFrame) -> dict[str, Any]:
+    """The contents of model.nc, with the covariance ``matrix``."""
+    stock, outputs = fit.problem.model.stock, fit.outputs
+    years, by_age = len(stock.years), ("year", "age")
+    found = {
+        "year": (("year",), stock.years, ""),
+        "age": (("age",), stock.ages, ""),
+        "parameter": (("parameter",), list(matrix.index), ""),
+        "other_parameter": (("other_parameter",), list(matrix.index), ""),
+        "covariance": (("parameter", "other_parameter"), matrix.to_numpy(), ""),
+        "natural_mortality": (by_age, outputs["natural_mortality"][:years], "per year"),
+    }
+    for name, unit in [
+        ("numbers", units_of(fit.assessment.config)["numbers"]),
+        ("fishing_mortality", "per year"),
+    ]:
+        found[name] = (by_age, outputs["estimate"][name][:years], unit)
+        found[f"{name}_se"] = (by_age, errors(fit, outputs["variance"][name][:years]), unit)
+    return found

@@ -1,0 +1,29 @@
+"""Yearly totals: landings, discards and indices."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from scam.model.population import State
+from scam.model.structure import Structure
+
+
+def _indices(structure: Structure, now: State, abundance: Array) -> Array:
+    """I = q_t B^power, (I, Y), from each index's selected abundance B."""
+    indices, groups = np.arange(len(abundance))[:, None], now.groups
+    if structure.spawning_indices:
+        spawners = now.population.spawning_output[None, structure.lead_in_years :]
+        abundance = jnp.where(np.isin(indices, structure.spawning_indices), spawners, abundance)
+    log_q = groups["catchability"][:, None]
+    if structure.drifting_indices:
+        walks = jnp.cumsum(groups["drift"].reshape(len(structure.drifting_indices), -1), axis=1)
+        log_q = log_q + (indices == np.array([structure.drifting_indices])).astype(float) @ walks
+    return jnp.exp(log_q + groups["power"][:, None] * jnp.log(jnp.maximum(abundance, 1e-100)))
+
+
+def predict(structure: Structure, now: State, summed: Array) -> Array:
+    fleet_f, sums = now.rates.fleet_f, summed[..., 0]
+    f = jnp.concatenate([fleet_f, *(fleet_f[k, None] for k in structure.discarding)])
+    return jnp.concatenate([f * sums[: len(f)], _indices(structure, now, sums[len(f) :])])[
+        ..., None
+    ]

@@ -1,0 +1,91 @@
+"""The innovations of the random processes, and their one density.
+
+``model/build/processes.py`` says which a model has, and how widely each varies.
+"""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from scam.core.recruitment import expected_recruits
+from scam.core.survivorship import survivorship
+from scam.model.population import State
+from scam.model.structure import Data, Structure
+
+
+def _log_expected_numbers(structure: Structure, now: State, data: Data) -> Array:
+    """What the penalty on the first year's log numbers expects of them, (A,)."""
+    if structure.initial_penalty != "equilibrium":
+        return jnp.log(data.deviations.initial_centre)
+    total = now.rates.fishing[0] + now.rates.natural[0]
+    alive = survivorship(total, plus_group=structure.plus_group)
+    return now.population.log_expected[0] + jnp.log(alive)
+
+
+def _recruitment(structure: Structure, now: State, data: Data) -> tuple[Array, Array]:
+    settings, stock = data.deviations, now.population
+    weight = data.processes["recruitment"].weight
+    terms = weight * settings.normalised * jnp.log(stock.sigma)
+    if structure.constants == "asap_full":
+        terms = terms + settings.log_weight * stock.log_expected
+    other = jnp.sum(jnp.where(settings.used > 0, terms, 0.0))
+    if structure.sum_to_zero:
+        # Only departures from their mean act on the stock. This pins the mean, at no cost.
+        other = other + (now.groups["recruits"] @ settings.used) ** 2 / 2
+    return stock.deviations, other
+
+
+def _initial_numbers(structure: Structure, now: State, data: Data) -> tuple[Array, Array | float]:
+    expected = _log_expected_numbers(structure, now, data)
+    is_asaps = structure.constants != "none"
+    other = data.deviations.initial_log_weight * jnp.sum(expected) if is_asaps else 0.0
+    return (jnp.log(now.population.numbers[0]) - expected)[None], other
+
+
+def _f_changes(structure: Structure, now: State, data: Data) -> tuple[Array, float]:
+    return jnp.einsum("kyp,kp->ky", data.fishing.changes, now.rates.log_f), 0.0
+
+
+def _catchability_changes(structure: Structure, now: State, data: Data) -> tuple[Array, float]:
+    return now.groups["drift"].reshape(len(structure.drifting_indices), -1), 0.0
+
+
+# Each gives its innovations, and any further term of its component.
+PROCESSES = {
+    "recruitment": _recruitment,
+    "initial numbers": _initial_numbers,
+    "F changes": _f_changes,
+    "catchability changes": _catchability_changes,
+}
+
+
+def negative_log_density(name: str, structure: Structure, now: State, data: Data) -> Array:
+    """The sum of w (x - c)^2 / (2 sigma^2) over a process's innovations x, with its other term."""
+    innovations, other = PROCESSES[name](structure, now, data)
+    centre, sigma, weight = data.processes[name]
+    sigma = now.population.sigma if name == "recruitment" else sigma
+    squares = jnp.where(weight > 0, (innovations - centre) / sigma, 0.0) ** 2
+    return jnp.sum(weight * squares) / 2 + other
+
+
+def first_recruits_are_own_parents(structure: Structure) -> bool:
+    """Whether the first log recruits are a parameter that also moves their expected value."""
+    in_equilibrium = structure.initial == "equilibrium"
+    return in_equilibrium and not structure.by_deviations and structure.curve != "mean"
+
+
+def deviations_log_jacobian(structure: Structure, now: State) -> Array:
+    """log |d deviations / d recruitment parameters|.
+
+    Log recruits depend on earlier years alone, so the matrix is triangular with ones on its
+    diagonal. The exception is a first year in equilibrium, whose parents are in proportion to its
+    own recruits: its entry is 1 less the elasticity of the curve there.
+    """
+    if not first_recruits_are_own_parents(structure):
+        return jnp.zeros(())
+    curve = jax.tree.map(lambda part: jnp.ravel(part)[0], now.population.curve)
+    parents = now.population.parents[0]
+    recruits, change = jax.jvp(
+        lambda output: expected_recruits(structure.curve, output, curve), (parents,), (parents,)
+    )
+    return jnp.log1p(-change / recruits)

@@ -87,6 +87,7 @@ def simulate(seed=1, f=None):
     return SimpleNamespace(
         full_f=fishing.max(axis=1),
         numbers=numbers,
+        catch=catch,
         spawning_output=(numbers * output).sum(axis=1),
         landings=noisy(catch @ WEIGHT, 0.05),
         survey=noisy(Q * surveyed.sum(axis=1), 0.15),

@@ -77,6 +77,9 @@ class Family:
 FAMILIES = {
     "multinomial": Family(options=("constant",)),
     "dirichlet_multinomial": Family({"theta": (DISPERSION, 1.0)}),
+    "dirichlet": Family(
+        {"theta": (Kind((0.1, 1e6), log_scale=True), 50.0)}, has_sample_size=False, fits_zeros=False
+    ),
 }
 
 
@@ -99,7 +102,7 @@ class Composition(TableFile):
     likelihood: Literal[tuple(FAMILIES)] = "multinomial"  # type: ignore[valid-type]
     """The distribution."""
     theta: PositiveParameter | None = None
-    """The Dirichlet-multinomial's theta; estimated by default."""
+    """The Dirichlet-multinomial's theta, or the Dirichlet's concentration; estimated by default."""
     constant: NonNegative = 0.0
     """Added to observed and predicted proportions in the multinomial."""
     likelihood_weight: NonNegative = 1.0

@@ -109,7 +109,7 @@ def _by_first_deviation(fit: Solution, box: Box) -> tuple[Search, Box] | None:
     return mode, Box(lower, upper, box.free)
 
 
-def _sampler(fit: Solution, seed: int, done: Callable[[int], None]) -> sampling.Sampler:
+def sampler_of(fit: Solution, seed: int, done: Callable[[int], None]) -> sampling.Sampler:
     """A sampler of the posterior, with all that its draws need compiled."""
     problem, model = fit.problem, fit.problem.model
     box = parameter_box(model.parameters)
@@ -142,7 +142,7 @@ def sample(fit: Solution, settings: Mcmc, progress: bool) -> Posterior:
         progress_bar("mcmc", total, 0, progress) as done,
         blas_threads_for(len(fit.optimum.search.vector)),
     ):
-        sampler = _sampler(fit, fit.assessment.config.seed_of(settings), done)
+        sampler = sampler_of(fit, fit.assessment.config.seed_of(settings), done)
         record = sampler.sample(**settings.model_dump(exclude={"seed"}))
     statistics = {name: each.reshape(-1, *each.shape[2:]) for name, each in record.items()}
     vectors = statistics.pop("vector")

@@ -72,10 +72,18 @@ def check_all(assessment: Assessment) -> list[str]:
 
 
 def load(path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Assessment:
-    """Read and check a YAML file and its tables, with any ``changes`` by dotted key.
+    """Read and check a YAML file and its tables.
+
+    Args:
+        path: the file, or a folder that has a config.yaml.
+        changes: new values by dotted key; None removes a key.
 
     Raises:
         InputError: listing every problem, each with its place and remedy.
+
+    >>> path = scam.write_example("gulf-menhaden", "menhaden")
+    >>> scam.load(path, {"years.last": 2000}).config.years.last
+    2000
     """
     assessment = read_assessment(path, changes)
     check_all(assessment)

@@ -14,7 +14,7 @@ from scam.core.catch import baranov_catch, fishing_multiplier_from_yield
 from scam.core.recruitment import RecruitmentCurve
 from scam.core.roots import find_root
 from scam.core.survivorship import survivors
-from scam.model.dynamics import Conditions, Recruitment, Standing, Year, step
+from scam.model.dynamics import Conditions, Recruitment, Standing, step
 from scam.model.population import mortality_before_spawning
 from scam.model.structure import Values
 
@@ -41,6 +41,16 @@ class Harvest(NamedTuple):
     largest_f: Values  # () the most that is spent on a catch
 
 
+class _Fished(NamedTuple):
+    """A year under one F."""
+
+    numbers: Array
+    spawning_output: Array
+    total: Array
+    landings: Array
+    following: Standing
+
+
 def rule_share(spawning: Array, trigger: Array, cutoff: Array) -> Array:
     """The share of the full F that a control rule allows: 0 at ``cutoff``, 1 from ``trigger``."""
     ramp = (spawning - cutoff) / jnp.where(trigger > cutoff, trigger - cutoff, 1.0)
@@ -61,61 +71,46 @@ def project(
     ``schedule.landed_weight``. ``short`` marks a catch that could not be taken. A solved F that
     misses its catch by over ``CATCH_TOLERANCE`` is NaN, as is all that follows from it.
     """
-    pattern, landed_weight = schedule.selectivity, schedule.landed_weight
+    pattern, weight = schedule.selectivity, schedule.landed_weight
 
     def one_year(stock: Start, asked: tuple) -> tuple[Start, dict[str, Array]]:
         recruits, (by_catch, amount, trigger, cutoff) = asked
         outputs = jnp.concatenate([stock.output_per_fish, schedule.output_per_fish[None]])
 
-        def under(f: Array) -> tuple[Standing, Year, Array, Array]:
-            """Next year's stock, this year's, its Z and its landings."""
-            fishing = f * pattern + schedule.fixed_f
-            total = fishing + schedule.natural_mortality
-            output = survivors(
-                outputs[0], mortality_before_spawning(schedule, fishing, schedule.natural_mortality)
-            )
-            standing, conditions = (
-                Standing(stock.numbers, stock.unborn),
-                Conditions(total, output, curve),
-            )
-            following, year = step(form, schedule.plus_group, standing, conditions, recruits)
-            return (
-                following,
-                year,
-                total,
-                baranov_catch(year.numbers, f * pattern, total) @ landed_weight,
-            )
+        standing = Standing(stock.numbers, stock.unborn)
 
-        catch = jnp.where(by_catch, amount, 0.0)
+        def under(f: Array) -> _Fished:
+            fishing, natural = f * pattern + schedule.fixed_f, schedule.natural_mortality
+            output = survivors(outputs[0], mortality_before_spawning(schedule, fishing, natural))
+            conditions = Conditions(fishing + natural, output, curve)
+            following, year = step(form, schedule.plus_group, standing, conditions, recruits)
+            caught = baranov_catch(year.numbers, f * pattern, conditions.total)
+            return _Fished(*year, conditions.total, caught @ weight, following)
+
+        catch, largest = jnp.where(by_catch, amount, 0.0), harvest.largest_f
         if len(stock.unborn):
-            _, unfished, total, _ = under(jnp.zeros(()))
+            rested = under(jnp.zeros(()))
             root = fishing_multiplier_from_yield(
-                catch,
-                unfished.numbers,
-                pattern,
-                pattern,
-                total,
-                landed_weight,
-                largest=harvest.largest_f,
+                catch, rested.numbers, pattern, pattern, rested.total, weight, largest=largest
             )
         else:
             # With no lag, F before spawning changes the recruits that the same year's catch takes.
-            root = find_root(lambda f: under(f)[3] - catch, 0.0, harvest.largest_f)
-        solved = jnp.where(root.found, root.value, harvest.largest_f)
-        missed = root.found & (jnp.abs(under(solved)[3] - catch) > CATCH_TOLERANCE * catch)
+            root = find_root(lambda f: under(f).landings - catch, 0.0, largest)
+        solved = jnp.where(root.found, root.value, largest)
+        missed = root.found & (jnp.abs(under(solved).landings - catch) > CATCH_TOLERANCE * catch)
         f = jnp.where(
             by_catch,
             jnp.where(missed, jnp.nan, solved),
             amount * rule_share(stock.spawning_output, trigger, cutoff),
         )
-        (numbers, unborn), year, _, landings = under(f)
-        return Start(numbers, year.spawning_output, unborn, outputs[1:], stock.january_weight), {
+        numbers, spawning, _, landings, (older, unborn) = under(f)
+        return Start(older, spawning, unborn, outputs[1:], stock.january_weight), {
             "f": f,
             "full_f": jnp.max(f * pattern + schedule.fixed_f),
             "catch": landings,
-            "recruits": year.numbers[0],
-            "spawning_output": year.spawning_output,
-            "biomass": year.numbers @ stock.january_weight,
+            "recruits": numbers[0],
+            "spawning_output": spawning,
+            "biomass": numbers @ stock.january_weight,
             "short": by_catch & ~root.found,
         }
 

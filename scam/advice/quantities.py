@@ -1,5 +1,6 @@
 """The names of the series and reference points that a fit reports, with their units. No JAX."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -76,10 +77,7 @@ def units_of(config: Config) -> dict[str, str]:
         biomass, weight = declared.biomass, declared.weight
         spawning = eggs if config.life_history.fecundity else biomass
     found = {"numbers": numbers, "weight": weight, "ypr": weight, "yield": biomass}
-    placeholders = dict.fromkeys(
-        (*RUN_POINTS, *RATIOS, *_OTHER_POINTS), np.zeros(len(percent_labels(config)))
-    )
-    for name in (*SERIES, *by_point_name(config, placeholders)):
+    for name in (*SERIES, *point_names(config)):
         if "_over_" in name or name.startswith("fpr") or name == "recruitment_deviation":
             found[name] = ""
         elif "spawning" in name:
@@ -94,3 +92,9 @@ def units_of(config: Config) -> dict[str, str]:
 def probability_name(ratio: str) -> str:
     """The name of the probability that a status ratio is on the wrong side of 1."""
     return "probability_" + ratio.replace("over", "above" if ratio.startswith("f_") else "below")
+
+
+def point_names(config: Config) -> list[str]:
+    """The estimates in reference_points.csv."""
+    blank = np.zeros(len(config.reference_points.fpr_percent))
+    return list(by_point_name(config, defaultdict(lambda: blank)))

@@ -56,13 +56,22 @@ def bootstrap(
     redraw: Mapping[str, Any] | None = None,
     **execution: Unpack[Execution],
 ) -> Analysis:
-    """Refit with the data, penalties and priors drawn anew. Options default to the YAML's.
+    """Refit with the data, penalties and priors drawn anew.
 
-    ``resample="data_only"`` leaves the penalties and priors as they are, and their uncertainty out.
+    Args:
+        fit: the base fit, which must have converged. Its YAML gives the defaults.
+        replicates, seed: how many refits, and the seed of their draws.
+        resample: ``"data_only"`` leaves the penalties and priors in place, and their errors out.
+        around: draw around the ``"observed"`` or the ``"fitted"`` values.
+        redraw: the distribution of any fixed inputs to draw too, by dotted key.
+        **execution: ``workers`` or ``scheduler``, ``checkpoints`` and ``progress``.
 
     Tables: ``bootstrap_timeseries`` and ``bootstrap_reference_points`` (medians, 95% percentile
     intervals, and the number of ``draws`` behind each), ``runs`` and ``estimates``. ``draws`` holds
     the replicates that converged.
+
+    >>> len(scam.bootstrap(fit, replicates=20, seed=1, progress=False)["runs"])
+    20
     """
     options = {"resample": resample, "around": around, "redraw": redraw}
     settings: Bootstrap = settings_for(

@@ -95,7 +95,12 @@ def _brief(scores: dict[str, dict[str, Any]]) -> list[list[str]]:
 
 
 def hindcast(fit: Fit, *, peels: int | None = None, **execution: Unpack[Execution]) -> Analysis:
-    """Forecast each index in each of the last ``peels`` years, from a fit to the years before.
+    """Forecast each index in each of the last years, from a fit to the years before.
+
+    Args:
+        fit: the base fit, which must have converged. Its YAML gives the defaults.
+        peels: how many years.
+        **execution: ``workers`` or ``scheduler``, ``checkpoints`` and ``progress``.
 
     Tables:
         hindcast: ``series, forecasts, mean_error, mean_naive_error, mase, mase_adjusted``.

@@ -79,7 +79,11 @@ def influence(fit: Fit, *, quantities: str | Sequence[str] | None = None) -> Ana
     """The elasticity of management quantities to every observation and fixed input, with no refits.
 
     An elasticity is the percentage by which the quantity would change, after refitting, for each
-    1% rise in the input. ``quantities`` are names from reference_points.csv; by default the YAML's.
+    1% rise in the input.
+
+    Args:
+        fit: the base fit, which must have converged. Its YAML gives the defaults.
+        quantities: one or more names from reference_points.csv.
 
     Tables:
         influence: ``quantity, series, year, age, elasticity``. ``series`` is the input's key in the

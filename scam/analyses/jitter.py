@@ -26,7 +26,12 @@ def jitter(
     seed: int | None = None,
     **execution: Unpack[Execution],
 ) -> Analysis:
-    """Refit from ``starts`` points scattered around the estimates.
+    """Refit from points scattered around the estimates, to look for a better optimum.
+
+    Args:
+        fit: the base fit. Its YAML gives the defaults.
+        starts, sd, seed: how many points, their scatter (on the log scale), and its seed.
+        **execution: ``workers`` or ``scheduler``, ``checkpoints`` and ``progress``.
 
     Tables: ``runs``, ``estimates``, and ``jitter`` with each objective's distance from the best.
     """

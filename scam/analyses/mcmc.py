@@ -137,10 +137,17 @@ def mcmc(
     target_acceptance: float | None = None,
     progress: bool | None = None,
 ) -> Analysis:
-    """Draw from the posterior by NUTS, ``draws`` in each chain. Options default to the YAML's.
+    """Draw from the posterior by NUTS.
 
-    ``progress`` shows a bar; by default only in a terminal. The result's ``draws`` holds the
-    parameters, series and reference points, and the sampler's statistics.
+    The result's ``draws`` holds the parameters, series and reference points, and the sampler's
+    statistics.
+
+    Args:
+        fit: the base fit, which must have converged. Its YAML gives the defaults.
+        draws, warmup: how many each chain keeps, and spends on tuning before them.
+        chains, seed: how many chains, and their seed.
+        target_acceptance: what tuning aims at. Higher is slower, with fewer divergences.
+        progress: whether to show a bar; by default only in a terminal.
 
     Tables, with medians and 95% percentile intervals as ``estimate, se, lower, upper``:
         mcmc_timeseries: by ``year, quantity``.

@@ -11,7 +11,7 @@ from scam.analyses.common.runs import (
     failure_warnings,
     runs_table,
 )
-from scam.analyses.validation import check_profiles
+from scam.analyses.validation import check
 from scam.analysis import Analysis, estimates_table
 from scam.errors import InputError
 from scam.fitting.fit import Fit
@@ -49,7 +49,12 @@ def _changes_precision(fit: Fit, key: str) -> bool:
 def profiles(
     fit: Fit, values: Mapping[str, Any] | None = None, **execution: Unpack[Execution]
 ) -> Analysis:
-    """Profile each dotted key of ``values`` over its list, by default those of the YAML.
+    """Refit with one parameter or input held at each of several values.
+
+    Args:
+        fit: the base fit. Its YAML gives the defaults.
+        values: the list of values for each dotted key.
+        **execution: ``workers`` or ``scheduler``, ``checkpoints`` and ``progress``.
 
     Tables: ``runs``, ``estimates``, and ``profiles``, in which ``change`` is a component's rise
     above its own lowest value among the points that converged.
@@ -60,7 +65,7 @@ def profiles(
             f"{assessment.origin.where('profiles')}: there is nothing to profile; name a key and "
             "its values, such as recruitment.steepness: [0.5, 0.7, 0.9]"
         )
-    check_profiles(assessment)
+    check(assessment, "profiles")
     points = {
         f"{key} = {value:.12g}": (key, value)
         for key, profile in assessment.config.profiles.items()

@@ -103,7 +103,11 @@ def _brief(shown: pd.DataFrame) -> list[list[str]]:
 
 
 def residuals(fit: Fit, *, seed: int | None = None) -> Analysis:
-    """Residuals of every series, and tests of them. ``seed`` defaults to the YAML's.
+    """Residuals of every series, and tests of them.
+
+    Args:
+        fit: the base fit, which must have converged. Its YAML gives the defaults.
+        seed: for the one-step-ahead residuals, which are randomised.
 
     Tables:
         residuals: a row for each series' totals and one for its ages: ``series, kind, data``

@@ -73,8 +73,16 @@ def retrospective(
 ) -> Analysis:
     """Refit with ``years.last`` one year earlier each time.
 
+    Args:
+        fit: the base fit, which must have converged. Its YAML gives the defaults.
+        peels: how many times.
+        **execution: ``workers`` or ``scheduler``, ``checkpoints`` and ``progress``.
+
     Tables: ``runs``, ``run_timeseries``, ``estimates`` (Mohn's rho), ``retrospective`` (every
     difference) and ``retrospective_summary`` (Cadrin and Vaughan's measures, by lag).
+
+    >>> scam.retrospective(fit, peels=2, progress=False)["runs"]["terminal_year"].tolist()
+    [2019, 2018]
     """
     years = peel_years(fit, settings_for(fit, "retrospective", peels=peels).peels)
     variants = {f"peel {year}": {"years.last": year} for year in years}

@@ -157,6 +157,10 @@ def reweighting(fit: Fit, *, iterations: int | None = None) -> Analysis:
     the others are reweighted. The base fit is left as it is. ``reweighting`` has each iteration's
     multipliers, with 95% intervals from resampled residuals; ``runs`` and ``run_timeseries`` have
     the last fit.
+
+    Args:
+        fit: the base fit, which must have converged. Its YAML gives the defaults.
+        iterations: the most refits.
     """
     most = settings_for(fit, "reweighting", iterations=iterations).iterations
     if not (base := _samples(fit)):

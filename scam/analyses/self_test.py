@@ -96,7 +96,12 @@ def self_test(
     seed: int | None = None,
     **execution: Unpack[Execution],
 ) -> Analysis:
-    """Refit to observations simulated with the fit as the truth. Options default to the YAML's.
+    """Refit to observations simulated with the fit as the truth.
+
+    Args:
+        fit: the base fit, which must have converged. Its YAML gives the defaults.
+        replicates, seed: how many refits, and the seed of their data.
+        **execution: ``workers`` or ``scheduler``, ``checkpoints`` and ``progress``.
 
     Tables:
         self_test: for each reference point and status ratio, ``quantity, truth``; the mean

@@ -24,10 +24,17 @@ from scam.fitting.records import (
 def sensitivities(
     fit: Fit, runs: Mapping[str, Mapping[str, Any]] | None = None, **execution: Unpack[Execution]
 ) -> Analysis:
-    """Refit once for each of ``runs``, by default those of the YAML.
+    """Refit with changed inputs. Tables: ``runs``, ``run_timeseries`` and ``sensitivities``.
 
-    Each run maps dotted keys to new values, or is ``{"grid": {key: [values]}}`` or
-    ``{"leave_out": "each_index"}``. Tables: ``runs``, ``run_timeseries`` and ``sensitivities``.
+    Args:
+        fit: the base fit. Its YAML gives the defaults.
+        runs: by name, each a mapping of dotted keys to new values, or
+            ``{"grid": {key: [values]}}`` or ``{"leave_out": "each_index"}``.
+        **execution: ``workers`` or ``scheduler``, ``checkpoints`` and ``progress``.
+
+    >>> runs = {"higher M": {"biology.natural_mortality": 0.35}}
+    >>> scam.sensitivities(fit, runs, progress=False)["runs"]["run"].tolist()
+    ['higher M']
     """
     assessment = with_section(fit, "sensitivities", runs)
     variants = sensitivity_variants(assessment)

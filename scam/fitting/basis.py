@@ -92,15 +92,19 @@ def _named_point(name: str) -> str:
     return rate if subject == "f" else f"its value at {rate.removeprefix('F at ')}"
 
 
+def _percentile(config: Config, percent: float) -> str:
+    years = _years(config, config.reference_points.percentile_years)
+    return f"F at percentile {percent:g} of annual FPR in {years}"
+
+
 def short_definitions(config: Config) -> dict[str, str]:
     """The targets and limits, each in a few words."""
     points = config.reference_points
     history = _years(config, points.percentile_years)
-    percentile = "the F at percentile {:g} of annual FPR in " + history
     names = {key: getattr(points, key) for key in JUDGING_POINTS[:3]}
     found = {
-        "f_target": percentile.format(points.target_percentile),
-        "f_limit": percentile.format(points.limit_percentile),
+        "f_target": f"the {_percentile(config, points.target_percentile)}",
+        "f_limit": f"the {_percentile(config, points.limit_percentile)}",
         "spawning_target": "median output per recruit",
         **{key: _named_point(name) for key, name in names.items() if name},
         "spawning_limit": f"{points.spawning_limit_fraction:g} times that",
@@ -124,10 +128,9 @@ def notes(config: Config) -> dict[str, str]:
     """The definitions in reference_points.csv."""
     points, last = config.reference_points, config.year_span.last
     history = _years(config, points.percentile_years)
-    percentile = "F at percentile {:g} of annual FPR in " + history
     found = {
-        "f_target": points.f_target or percentile.format(points.target_percentile),
-        "f_limit": points.f_limit or percentile.format(points.limit_percentile),
+        "f_target": points.f_target or _percentile(config, points.target_percentile),
+        "f_limit": points.f_limit or _percentile(config, points.limit_percentile),
         "f_terminal": f"{points.f_scale} in {last}"
         + ", directed fleets" * bool(points.fixed_fleets),
         "spawning_target": points.spawning_target

@@ -215,6 +215,10 @@ def fit(assessment: Assessment | str | os.PathLike[str], *, start: Fit | None = 
         start: a fit of a similar assessment, whose estimates are tried first.
 
     A fit that does not converge is returned all the same: see ``Fit.converged``.
+
+    >>> shorter = fit.assessment.with_changes({"years.last": 2018})
+    >>> scam.fit(shorter, start=fit).timeseries["year"].max().item()
+    2018
     """
     if not isinstance(assessment, Assessment):
         assessment = read_assessment(assessment)

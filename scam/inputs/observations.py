@@ -56,7 +56,7 @@ class ObservedSeries:
         return f"{self.owner} {self.kind}"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Observation:
     """Anything observed of one series' fish, in the one form that the model fits.
 

@@ -60,8 +60,9 @@ def components(structure: Structure, now: State, data: Data, vector: Array) -> A
         return _priors(structure, data, vector) if name == "priors" else _f_maximum(now, data)
 
     of_data = jnp.concatenate([_of_stack(stack, now, data) for stack in structure.stacks])
-    if list(structure.order) != sorted(structure.order):
-        of_data = jnp.dot(np.eye(len(of_data))[list(structure.order)], of_data)
+    order = np.argsort([at for stack in structure.stacks for at in stack.components])
+    if (np.diff(order) < 0).any():
+        of_data = jnp.dot(np.eye(len(order))[order], of_data)
     return jnp.append(of_data, jnp.stack(list(map(penalty, structure.penalties)))) + data.offsets
 
 

@@ -1,6 +1,6 @@
 """From the population to the observations that it predicts."""
 
-import importlib
+from importlib import import_module
 
 import jax.numpy as jnp
 import numpy as np
@@ -8,14 +8,7 @@ from jax import Array
 
 from scam.core.catch import baranov_catch
 from scam.core.survivorship import survivors
-from scam.model.population import (
-    Rates,
-    State,
-    population,
-    rates,
-    selectivity_of,
-    split,
-)
+from scam.model.population import Rates, State, population, rates, selectivity_of, split
 from scam.model.structure import Data, Stack, Structure
 
 
@@ -43,12 +36,9 @@ def _selected(
     if (series < catches).all():
         return selectivity * mean_numbers
     timing = jnp.pad(data.indices.timing, (catches, 0))[series, None, None]
-    averaged = jnp.pad(data.indices.averaged, (catches, 0), constant_values=True)[
-        series, None, None
-    ]
-    return selectivity * jnp.where(
-        averaged, mean_numbers, survivors(numbers[None], timing * total[None])
-    )
+    averaged = jnp.pad(data.indices.averaged, (catches, 0), constant_values=True)[series]
+    at_the_time = survivors(numbers[None], timing * total[None])
+    return selectivity * jnp.where(averaged[:, None, None], mean_numbers, at_the_time)
 
 
 def _summed(stack: Stack, data: Data, rows: list[int], fish: Array) -> Array:
@@ -71,9 +61,8 @@ def _predicted(structure: Structure, now: State, data: Data) -> dict[str, Array]
     # large arrays slows the Hessian.
     alike: dict[tuple[Stack, ...], list[int]] = {}
     for series in structure.stacks[0].series:
-        alike.setdefault(tuple(s for s in structure.stacks if series in s.series), []).append(
-            series
-        )
+        served = tuple(stack for stack in structure.stacks if series in stack.series)
+        alike.setdefault(served, []).append(series)
     numbers, sums = now.population.numbers[structure.lead_in_years :], dict[Stack, Array]()
     for stacks, members in alike.items():
         fish = _selected(structure, data, now.rates, numbers, np.array(members))
@@ -83,12 +72,8 @@ def _predicted(structure: Structure, now: State, data: Data) -> dict[str, Array]
             if len(rows) < count:
                 part = jnp.tensordot(np.eye(count)[:, rows], part, 1)
             sums[stack] = sums[stack] + part if stack in sums else part
-    return {
-        stack.name: importlib.import_module(f"scam.model.observations.{stack.kind}").predict(
-            structure, now, summed
-        )
-        for stack, summed in sums.items()
-    }
+    kinds = {stack: import_module(f"scam.model.observations.{stack.kind}") for stack in sums}
+    return {stack.name: kinds[stack].predict(structure, now, sums[stack]) for stack in sums}
 
 
 def state(structure: Structure, vector: Array, data: Data) -> State:

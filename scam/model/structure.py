@@ -34,6 +34,7 @@ class Stack(NamedTuple):
     series: tuple[int, ...]  # whose fish each is of
     weights: tuple[int | None, ...]  # with which the fish are weighed; None for numbers
     parameters: tuple[tuple[str, bool], ...]  # each of the distribution's, and if it is a log
+    components: tuple[int, ...]  # the position of each among the objective's
     is_binned: bool  # each has several values in a year
     mixes_ages: bool  # false if each bin is one age, so that ``to_bins`` is diagonal
 
@@ -68,7 +69,6 @@ class Structure:
     spawning_indices: tuple[int, ...]
     drifting_indices: tuple[int, ...]
     stacks: tuple[Stack, ...]
-    order: tuple[int, ...]  # each observation's place among the rows of all the stacks
     penalties: tuple[str, ...]  # the components that follow those of the data
     priors: tuple[tuple[str, tuple[int, ...]], ...]  # each distribution, and its parameters
     constants: str

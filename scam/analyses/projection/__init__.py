@@ -50,10 +50,8 @@ def _risk_targets(
     ratio = risk_target(points["f_limit"] / now, risk, sigma)
     at_limit = ahead.under(harvest_of(Scenario(f=["f_limit"]), settings, points))
     catch = risk_target(at_limit["catch"][:, interim], risk, sigma)
-    f, last = (
-        ratio * fit.reference_points.set_index("quantity")["estimate"]["f_terminal"],
-        config.year_span.last,
-    )
+    f = ratio * fit.reference_points.set_index("quantity")["estimate"]["f_terminal"]
+    last = config.year_span.last
     case, unit, year = f"P* = {risk:g}", fit.units["landings"], last + interim + 1
     rows = [
         {"quantity": P_STAR, "estimate": f, "case": case, "unit": "per year"},
@@ -126,10 +124,20 @@ def projection(
     largest_f: float | None = None,
     seed: int | None = None,
 ) -> Analysis:
-    """Project the stock under each scenario. Options default to the YAML's.
+    """Project the stock under each scenario.
 
-    ``ensemble`` is a finished ``bootstrap`` or ``mcmc`` of this fit. If ``uncertainty`` names one
-    and none is given, it is run here. ``scenarios`` replace those of the YAML.
+    Args:
+        fit: the base fit, which must have converged. Its YAML gives the defaults.
+        ensemble: a finished ``bootstrap`` or ``mcmc`` of this fit, to draw from.
+        years: how many years ahead.
+        scenarios: by name, each with an ``f``, a ``catch`` or a ``rule``; they replace the YAML's.
+        interim_catch: the landings already decided for the first years.
+        uncertainty: ``"hessian"``, ``"none"``, or an ensemble's name, which is run if not given.
+        draws, seed: how many futures, and their seed.
+        recruitment: ``"curve"``, ``"resampled"`` or ``"resampled_deviations"``.
+        recruitment_sigma, recruitment_years: the curve's sigma, or the years that are resampled.
+        p_star: the accepted probability that F is above its limit.
+        largest_f: the most F that is spent on a catch.
 
     Tables:
         projection: the decision table, by ``scenario`` and ``year``. It has the medians ``catch``,
@@ -142,7 +150,12 @@ def projection(
         estimates: ``f_p_star``, ``f_p_star_over_terminal`` and ``catch_p_star``.
 
     ``draws`` holds every future, unless the projection is deterministic.
+
+    >>> found = scam.projection(fit, years=2, scenarios={"quota": {"catch": 100}})
+    >>> found["projection"]["catch"].round(6).tolist()
+    [100.0, 100.0]
     """
+    options = {key: value for key, value in locals().items() if key in Projection.model_fields}
     require_convergence(fit, "projection")
     if ensemble is not None:
         source = getattr(ensemble, "name", None)
@@ -152,20 +165,7 @@ def projection(
                 "one that uncertainty names; pass that, or leave one of them out"
             )
         uncertainty = source
-    options = {
-        "years": years,
-        "scenarios": scenarios,
-        "interim_catch": interim_catch,
-        "uncertainty": uncertainty,
-        "draws": draws,
-        "recruitment": recruitment,
-        "recruitment_sigma": recruitment_sigma,
-        "recruitment_years": recruitment_years,
-        "p_star": p_star,
-        "largest_f": largest_f,
-        "seed": seed,
-    }
-    assessment = _with_options(fit, options)
+    assessment = _with_options(fit, options | {"uncertainty": uncertainty})
     check(assessment, "projection")
     settings, warnings = assessment.config.projection, list[str]()
     assert settings is not None

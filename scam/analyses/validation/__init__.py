@@ -3,17 +3,14 @@
 They stand apart from the analyses so that ``scam check`` loads neither JAX nor pandas.
 """
 
-from collections import defaultdict
+from typing import Any
 
-import numpy as np
-
-from scam.advice.quantities import SERIES, by_point_name
-from scam.analyses.validation.projection import check_projection
+from scam.advice.quantities import SERIES, point_names
+from scam.analyses.validation.projection import check_projection as check_projection
 from scam.analyses.validation.sensitivities import sensitivity_variants
 from scam.config.messages import suggestion
 from scam.config.overrides import look_up
 from scam.config.parameter import Parameter
-from scam.config.schema import Config
 from scam.errors import InputError, Problems
 from scam.fitting.variants import changed, held_at, is_estimated
 from scam.inputs.assessment import Assessment
@@ -21,15 +18,9 @@ from scam.inputs.assessment import Assessment
 _MOST_VALUES = 200_000_000  # that the draws may hold: 1.6 GB
 
 
-def point_names(config: Config) -> list[str]:
-    """The estimates in reference_points.csv."""
-    blank = np.zeros(len(config.reference_points.fpr_percent))
-    return list(by_point_name(config, defaultdict(lambda: blank)))
-
-
-def check_mcmc(assessment: Assessment) -> None:
-    settings, estimated = assessment.config.mcmc, is_estimated(assessment)
-    assert settings is not None and assessment.stock is not None
+def check_mcmc(assessment: Assessment, settings: Any) -> None:
+    estimated = is_estimated(assessment)
+    assert assessment.stock is not None
     if not any(estimated.values()):
         raise InputError(
             f"{assessment.origin.where('mcmc')}: every parameter is fixed, so there is nothing to "
@@ -43,11 +34,10 @@ def check_mcmc(assessment: Assessment) -> None:
         )
 
 
-def check_influence(assessment: Assessment) -> None:
-    assert assessment.config.influence is not None
+def check_influence(assessment: Assessment, settings: Any) -> None:
     known, problems = point_names(assessment.config), Problems()
     place = assessment.origin.where("influence.quantities")
-    for name in assessment.config.influence.quantities:
+    for name in settings.quantities:
         if name.startswith("probability_"):
             problems.add(
                 f"{place}: {name} depends on a standard error as well as an estimate; name the "
@@ -67,14 +57,12 @@ def _check_peels(assessment: Assessment, peels: int, key: str) -> None:
         )
 
 
-def check_retrospective(assessment: Assessment) -> None:
-    assert assessment.config.retrospective is not None
-    _check_peels(assessment, assessment.config.retrospective.peels, "retrospective.peels")
+def check_retrospective(assessment: Assessment, settings: Any) -> None:
+    _check_peels(assessment, settings.peels, "retrospective.peels")
 
 
-def check_hindcast(assessment: Assessment) -> None:
-    assert assessment.config.hindcast is not None
-    _check_peels(assessment, assessment.config.hindcast.peels, "hindcast.peels")
+def check_hindcast(assessment: Assessment, settings: Any) -> None:
+    _check_peels(assessment, settings.peels, "hindcast.peels")
     if not assessment.config.indices:
         raise InputError(
             f"{assessment.origin.where('hindcast')}: there is no index to forecast; add one, or "
@@ -82,20 +70,19 @@ def check_hindcast(assessment: Assessment) -> None:
         )
 
 
-def check_profiles(assessment: Assessment) -> None:
+def check_profiles(assessment: Assessment, settings: Any) -> None:
     problems = Problems()
-    for key, profile in (assessment.config.profiles or {}).items():
+    for key, profile in settings.items():
         for value in (min(profile.grid()), max(profile.grid())):
             with problems.collect():
                 changed(assessment, held_at(assessment, key, value), f"profiles.{key}")
     problems.raise_if_any()
 
 
-def check_bootstrap(assessment: Assessment) -> None:
+def check_bootstrap(assessment: Assessment, settings: Any) -> None:
     """Check that each redrawn input can take the values that it may be given."""
-    assert assessment.config.bootstrap is not None
     problems, estimated = Problems(), {n for n, free in is_estimated(assessment).items() if free}
-    for key, redraw in assessment.config.bootstrap.redraw.items():
+    for key, redraw in settings.redraw.items():
         place, present = f"bootstrap.redraw.{key}", look_up(assessment.config, key)
         in_one_block = key.replace(".selectivity.", ".selectivity.0.")
         if {key, in_one_block} & estimated or (
@@ -113,10 +100,11 @@ def check_bootstrap(assessment: Assessment) -> None:
     problems.raise_if_any()
 
 
-_CHECKS = {"sensitivities": sensitivity_variants, "projection": check_projection}
+def check_sensitivities(assessment: Assessment, settings: Any) -> None:
+    sensitivity_variants(assessment)
 
 
 def check(assessment: Assessment, key: str) -> None:
     """Raise ``InputError`` if the section cannot be done."""
-    if function := _CHECKS.get(key) or globals().get(f"check_{key}"):
-        function(assessment)
+    if function := globals().get(f"check_{key}"):
+        function(assessment, getattr(assessment.config, key))

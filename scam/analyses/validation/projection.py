@@ -39,9 +39,9 @@ def _scenario_faults(
             )
 
 
-def _faults(assessment: Assessment) -> Iterator[tuple[str, str]]:
-    config, settings, stock = assessment.config, assessment.config.projection, assessment.stock
-    assert settings is not None and stock is not None
+def _faults(assessment: Assessment, settings: Projection) -> Iterator[tuple[str, str]]:
+    config, stock = assessment.config, assessment.stock
+    assert stock is not None
     for name, scenario in settings.scenarios.items():
         for key, fault in _scenario_faults(config, settings, scenario):
             yield f"projection.scenarios.{name}.{key}", fault
@@ -59,8 +59,8 @@ def _faults(assessment: Assessment) -> Iterator[tuple[str, str]]:
         )
 
 
-def check_projection(assessment: Assessment) -> None:
+def check_projection(assessment: Assessment, settings: Projection) -> None:
     problems = Problems()
-    for key, fault in _faults(assessment):
+    for key, fault in _faults(assessment, settings):
         problems.add(f"{assessment.origin.where(key)}: {fault}")
     problems.raise_if_any()

@@ -4,7 +4,6 @@ import numpy as np
 
 from scam.config.parameter import Prior
 from scam.config.schema import Config
-from scam.inputs.observations import Observation
 from scam.inputs.stock import Stock
 from scam.model.build.declare import years_with_own_f
 from scam.model.build.parameter_table import ParameterTable
@@ -13,7 +12,6 @@ from scam.model.structure import (
     Deviations,
     Fishing,
     Indices,
-    Observed,
 )
 
 
@@ -100,21 +98,6 @@ def index_arrays(config: Config) -> Indices:
     return Indices(
         np.array([0.0 if timing == "average" else timing for timing in timings], float),
         np.array([timing == "average" for timing in timings], bool),
-    )
-
-
-def observed_arrays(stack: list[Observation], stock: Stock) -> Observed:
-    def of_each(name: str) -> np.ndarray:
-        return np.array([getattr(observation, name) for observation in stack], float)
-
-    used = of_each("used") > 0
-    return Observed(
-        stock.padded(np.where(used[..., None], of_each("values"), 1.0), 1, 1.0),
-        stock.padded(used, 1, False),
-        stock.padded(np.where(used, of_each("precision"), 1.0), 1, 1.0),
-        of_each("likelihood_weight"),
-        of_each("to_bins"),
-        {key: np.array([each.options[key] for each in stack], float) for key in stack[0].options},
     )
 
 

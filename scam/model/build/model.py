@@ -10,7 +10,7 @@ from scam.config.messages import Origin
 from scam.config.schema import Config
 from scam.errors import InputError
 from scam.inputs.consistency import recruitment_lag
-from scam.inputs.observations import Observation, ObservedSeries
+from scam.inputs.observations import ObservedSeries
 from scam.inputs.stock import Stock
 from scam.model.build import data as arrays
 from scam.model.build.asap_constants import asap_offsets
@@ -18,6 +18,7 @@ from scam.model.build.declare import by_deviations, declare_parameters
 from scam.model.build.parameter_table import ParameterTable, TableBuilder
 from scam.model.build.processes import Process, find_processes
 from scam.model.build.selectivity_blocks import Block, find_blocks, pooled_ages
+from scam.model.build.stacks import as_stack, observed_arrays, stacked
 from scam.model.structure import Data, Stack, Structure
 from scam.wording import some
 
@@ -33,7 +34,6 @@ class Model:
         size_keys: the dotted key of each array in ``data.biology.sizes``.
         blocks, blocks_in_use: the selectivity blocks, and which serves each fleet and index in
             each year.
-        places: the stack of each of ``stock.observations``, and its row there.
         notes: what was left out, or looks doubtful, before any fitting.
     """
 
@@ -45,9 +45,14 @@ class Model:
     size_keys: tuple[str, ...]
     blocks: tuple[Block, ...]
     blocks_in_use: np.ndarray
-    places: tuple[tuple[Stack, int], ...]
     processes: tuple[Process, ...]
     notes: tuple[str, ...]
+
+    @property
+    def places(self) -> list[tuple[Stack, int]]:
+        """The stack of each of ``stock.observations``, and its row there."""
+        rows = [(stack, row) for stack in self.structure.stacks for row in range(len(stack.series))]
+        return sorted(rows, key=lambda place: place[0].components[place[1]])
 
 
 def _size_keys(stock: Stock) -> list[str]:
@@ -61,13 +66,6 @@ def _size_keys(stock: Stock) -> list[str]:
         (key for key in others if not key.startswith("reference_points.")),
         key=lambda key: key != "biology.weight",
     )
-
-
-def _stacked(stock: Stock) -> dict[str, list[Observation]]:
-    stacks: dict[str, list[Observation]] = {}
-    for observation in stock.observations:
-        stacks.setdefault(observation.stack, []).append(observation)
-    return stacks
 
 
 def _structure(
@@ -85,25 +83,9 @@ def _structure(
         usual = ["biology.january_weight"] if series.kind == "index" else []
         return first_of(f"{series.key}.weight_at_age", *usual)
 
-    def as_stack(name: str, members: list[Observation]) -> Stack:
-        first, keys = members[0], [series.key for series in stock.series]
-        is_binned, apart = first.values.shape[1] > 1, np.eye(len(stock.ages), dtype=bool)
-        is_square = first.to_bins.shape == apart.shape
-        return Stack(
-            name,
-            first.kind,
-            first.distribution,
-            tuple(keys.index(each.series.key) for each in members),
-            tuple(weight_of(each.series) if each.by_weight else None for each in members),
-            tuple((key, kind.log_scale) for key, (_, kind, _) in first.parameters.items()),
-            is_binned,
-            not is_square or any(each.to_bins[~apart].any() for each in members),
-        )
-
     recruitment, initial = config.recruitment, config.initial
     adult_age = config.life_history.natural_mortality.adult_age
     fleets, indices = list(config.fleets.values()), list(config.indices.values())
-    stacked = [each.key for members in _stacked(stock).values() for each in members]
     penalties = [process.name for process in processes] + ["priors"] * bool(table.priors)
     if any(fleet.fishing_mortality.soft_maximum for fleet in fleets):
         before = sum(name not in ("catchability changes", "priors") for name in penalties)
@@ -134,8 +116,7 @@ def _structure(
         drifting_indices=tuple(
             at for at, index in enumerate(indices) if index.catchability_changes
         ),
-        stacks=tuple(as_stack(*named) for named in _stacked(stock).items()),
-        order=tuple(map(stacked.index, (each.key for each in stock.observations))),
+        stacks=tuple(as_stack(members, stock, weight_of) for members in stacked(stock).values()),
         penalties=tuple(penalties),
         priors=tuple((name, at) for name, (at, _) in arrays.prior_arrays(table).items()),
         constants=config.likelihood.constants,
@@ -184,7 +165,7 @@ def assemble(config: Config, stock: Stock, origin: Origin) -> Model:
     sizes, processes = _size_keys(stock), find_processes(config, stock, table)
     structure = _structure(config, stock, table, blocks, sizes, processes)
     components = (*(each.label for each in stock.observations), *structure.penalties)
-    spreads, members = {process.name: process.spread for process in processes}, _stacked(stock)
+    spreads = {process.name: process.spread for process in processes}
     offsets = {}
     if structure.constants != "none":
         offsets = asap_offsets(config, stock, table, spreads["recruitment"])
@@ -193,16 +174,11 @@ def assemble(config: Config, stock: Stock, origin: Origin) -> Model:
         arrays.deviation_arrays(config, stock),
         arrays.fishing_arrays(config, stock, in_use, len(blocks)),
         arrays.index_arrays(config),
-        {name: arrays.observed_arrays(stack, stock) for name, stack in members.items()},
+        {name: observed_arrays(members, stock) for name, members in stacked(stock).items()},
         spreads,
         tuple(rows for _, rows in arrays.prior_arrays(table).values()),
         np.array([offsets.get(name, 0.0) for name in components], float),
     )
-    places = {
-        each.key: (stack, row)
-        for stack in structure.stacks
-        for row, each in enumerate(members[stack.name])
-    }
     return Model(
         structure,
         data,
@@ -212,7 +188,6 @@ def assemble(config: Config, stock: Stock, origin: Origin) -> Model:
         tuple(sizes),
         tuple(blocks),
         in_use,
-        tuple(places[each.key] for each in stock.observations),
         processes,
         (*notes, *_start_notes(table, stock.starts), *_prior_notes(table)),
     )

@@ -4,26 +4,7 @@ Each function runs the YAML section of its name on arrays or DataFrames. The pur
 beneath them are in ``scam.classical.kernels``.
 """
 
-from scam.classical.functions import (
-    catchability,
-    equilibrium,
-    growth,
-    separable_vpa,
-    stock_recruit,
-    surplus_production,
-    tagging,
-    vpa,
-    yield_per_recruit,
-)
+import lazy_loader
 
-__all__ = [
-    "catchability",
-    "equilibrium",
-    "growth",
-    "separable_vpa",
-    "stock_recruit",
-    "surplus_production",
-    "tagging",
-    "vpa",
-    "yield_per_recruit",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__.remove("kernels")

@@ -87,7 +87,7 @@ def test_links_lead_somewhere(page):
             ]
 
 
-def test_an_installed_wheel_holds_the_examples_and_the_page(tmp_path):
+def test_an_installed_wheel_holds_the_examples_the_page_and_the_types(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     import zipfile
@@ -109,7 +109,9 @@ def test_an_installed_wheel_holds_the_examples_and_the_page(tmp_path):
     assert str(tmp_path / "site") in done.stdout and "Gulf menhaden" in done.stdout, done.stderr
     sources = {
         path.relative_to(ROOT)
-        for path in (ROOT / "scam" / "report").rglob("*.*")
+        for pattern in ("report/**/*.*", "**/*.pyi", "py.typed")
+        for path in (ROOT / "scam").glob(pattern)
         if path.suffix != ".pyc"
     }
+    assert Path("scam/py.typed") in sources
     assert all((tmp_path / "site" / path).exists() for path in sources)

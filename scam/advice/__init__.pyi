@@ -1,0 +1,11 @@
+from .per_recruit import Schedule as Schedule
+from .per_recruit import equilibrium as equilibrium
+from .per_recruit import f_0_1 as f_0_1
+from .per_recruit import f_at_fpr as f_at_fpr
+from .per_recruit import f_max as f_max
+from .per_recruit import f_msy as f_msy
+from .per_recruit import fpr as fpr
+from .per_recruit import spawning_per_recruit as spawning_per_recruit
+from .per_recruit import ypr as ypr
+from .percentiles import History as History
+from .percentiles import percentile_points as percentile_points

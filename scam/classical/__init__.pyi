@@ -1,0 +1,10 @@
+from . import kernels as kernels
+from .functions import catchability as catchability
+from .functions import equilibrium as equilibrium
+from .functions import growth as growth
+from .functions import separable_vpa as separable_vpa
+from .functions import stock_recruit as stock_recruit
+from .functions import surplus_production as surplus_production
+from .functions import tagging as tagging
+from .functions import vpa as vpa
+from .functions import yield_per_recruit as yield_per_recruit

@@ -4,28 +4,27 @@ Keyword options are the section's YAML keys. A DataFrame stands wherever the YAM
 and goes through the same reader, so that both ways in have the same checks and the same results.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from scam.analysis import Analysis
 from scam.classical.sections import SECTIONS
+from scam.config.messages import Origin
+from scam.config.overrides import plain
 from scam.errors import InputError
-
-if TYPE_CHECKING:
-    from scam.analysis import Analysis
+from scam.inputs.assessment import from_document
+from scam.inputs.files import Files
+from scam.inputs.tables.headers import read_age
 
 _BY_YEAR = ("oldest_f", "year_lengths")
 
 
 def _frame(name: str, value: Any, first_year: int, first_age: int) -> Any:
     """``value`` as a DataFrame if it is a table of any kind, and otherwise None."""
-    import numpy as np
-    import pandas as pd
-
-    from scam.inputs.tables.headers import read_age
-
     if isinstance(value, pd.Series):
         label = value.index.name or ("year" if name in _BY_YEAR else "age")
         return (
@@ -57,11 +56,6 @@ def _frame(name: str, value: Any, first_year: int, first_age: int) -> Any:
 
 
 def _run(key: str, options: dict[str, Any], first_year: int = 1, first_age: int = 0) -> Analysis:
-    from scam.config.messages import Origin
-    from scam.config.overrides import plain
-    from scam.inputs.assessment import from_document
-    from scam.inputs.files import Files
-
     contents: dict[str, bytes] = {}
 
     def written(name: str, value: Any) -> Any:
@@ -83,8 +77,6 @@ def _run(key: str, options: dict[str, Any], first_year: int = 1, first_age: int 
 
 def _table(data: Any) -> Any:
     """A mapping of columns as a DataFrame; anything else as it is."""
-    import pandas as pd
-
     if not isinstance(data, Mapping) or "file" in data:
         return data
     try:

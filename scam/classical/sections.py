@@ -1,52 +1,41 @@
-"""The classical methods as sections of the YAML. Importing this loads no numerical library."""
+"""The classical methods as sections of the YAML. Checking them loads neither JAX nor pandas.
+
+A section's key names its two modules: ``read`` in inputs/ checks its tables, and ``analyse`` in
+methods/ takes what that returns.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
+
 from scam.cautions import prefixed, ranked
+from scam.classical.inputs.reader import SectionReader
+from scam.config.classical.sections import ClassicalSections
 from scam.errors import InputError, Problems
+from scam.inputs.assessment import Assessment
 
 if TYPE_CHECKING:
-    import numpy as np
-
     from scam.analysis import Analysis
-    from scam.inputs.assessment import Assessment
-
-# Each section's reader in inputs/. Its analysis is ``analyse`` in the methods/ module of its name.
-_READERS = {
-    "vpa": ("vpa", "read_vpa"),
-    "separable_vpa": ("vpa", "read_separable"),
-    "growth": ("curves", "read_growth"),
-    "yield_per_recruit": ("schedules", "read_yield_per_recruit"),
-    "stock_recruit": ("curves", "read_stock_recruit"),
-    "surplus_production": ("curves", "read_surplus_production"),
-    "equilibrium": ("schedules", "read_equilibrium"),
-    "tagging": ("tags", "read_tagging"),
-    "catchability": ("effort", "read_catchability"),
-}
 
 
-def _read(assessment: Assessment, key: str, *, checking: bool = False) -> tuple[Any, Any]:
-    from scam.classical.inputs.reader import SectionReader
-
-    module, function = _READERS[key]
-    reader = SectionReader(assessment, key, checking=checking)
-    return reader, getattr(import_module(f"scam.classical.inputs.{module}"), function)(reader)
+def _read(assessment: Assessment, key: str, *, checking: bool = False) -> tuple[SectionReader, Any]:
+    reader = SectionReader(assessment, key, None if checking else biology_from_growth)
+    return reader, import_module(f"scam.classical.inputs.{key}").read(reader)
 
 
-def _warnings(assessment: Assessment, reader: Any) -> list[str]:
+def _warnings(reader: SectionReader) -> list[str]:
     """The reader's warnings, with what it left unused. Sections may share a table's columns."""
     elsewhere = set()
-    for key in _READERS if reader.unused.spare_columns() else []:
-        if key != reader.key and getattr(assessment.config, key) is not None:
+    for key in reader.config.sections(ClassicalSections) if reader.unused.spare_columns() else []:
+        if key != reader.key:
             with suppress(InputError):
-                elsewhere |= _read(assessment, key, checking=True)[0].unused.columns_read()
+                elsewhere |= _read(reader.assessment, key, checking=True)[0].unused.columns_read()
     reader.unused.add_records(elsewhere)
     return [*reader.warnings, *reader.unused.warnings()]
 
@@ -57,13 +46,11 @@ def _run(key: str, assessment: Assessment) -> Analysis:
     return replace(
         analysis,
         lines=tuple(dict.fromkeys([*analysis.lines, *reader.basis])),
-        warnings=ranked([*analysis.warnings, *_warnings(assessment, reader)]),
+        warnings=ranked([*analysis.warnings, *_warnings(reader)]),
     )
 
 
-SECTIONS: dict[str, Callable[[Assessment], Analysis]] = {
-    key: partial(_run, key) for key in _READERS
-}
+SECTIONS = {key: partial(_run, key) for key in ClassicalSections.model_fields}
 
 
 def check_sections(assessment: Assessment) -> tuple[str, ...]:
@@ -74,12 +61,10 @@ def check_sections(assessment: Assessment) -> tuple[str, ...]:
     """
     problems = Problems()
     sections: dict[str, dict[str, None]] = {}
-    for key in _READERS:
-        if getattr(assessment.config, key) is not None:
-            with problems.collect():
-                reader, _ = _read(assessment, key, checking=True)
-                for warning in _warnings(assessment, reader):
-                    sections.setdefault(warning, {})[key] = None
+    for key in assessment.config.sections(ClassicalSections):
+        with problems.collect():
+            for warning in _warnings(_read(assessment, key, checking=True)[0]):
+                sections.setdefault(warning, {})[key] = None
     problems.raise_if_any()
     return ranked(prefixed(f"{', '.join(keys)}: ", text) for text, keys in sections.items())
 

@@ -1,6 +1,7 @@
 """What every classical section reads: records, values by age, and the model's biology."""
 
 import copy
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Literal
 
@@ -17,6 +18,8 @@ from scam.inputs.stock_reader import LifeHistory, read_biology
 from scam.inputs.tables.table import AgeTable
 from scam.wording import listed
 
+Sizes = Callable[[Assessment, Literal["weight", "fecundity"], np.ndarray, np.ndarray, float], Any]
+
 
 def age_label(first: float, last: float, plus: bool) -> str:
     return f"{first:g}-{last:g}{'+' * plus}"
@@ -31,13 +34,14 @@ def widened(*arrays: np.ndarray) -> list[np.ndarray]:
 class SectionReader(Reader):
     """Reads the tables of the section ``key``. Keys given to its methods are within the section.
 
-    When only ``checking``, values that another section must first fit are stood in for by ones.
+    ``sizes`` gives sizes at age from the fits of the growth section. It is None when only checking,
+    and ones then stand in for whatever must first be fitted.
     ``basis`` gathers sentences on what the result rests on, and ``unused`` what it leaves out.
     """
 
-    def __init__(self, assessment: Assessment, key: str, *, checking: bool = False) -> None:
+    def __init__(self, assessment: Assessment, key: str, sizes: Sizes | None) -> None:
         super().__init__(assessment.config, assessment.files, assessment.origin)
-        self.assessment, self.key, self.checking = assessment, key, checking
+        self.assessment, self.key, self.sizes = assessment, key, sizes
         self.basis: list[str] = []
         self.unused = Unused()
         self.options: Any = getattr(self.config, key)
@@ -46,6 +50,10 @@ class SectionReader(Reader):
 
     def __post_init__(self) -> None:
         """A section's years and ages come from its own tables."""
+
+    def beside(self, key: str) -> "SectionReader":
+        """A reader of another section, whose warnings are its own."""
+        return SectionReader(self.assessment, key, self.sizes)
 
     def fault(self, key: str, *texts: str) -> InputError:
         place = self.origin.where(f"{self.key}.{key}".rstrip("."))
@@ -146,14 +154,11 @@ class SectionReader(Reader):
         return np.arange(min(years[0], table.years[0]), max(years[0], table.years[-1]) + 1)
 
     def _from_growth(self, source: AtAge, years: np.ndarray, ages: np.ndarray) -> np.ndarray:
-        from scam.classical.sections import biology_from_growth
-
         if self.config.growth is None:
             raise self.fault("", "there is no growth section to take sizes from; add one")
-        if self.checking:
+        if self.sizes is None:
             return np.ones((len(years), len(ages)))
-        quantity: Literal["weight", "fecundity"] = source.growth or "weight"
-        return biology_from_growth(self.assessment, quantity, years, ages, source.at)
+        return self.sizes(self.assessment, source.growth or "weight", years, ages, source.at)
 
     @cached_property
     def _life_history(self) -> LifeHistory:
@@ -200,7 +205,7 @@ class SectionReader(Reader):
         spans = (self.config.year_span, self.config.age_span)
         years, ages = (np.arange(span.first, span.last + 1) for span in spans)
         weight = self.from_model("weight", years, ages)
-        if self.checking:
+        if self.sizes is None:
             return np.ones(weight.shape)
         from scam.core.mortality import boudreau_dickie
 

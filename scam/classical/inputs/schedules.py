@@ -1,6 +1,5 @@
 """A life in steps, for yield per recruit and the equilibrium population."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ from scam import limits
 from scam.classical.inputs.reader import SectionReader, age_label, widened
 from scam.classical.inputs.records import Rows
 from scam.config.classical.base import given
-from scam.config.classical.yields import Equilibrium, LifeInSteps, YieldPerRecruit
+from scam.config.classical.yields import LifeInSteps
 from scam.errors import InputError
 from scam.inputs.tables.table import AgeTable
 from scam.wording import listed
@@ -29,7 +28,7 @@ class Steps(NamedTuple):
     repeats: np.ndarray
 
 
-class _Biology:
+class Biology:
     """A section's values by whole age, for the years that stand for the stock's present state.
 
     With ``plus``, ``ages`` run on through the plus group as far as any of ``names`` does, so that
@@ -129,7 +128,7 @@ def _scheduled_f(reader: SectionReader, rows: Rows) -> np.ndarray:
     return f[:-1]
 
 
-def _read_life(reader: SectionReader, also: list[str]) -> tuple[Steps, _Biology, float]:
+def read_life(reader: SectionReader, also: list[str]) -> tuple[Steps, Biology, float]:
     """The steps, the values by whole age with those under ``also``, and the age at the end."""
     options: LifeInSteps = reader.options
     model, plus = reader.config.ages, bool(options.plus_group)
@@ -139,11 +138,11 @@ def _read_life(reader: SectionReader, also: list[str]) -> tuple[Steps, _Biology,
         ages, count = _whole_ages(reader, options), len(options.season or [1])
         if options.plus_group is None:
             plus = bool(model and model.plus and model.last <= ages[-1])
-        biology = _Biology(reader, ages, [*names, "weight"], plus)
+        biology = Biology(reader, ages, [*names, "weight"], plus)
         edges = ages[0] + np.arange(len(biology.ages) * count + 1) / count
     else:
         edges = rows.numbers("age")
-        biology = _Biology(reader, np.arange(int(edges[0]), int(np.ceil(edges[-1]))), names, False)
+        biology = Biology(reader, np.arange(int(edges[0]), int(np.ceil(edges[-1]))), names, False)
     if len(edges) > _MOST_STEPS:
         raise reader.fault("", f"there are over {_MOST_STEPS} steps; use longer ones")
     # The time that each step spends in each whole year of age, (steps, ages).
@@ -191,93 +190,3 @@ def _state_ages(reader: SectionReader, edges: np.ndarray, plus: bool) -> None:
             f"Yield counts every age fished, at {source}, whatever ages and weights the model's "
             "landings have."
         )
-
-
-def read_yield_per_recruit(reader: SectionReader) -> Steps:
-    options: YieldPerRecruit = reader.options
-    steps = _read_life(reader, [])[0]
-    if (options.age_at_entry or 0) > (latest := entry_ages(steps)[-1]):
-        raise reader.fault("age_at_entry", f"is past the last possible one, {latest:g}; lower it")
-    return steps
-
-
-def entry_ages(steps: Steps) -> np.ndarray:
-    """The ages at which fishing can begin: each step's start, up to that of a plus group."""
-    return steps.age[np.cumsum(steps.repeats) <= 1]
-
-
-@dataclass(frozen=True)
-class Population:
-    """Steps over whole ``ages``, with each age's spawners per fish and any first-year numbers.
-
-    ``first_numbers`` may end at an earlier age, which then holds all the older fish.
-    """
-
-    steps: Steps
-    ages: np.ndarray
-    output: np.ndarray
-    first_numbers: np.ndarray | None
-
-
-def _spawners_per_fish(reader: SectionReader, steps: Steps, biology: _Biology) -> np.ndarray:
-    options: Equilibrium = reader.options
-    config, ages = reader.config, biology.ages
-    output = biology.by_name["maturity"]
-    if options.spawners == "biomass":
-        output = output * steps.weight[np.isin(steps.age, ages)]
-    elif options.spawners == "eggs":
-        output = output * biology.by_name["fecundity"]
-    fitted, vpa = config.stock_recruit, config.vpa
-    from_vpa = options.recruitment is None and fitted is not None and fitted.data is None
-    # A curve fitted to a VPA that follows the model takes spawners as the model counts them.
-    as_model = from_vpa and vpa is not None and vpa.maturity is None and options.maturity is None
-    female: float | np.ndarray = options.female_fraction
-    share = f"a female fraction of {options.female_fraction:g}"
-    if as_model and "female_fraction" not in options.model_fields_set:
-        last_year = np.array([config.year_span.last])
-        given_ages, plus = biology.given_ages, biology.plus
-        values = reader.from_model("female_fraction", last_year, given_ages, plus=plus)
-        female, share = (
-            widened(values, ages[None])[0][0, : len(ages)],
-            "the model's female fraction",
-        )
-    model_weights = options.spawners == "biomass" and not given(options, "schedule", "weight")
-    if as_model and model_weights and config.units is not None:
-        output = output * config.units.biomass_factor
-    measure = "eggs" if options.spawners == "eggs" else f"mature {options.spawners}"
-    text = f"Spawners are {measure} at the start of the year, with {share}"
-    if config.biology is not None:
-        text += "; the model's spawning output follows its own biology"
-    reader.basis.append(f"{text}.")
-    return output * female
-
-
-def read_equilibrium(reader: SectionReader) -> Population:
-    options: Equilibrium = reader.options
-    steps, biology, end = _read_life(reader, ["maturity", *given(options, "fecundity")])
-    ages = biology.ages
-    if not np.isin(ages, steps.age).all() or end != ages[-1] + 1:
-        raise reader.fault(
-            "schedule",
-            f"needs a row at each whole age {listed(np.append(ages, ages[-1] + 1))}, and none "
-            "beyond; add them, or set `ages`",
-        )
-    output = _spawners_per_fish(reader, steps, biology)
-    if not output.any():
-        raise reader.fault("maturity", "no age spawns; check it, female_fraction and the sizes")
-    if ages[0] == 0 and output[0] > 0:
-        raise reader.fault(
-            "maturity", "must be 0 at age 0, or fish are their own parents; correct it"
-        )
-    fitted = reader.config.stock_recruit
-    if options.recruitment is None and (fitted is None or fitted.measure != options.spawners):
-        raise reader.fault(
-            "recruitment", f"add it, or a stock_recruit section with measure: {options.spawners}"
-        )
-    numbers = None
-    if options.projection.numbers is not None:
-        numbers = biology.read("projection.numbers")[0]
-        numbers = np.append(numbers[: len(ages) - 1], numbers[len(ages) - 1 :].sum())[
-            : len(numbers)
-        ]
-    return Population(steps, ages, output, numbers)

@@ -11,13 +11,13 @@ from scam.classical.inputs.reader import SectionReader
 from scam.classical.kernels import effort as kernels
 from scam.classical.methods.common import amount, call, row
 from scam.classical.methods.friedman import friedman
-from scam.classical.sections import SECTIONS
+from scam.classical.methods.vpa import solved_for
 from scam.config.classical.cohorts import Catchability
 from scam.wording import listed, some
 
 
 def _from_vpa(reader: SectionReader, effort: pd.DataFrame) -> pd.DataFrame:
-    vpa = SECTIONS["vpa"](reader.assessment)
+    vpa = solved_for(reader)
     cells, table = vpa["vpa"], vpa["vpa_by_period" if "period" in effort else "vpa"]
     if (span := reader.options.ages) is not None:
         held = np.unique(table["age"])

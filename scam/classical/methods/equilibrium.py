@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 
 from scam.analysis import Analysis, estimates_table
+from scam.classical.inputs.equilibrium import Population
 from scam.classical.inputs.reader import SectionReader
-from scam.classical.inputs.schedules import Population
-from scam.classical.inputs.vpa import read_vpa
+from scam.classical.inputs.stock_recruit import read as read_stock_recruit
+from scam.classical.inputs.vpa import read as read_vpa
 from scam.classical.kernels import seasonal
+from scam.classical.methods import stock_recruit
 from scam.classical.methods.common import amount, call, long_table, row
 from scam.classical.methods.population import plus_group_shares
 from scam.classical.methods.yield_per_recruit import f_multiples
-from scam.classical.sections import SECTIONS
 from scam.config.classical.yields import Equilibrium
 
 _COLUMNS = ["recruits", "numbers", "biomass", "spawners", "yield"]
@@ -22,14 +23,14 @@ _COLUMNS = ["recruits", "numbers", "biomass", "spawners", "yield"]
 def _curve(reader: SectionReader) -> tuple[str, float, float]:
     if (given := reader.options.recruitment) is not None:
         return given.curve, float(given.a), float(given.b)
-    fitted = SECTIONS["stock_recruit"](reader.assessment)
+    other = reader.beside("stock_recruit")
+    fitted = stock_recruit.analyse(other, read_stock_recruit(other))
     a, b = fitted.estimates.set_index("quantity")["estimate"][["a", "b"]]
     if b <= 0:
         raise reader.fault(
             "recruitment", "the fitted curve has no density dependence; give a and b"
         )
-    assert reader.config.stock_recruit is not None
-    return reader.config.stock_recruit.curve, a, b
+    return other.options.curve, a, b
 
 
 def _sustained(stock: seasonal.Stock, multiples: jax.Array) -> tuple:
@@ -77,7 +78,7 @@ def _first_numbers(data: Population, multiple: float) -> np.ndarray:
 
 def _compare_with_vpa(reader: SectionReader, data: Population) -> None:
     """Warn where a curve fitted to the VPA is applied to other recruits or other spawners."""
-    catches = read_vpa(SectionReader(reader.assessment, "vpa")).catches
+    catches = read_vpa(reader.beside("vpa")).catches
     spawning, age = catches.spawning, catches.ages[catches.recruit_index]
     assert spawning is not None
     differences = []

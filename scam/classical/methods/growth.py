@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scam.analysis import Analysis, estimates_table
-from scam.classical.inputs.curves import CURVE_COLUMNS, Points, can_be_fitted
+from scam.classical.inputs.growth import CURVE_COLUMNS, Points, can_be_fitted
 from scam.classical.inputs.reader import SectionReader
 from scam.classical.kernels.curves import GrowthCurve, fit_growth
 from scam.classical.kernels.effort import fit_power

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from scam.analysis import Analysis, estimates_table
-from scam.classical.inputs.curves import SpawnerPoints, complete_pairs, spawner_fits
 from scam.classical.inputs.reader import SectionReader
+from scam.classical.inputs.stock_recruit import SpawnerPoints, complete_pairs, spawner_fits
 from scam.classical.kernels.curves import fit_recruitment, recruits_from
 from scam.classical.methods.common import amount, call, row
-from scam.classical.sections import SECTIONS
+from scam.classical.methods.vpa import solved_for
 
 MAIN = "main"
 _QUANTITIES = ["a", "b", "replacement_spawners", "spawners_at_maximum", "maximum_recruits"]
@@ -20,7 +20,7 @@ _VAGUE = "In the {}, a or b is within two standard errors of zero, and so poorly
 
 
 def _from_vpa(reader: SectionReader) -> dict[str, SpawnerPoints]:
-    table = SECTIONS["vpa"](reader.assessment)["vpa_by_year"]
+    table = solved_for(reader)["vpa_by_year"]
     if "spawning_output" not in table:
         raise reader.fault("data", "the VPA has no spawners; give it maturity and weight")
     age = int(table["recruit_age"].iloc[0])

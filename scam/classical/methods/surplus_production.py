@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from scam.analysis import Analysis, estimates_table
-from scam.classical.inputs.curves import CatchAndEffort
 from scam.classical.inputs.reader import SectionReader
+from scam.classical.inputs.surplus_production import CatchAndEffort
 from scam.classical.kernels import production
 from scam.classical.methods.common import amount, call, row
 from scam.config.classical.curves import SurplusProduction

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from scam.classical.inputs.reader import SectionReader
-from scam.classical.inputs.tags import Columns, Releases
+from scam.classical.inputs.tagging import Columns, Releases
 from scam.classical.kernels import tags
 from scam.classical.methods.common import call, long_table
 from scam.config.classical.tags import Tagging

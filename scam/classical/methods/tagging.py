@@ -5,7 +5,7 @@ import pandas as pd
 
 from scam.analysis import Analysis, estimates_table
 from scam.classical.inputs.reader import SectionReader
-from scam.classical.inputs.tags import Columns, Juveniles, Releases, TagInput
+from scam.classical.inputs.tagging import Columns, Juveniles, Releases, TagInput
 from scam.classical.kernels.tags import sequential_analysis
 from scam.classical.methods.common import amount, call, long_table, row
 from scam.classical.methods.tag_releases import Returns, adjust_for_taggers

@@ -6,7 +6,7 @@ import pandas as pd
 from scam.analysis import Analysis, estimates_table
 from scam.classical.inputs.catches import Catches
 from scam.classical.inputs.reader import SectionReader
-from scam.classical.inputs.vpa import VpaInput
+from scam.classical.inputs.vpa import VpaInput, read
 from scam.classical.kernels.cohort import CatchEquation
 from scam.classical.methods.cohort_starts import choose_starts
 from scam.classical.methods.common import amount, long_table, row
@@ -145,3 +145,9 @@ def analyse(reader: SectionReader, data: VpaInput) -> Analysis:
             brief.append((name, amount(latest), year, amount(known.mean()), str(len(known)), unit))
     tables["estimates"] = estimates_table("vpa", rows)
     return Analysis("vpa", tables, lines, brief=brief)
+
+
+def solved_for(reader: SectionReader) -> Analysis:
+    """The VPA on which the section of ``reader`` rests."""
+    own = reader.beside("vpa")
+    return analyse(own, read(own))

@@ -6,7 +6,8 @@ import pandas as pd
 
 from scam.analysis import Analysis, estimates_table
 from scam.classical.inputs.reader import SectionReader
-from scam.classical.inputs.schedules import Steps, entry_ages
+from scam.classical.inputs.schedules import Steps
+from scam.classical.inputs.yield_per_recruit import entry_ages
 from scam.classical.kernels import seasonal
 from scam.classical.methods.common import amount, call, long_table, row
 from scam.config.classical.yields import LifeInSteps, YieldPerRecruit

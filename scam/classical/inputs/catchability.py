@@ -1,4 +1,4 @@
-"""The table of the catchability section."""
+"""The inputs of the ``catchability`` section."""
 
 import numpy as np
 
@@ -23,7 +23,7 @@ def _check_settings(reader: SectionReader, options: Catchability, by_period: boo
         raise reader.fault("abundance", "effort is by period but the VPA is not; add vpa.periods")
 
 
-def read_catchability(reader: SectionReader) -> dict[str, np.ndarray]:
+def read(reader: SectionReader) -> dict[str, np.ndarray]:
     """The columns that are present, of year, period, age, effort, catch, numbers and survivors."""
     options: Catchability = reader.options
     rows = reader.yearly_rows("data", options.data)

@@ -1,4 +1,4 @@
-"""The tables of a tagging study."""
+"""The inputs of the ``tagging`` section."""
 
 from dataclasses import dataclass
 
@@ -181,7 +181,7 @@ def _availability(reader: SectionReader, options: Availability) -> tuple[Columns
     return found, effort
 
 
-def read_tagging(reader: SectionReader) -> TagInput:
+def read(reader: SectionReader) -> TagInput:
     options: Tagging = reader.options
     releases = taggers = juveniles = availability = None
     with reader.problems.collect():

@@ -27,11 +27,8 @@ def _frame(name: str, value: Any, first_year: int, first_age: int) -> Any:
     """``value`` as a DataFrame if it is a table of any kind, and otherwise None."""
     if isinstance(value, pd.Series):
         label = value.index.name or ("year" if name in _BY_YEAR else "age")
-        return (
-            value.rename_axis(label)
-            .rename("length" if name == "year_lengths" else "value")
-            .reset_index()
-        )
+        column = "length" if name == "year_lengths" else "value"
+        return value.rename_axis(label).rename(column).reset_index()
     if isinstance(value, pd.DataFrame):
         labelled = any(level is not None for level in value.index.names)
         if not labelled and all(read_age(str(heading)) for heading in value.columns):
@@ -117,9 +114,8 @@ def yield_per_recruit(schedule: Any = None, **options: Any) -> Analysis:
 
 def stock_recruit(spawners: Any, recruits: Any, *, years: Any = None, **options: Any) -> Analysis:
     """A stock-recruit curve from each year class's spawners and recruits."""
-    columns = {"spawners": spawners, "recruits": recruits} | (
-        {} if years is None else {"year": years}
-    )
+    columns = {"spawners": spawners, "recruits": recruits}
+    columns |= {} if years is None else {"year": years}
     return _run("stock_recruit", {"data": _table(columns)} | options)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scam.classical.inputs.reader import SectionReader
+from scam.classical.inputs.reader import SectionReader, within
 from scam.config.classical.cohorts import Catchability
 
 _ANNUAL_KEYS = {"natural_mortality", "season_start", "reference_year"}
@@ -29,11 +29,10 @@ def read(reader: SectionReader) -> dict[str, np.ndarray]:
     rows = reader.yearly_rows("data", options.data)
     _check_settings(reader, options, rows.has("period"))
     own = options.abundance == "table"
-    if own and (span := options.ages) is not None:
+    if own and options.ages is not None:
         if not rows.has("age"):
             raise reader.fault("ages", f"{rows.name} has no column age; add one, or remove this")
-        age = rows.whole("age")
-        rows.keep((age >= span.first) & (age <= span.last), "within `ages`")
+        rows.keep(within(options.ages, rows.whole("age")), "within `ages`")
     keys = ["year", *(key for key in ("period", "age")[: 1 + own] if rows.has(key))]
     columns = {key: rows.whole(key) for key in keys}
     rows.distinct(**columns)

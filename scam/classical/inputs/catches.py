@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from scam import limits
-from scam.classical.inputs.reader import SectionReader, age_label, widened
+from scam.classical.inputs.reader import SectionReader, age_label, widened, within
 from scam.classical.inputs.spawning import Spawning, read_spawning
-from scam.config.base import AtAge
+from scam.config.base import AtAge, Span
 from scam.errors import InputError
 from scam.wording import listed
 
@@ -42,6 +42,10 @@ class Catches:
     @property
     def annual(self) -> np.ndarray:
         return self.catch.sum(axis=1)
+
+    @property
+    def period_m(self) -> np.ndarray:
+        return self.m[:, None] * self.lengths[:, None]
 
     def cohort(self, year: int, age: int) -> str:
         """The name of the cohort in a cell, from the cell's indices."""
@@ -96,11 +100,9 @@ def _annual(reader: SectionReader) -> tuple[np.ndarray, np.ndarray, bool, np.nda
         reader.unused.add(f"{listed(by_age.years[~kept])} of {table.name}", "not within `years`")
     _warn_of_earlier_end(reader, by_age.years)
     years, values = by_age.years[kept], by_age.values[kept]
-    span = reader.options.ages
-    pooled = _has_plus_group(reader, by_age.plus)
-    needed = np.full(len(by_age.ages), True)
-    if span is not None:
-        needed = (by_age.ages >= span.first) & ((by_age.ages <= span.last) | pooled)
+    needed = within(reader.options.ages, by_age.ages)
+    if (span := reader.options.ages) and _has_plus_group(reader, by_age.plus):
+        needed = by_age.ages >= span.first
     if (bad := ~(values >= 0) & needed).any():
         raise InputError(
             *(
@@ -191,6 +193,11 @@ def age_index(reader: SectionReader, key: str, age: int, ages: np.ndarray) -> in
     return int(age - ages[0])
 
 
+def check_span(reader: SectionReader, key: str, span: Span | None, ages: np.ndarray) -> None:
+    for age in () if span is None else (span.first, span.last):
+        age_index(reader, key, age, ages)
+
+
 def read_catches(reader: SectionReader, periods: int | list[float] | None = None) -> Catches:
     options = reader.options
     lengths = np.ones(1) if periods is None else fractions_of_year(reader, "periods", periods)
@@ -198,8 +205,8 @@ def read_catches(reader: SectionReader, periods: int | list[float] | None = None
         _annual(reader) if periods is None else _by_period(reader, len(lengths))
     )
     reader.refuse_gaps(options.catch.file, years)
-    ends = (held[0], held[-1]) if options.ages is None else (options.ages.first, options.ages.last)
-    first, last = (age_index(reader, "ages", age, held) for age in ends)
+    check_span(reader, "ages", options.ages, held)
+    first, last = np.flatnonzero(within(options.ages, held))[[0, -1]].tolist()
     plus = _has_plus_group(reader, marked)
     if marked and not plus and last == len(held) - 1:
         raise reader.fault(

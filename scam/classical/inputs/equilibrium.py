@@ -42,10 +42,8 @@ def _spawners_per_fish(reader: SectionReader, steps: Steps, biology: Biology) ->
         last_year = np.array([config.year_span.last])
         given_ages, plus = biology.given_ages, biology.plus
         values = reader.from_model("female_fraction", last_year, given_ages, plus=plus)
-        female, share = (
-            widened(values, ages[None])[0][0, : len(ages)],
-            "the model's female fraction",
-        )
+        female = widened(values, ages[None])[0][0, : len(ages)]
+        share = "the model's female fraction"
     model_weights = options.spawners == "biomass" and not given(options, "schedule", "weight")
     if as_model and model_weights and config.units is not None:
         output = output * config.units.biomass_factor
@@ -82,7 +80,6 @@ def read(reader: SectionReader) -> Population:
     numbers = None
     if options.projection.numbers is not None:
         numbers = biology.read("projection.numbers")[0]
-        numbers = np.append(numbers[: len(ages) - 1], numbers[len(ages) - 1 :].sum())[
-            : len(numbers)
-        ]
+        if len(numbers) > len(ages):
+            numbers = np.append(numbers[: len(ages) - 1], numbers[len(ages) - 1 :].sum())
     return Population(steps, ages, output, numbers)

@@ -61,7 +61,7 @@ def _points(reader: SectionReader, name: str) -> Points | None:
     rows.keep(both, f"with both {across} and {up} to fit", f"no {across} or no {up} for that curve")
     if youngest := getattr(curve, "youngest_age", None):
         rows.keep(x[both] >= youngest, "from `youngest_age` on", "younger than `youngest_age`")
-    count = rows.numbers("count", positive=True) if rows.has("count") else np.ones(len(rows))
+    count = rows.optional("count", 1.0, positive=True)
     points = Points(*columns(), count, _groups(rows, curve.by))
     rows.finish()
     if not can_be_fitted(name, points.x):

@@ -3,13 +3,14 @@
 import copy
 from collections.abc import Callable
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, Literal
 
 import numpy as np
 
 from scam.classical.inputs.records import Rows
 from scam.classical.inputs.unused import Unused
-from scam.config.base import AtAge
+from scam.config.base import AtAge, Span
 from scam.config.classical.base import RecordFile
 from scam.errors import InputError
 from scam.inputs.assessment import Assessment
@@ -23,6 +24,12 @@ Sizes = Callable[[Assessment, Literal["weight", "fecundity"], np.ndarray, np.nda
 
 def age_label(first: float, last: float, plus: bool) -> str:
     return f"{first:g}-{last:g}{'+' * plus}"
+
+
+def within(span: Span | None, values: Any) -> np.ndarray:
+    """Which of some years, ages or periods are in ``span``: all of them, if there is none."""
+    first, last = (-np.inf, np.inf) if span is None else (span.first, span.last)
+    return np.asarray((values >= first) & (values <= last))
 
 
 def widened(*arrays: np.ndarray) -> list[np.ndarray]:
@@ -66,12 +73,7 @@ class SectionReader(Reader):
 
     def assessed(self, years: np.ndarray) -> np.ndarray:
         """Which of ``years`` are within the file's own ``years``, if it has them."""
-        span = self.config.years
-        return (
-            np.full(years.shape, True)
-            if span is None
-            else (years >= span.first) & (years <= span.last)
-        )
+        return within(self.config.years, years)
 
     def yearly_rows(self, key: str, source: RecordFile, column: str = "year") -> Rows:
         """The rows for the years assessed, or all of a table that has no such ``column``."""
@@ -81,10 +83,7 @@ class SectionReader(Reader):
         return rows
 
     def source(self, name: str) -> AtAge | None:
-        source = self.options
-        for part in name.split("."):
-            source = getattr(source, part)
-        return source
+        return attrgetter(name)(self.options)
 
     def age_table(self, name: str) -> AgeTable | None:
         """The section's own table under ``name``, if it has one."""
@@ -170,9 +169,7 @@ class SectionReader(Reader):
 
     def model_covers(self, ages: np.ndarray) -> bool:
         span = self.config.ages
-        if self.config.biology is None or span is None:
-            return False
-        return bool(span.first <= ages[0] and ages[-1] <= span.last)
+        return bool(self.config.biology and span and within(span, ages).all())
 
     def from_model(
         self, name: str, years: np.ndarray, ages: np.ndarray, *, plus: bool = False

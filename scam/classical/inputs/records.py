@@ -1,12 +1,12 @@
 """Tables with a row for each record."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
 from scam.config.classical.base import RecordFile
 from scam.errors import InputError, Problems
-from scam.inputs.tables import headers as headers
+from scam.inputs.tables import headers
 from scam.inputs.tables.table import Table
 from scam.wording import listed, quoted
 
@@ -52,17 +52,13 @@ class Rows:
         self.sought.add(column)
         return self.table.has(self._heading(column))
 
-    def where(self, row: int, column: str) -> str:
-        return self.table.where(int(self.kept[row]), self._heading(column))
-
     def refuse(self, bad: np.ndarray, column: str, text: str) -> None:
         """Record a problem for each ``bad`` row, quoting its cell."""
-        cells = self.table.text(self._heading(column)) if np.any(bad) else []
-        for row in np.flatnonzero(bad).tolist():
-            cell = cells[self.kept[row]]
-            self.problems.add(
-                f"{self.where(row, column)}: {quoted(cell) if cell else 'a blank'} {text}"
-            )
+        heading = self._heading(column)
+        cells = self.table.text(heading) if np.any(bad) else []
+        for row in self.kept[np.flatnonzero(bad)].tolist():
+            cell = quoted(cells[row]) if cells[row] else "a blank"
+            self.problems.add(f"{self.table.where(row, heading)}: {cell} {text}")
 
     def _require(self, column: str) -> str:
         self.sought.add(column)
@@ -88,6 +84,10 @@ class Rows:
         self.refuse(~good & ~(np.isnan(values) & blanks), column, f"is not possible; give {wanted}")
         return values
 
+    def optional(self, column: str, absent: float, **limits: bool) -> np.ndarray:
+        """As ``numbers``, with ``absent`` in every row where there is no such column."""
+        return self.numbers(column, **limits) if self.has(column) else np.full(len(self), absent)
+
     def whole(self, column: str, *, positive: bool = False) -> np.ndarray:
         """A column of years, ages or counts, which must be sound before anything else is read."""
         values = self.numbers(column, positive=positive, whole=True)
@@ -112,8 +112,8 @@ class Rows:
         self.note(~wanted, why or f"not {what}", matters=matters)
         self.kept = self.kept[wanted]
 
-    def sort(self, *keys: np.ndarray) -> None:
-        self.kept = self.kept[np.lexsort(keys[::-1])]
+    def sort(self, key: np.ndarray) -> None:
+        self.kept = self.kept[np.argsort(key, kind="stable")]
 
     def distinct(self, **keys: Iterable[object]) -> None:
         """Refuse two rows with the same value in each of these columns."""
@@ -121,14 +121,10 @@ class Rows:
         for row, key in zip(self.kept.tolist(), zip(*keys.values(), strict=True), strict=True):
             if first.setdefault(key, row) != row:
                 here, there = (self.table.row_numbers[i] for i in (row, first[key]))
+                what = ", ".join(f"{name} {value}" for name, value in zip(keys, key, strict=True))
                 self.problems.add(
-                    f"{self.name}, row {here}: {describe(list(keys), key)} is already in row "
-                    f"{there}; keep one"
+                    f"{self.name}, row {here}: {what} is already in row {there}; keep one"
                 )
 
     def finish(self) -> None:
         self.problems.raise_if_any()
-
-
-def describe(names: Sequence[str], values: Sequence[object]) -> str:
-    return ", ".join(f"{name} {value}" for name, value in zip(names, values, strict=True))

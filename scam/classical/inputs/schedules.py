@@ -52,9 +52,8 @@ class Biology:
         reader, span = self.reader, self.reader.config.years
         source, table = reader.source(name), reader.age_table(name)
         if source is None and span is not None:
-            first, last = reader.config.reference_points.biology_years.resolve(
-                span.first, span.last
-            )
+            recent = reader.config.reference_points.biology_years
+            first, last = recent.resolve(span.first, span.last)
             years = np.arange(first, last + 1)
             origin = f"the model, in {last}"
             if first < last:
@@ -104,8 +103,9 @@ def _whole_ages(reader: SectionReader, options: LifeInSteps) -> np.ndarray:
 
 
 def _spread_f(
-    reader: SectionReader, edges: np.ndarray, annual: np.ndarray, overlap: np.ndarray
+    reader: SectionReader, edges: np.ndarray, biology: Biology, overlap: np.ndarray
 ) -> np.ndarray:
+    annual = biology.by_name["fishing_mortality"]
     if (season := reader.options.season) is None:
         return overlap @ annual
     count = len(season)
@@ -149,14 +149,12 @@ def read_life(reader: SectionReader, also: list[str]) -> tuple[Steps, Biology, f
     overlap = np.diff(np.clip(edges[:, None] - biology.ages, 0, 1), axis=0)
     if rows is None:
         weight = end_weight = biology.by_name["weight"][overlap.argmax(axis=1)]
+        f = _spread_f(reader, edges, biology, overlap)
     else:
         sizes = rows.numbers("weight", positive=True)
         weight, end_weight = sizes[:-1], sizes[1:]
-    if rows is not None and options.fishing_mortality is None:
-        f = _scheduled_f(reader, rows)
-    else:
-        f = _spread_f(reader, edges, biology.by_name["fishing_mortality"], overlap)
-    if rows is not None:
+        by_age = options.fishing_mortality is not None
+        f = _spread_f(reader, edges, biology, overlap) if by_age else _scheduled_f(reader, rows)
         rows.finish()
     if not (f * weight).any():
         raise reader.fault("", "nothing is caught at any age; check F and the weights")
@@ -175,10 +173,8 @@ def _state_ages(reader: SectionReader, edges: np.ndarray, plus: bool) -> None:
     options, config = reader.options, reader.config
     end = f"a plus group at {edges[-1] - 1:g}" if plus else f"{edges[-1]:g}, with no plus group"
     text = f"Life runs from age {edges[0]:g} to {end}"
-    if (model := config.ages) and (model.first, model.last + 1, model.plus) != (
-        *edges[[0, -1]],
-        plus,
-    ):
+    model = config.ages
+    if model and (model.first, model.last + 1, model.plus) != (edges[0], edges[-1], plus):
         text += f" (the model has ages {age_label(model.first, model.last, model.plus)})"
     reader.basis.insert(0, f"{text}.")
     reader.state_own_mortality()

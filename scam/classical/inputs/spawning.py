@@ -2,14 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from scam.classical.inputs.reader import SectionReader, age_label, widened
 from scam.wording import listed
-
-ByAge = Callable[..., np.ndarray]
-"""Gives the values under a key, (years, ages), with any older ages within a plus group."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +49,8 @@ def _unlike_the_model(reader: SectionReader) -> list[str]:
     return found
 
 
-def _own(reader: SectionReader, by_age: ByAge, m: np.ndarray) -> Spawning:
+def _own(reader: SectionReader, by_age: Callable[..., np.ndarray], m: np.ndarray) -> Spawning:
+    """``by_age`` gives the values under a key, with any older ages within a plus group."""
     options = reader.options
     in_eggs = options.fecundity is not None
     names = ["weight"] * (options.weight is not None or not in_eggs) + ["fecundity"] * in_eggs
@@ -69,7 +68,7 @@ def _own(reader: SectionReader, by_age: ByAge, m: np.ndarray) -> Spawning:
 
 
 def _as_model(
-    reader: SectionReader, from_model: ByAge, years: np.ndarray, m: np.ndarray
+    reader: SectionReader, from_model: Callable[..., np.ndarray], years: np.ndarray, m: np.ndarray
 ) -> Spawning:
     """Spawning as the model has it, so that the two can be drawn together."""
     biology, units = reader.config.life_history, reader.config.units
@@ -119,17 +118,11 @@ def read_spawning(
     m: np.ndarray,
 ) -> Spawning | None:
     """None without a maturity. ``m`` runs through the plus group, to the last of ``catch_ages``."""
-
-    def by_age(name: str, **limits: float) -> np.ndarray:
-        return reader.by_age(name, years, ages, plus=plus, catch_ages=catch_ages, **limits)
-
-    def from_model(name: str, years: np.ndarray) -> np.ndarray:
-        return reader.from_model(name, years, ages, plus=plus)
-
     if reader.options.maturity is not None:
+        by_age = partial(reader.by_age, years=years, ages=ages, plus=plus, catch_ages=catch_ages)
         spawning = _own(reader, by_age, m)
     elif reader.model_covers(ages):
-        spawning = _as_model(reader, from_model, years, m)
+        spawning = _as_model(reader, partial(reader.from_model, ages=ages, plus=plus), years, m)
     else:
         if reader.config.biology is not None:
             reader.basis.append(

@@ -1,6 +1,7 @@
 """The inputs of the ``stock_recruit`` section."""
 
-from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +11,7 @@ from scam.errors import InputError
 from scam.wording import listed
 
 
-@dataclass(frozen=True)
-class SpawnerPoints:
+class SpawnerPoints(NamedTuple):
     options: SpawnerFit
     years: np.ndarray
     spawners: np.ndarray
@@ -41,8 +41,7 @@ def complete_pairs(reader: SectionReader, source: str, points: SpawnerPoints) ->
     if not both.all():
         what = f"year classes {listed(np.sort(points.years[~both]))} of {source}"
         reader.unused.add(what, "a fit lacks their spawners or recruits")
-    columns = (points.years, points.spawners, points.recruits)
-    return SpawnerPoints(points.options, *(column[both] for column in columns))
+    return SpawnerPoints(points.options, *(column[both] for column in points[1:]))
 
 
 def _check_against_vpa(reader: SectionReader, options: StockRecruit) -> None:
@@ -61,9 +60,7 @@ def _check_against_vpa(reader: SectionReader, options: StockRecruit) -> None:
     counted = source.fecundity is None and source.weight is not None and source.weight.value == 1
     allowed = [measure, *["numbers"] * counted]
     fits = spawner_fits(options)
-    if wrong := [
-        name or "the main fit" for name, fit in fits.items() if fit.measure not in allowed
-    ]:
+    if wrong := [name or "the main fit" for name in fits if fits[name].measure not in allowed]:
         reader.warnings.append(
             f"The VPA's spawners are {measure}, whatever stock_recruit's measure says in "
             f"{', '.join(wrong)}; write `measure: {measure}`."
@@ -82,13 +79,9 @@ def read(reader: SectionReader) -> dict[str, SpawnerPoints] | None:
     rows = reader.yearly_rows("data", options.data)
     years = rows.whole("year") if rows.has("year") else np.arange(1, len(rows) + 1)
     rows.distinct(year=years)
+    column = partial(rows.numbers, positive=True, blanks=True)
     found = {
-        name: SpawnerPoints(
-            fit,
-            years,
-            rows.numbers(fit.spawners, positive=True, blanks=True),
-            rows.numbers(fit.recruits, positive=True, blanks=True),
-        )
+        name: SpawnerPoints(fit, years, column(fit.spawners), column(fit.recruits))
         for name, fit in spawner_fits(options).items()
     }
     rows.finish()

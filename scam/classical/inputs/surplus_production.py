@@ -35,8 +35,7 @@ def read(reader: SectionReader) -> CatchAndEffort:
     rows.sort(rows.whole("year"))
     years, catch = rows.whole("year"), rows.numbers("catch")
     rows.distinct(year=years)
-    has_index = rows.has("index")
-    index = rows.numbers("index", positive=True, blanks=True) if has_index else None
+    index = rows.numbers("index", positive=True, blanks=True) if rows.has("index") else None
     if index is not None and not rows.has("effort"):
         effort = np.where(catch == 0, 0.0, catch / index)
     else:
@@ -48,12 +47,8 @@ def read(reader: SectionReader) -> CatchAndEffort:
         )
         index = catch / np.where(effort > 0, effort, np.nan)
     averaging = np.full(len(rows), options.averaging_years)
-    averaged = "equilibrium" in options.methods
-    if (
-        averaged
-        and "averaging_years" not in options.model_fields_set
-        and rows.has("averaging_years")
-    ):
+    sought = "equilibrium" in options.methods and "averaging_years" not in options.model_fields_set
+    if sought and rows.has("averaging_years"):
         averaging = rows.whole("averaging_years", positive=True)
     rows.finish()
     reader.refuse_gaps(rows.name, years)

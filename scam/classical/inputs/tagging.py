@@ -30,8 +30,10 @@ class Releases:
     first_year: np.ndarray
     z: np.ndarray
 
-    def name(self, row: int) -> str:
-        return f"the {self.year[row]} release in {self.area[row]}"
+    def names(self, which: np.ndarray) -> list[str]:
+        """The releases under a mask, for a sentence."""
+        pairs = zip(self.year[which], self.area[which], strict=True)
+        return [f"the {year} release in {area}" for year, area in pairs]
 
 
 @dataclass(frozen=True)
@@ -79,9 +81,8 @@ def _releases(reader: SectionReader, options: Tagging) -> Releases:
         what = f"the recoveries of {listed(np.unique(calendar[late]))} in {rows.name}"
         reader.unused.add(what, "not within `years`")
     recovered = np.where(late, np.nan, recovered)
-    first_year, z = np.ones(len(rows), int), np.full(len(rows), np.nan)
-    if rows.has("z"):
-        z = rows.numbers("z", positive=True, blanks=True)
+    z = rows.optional("z", np.nan, positive=True, blanks=True)
+    first_year = np.ones(len(rows), int)
     if rows.has("first_year"):
         first_year = rows.whole("first_year")
         rows.refuse(first_year > 2, "first_year", "is not possible; write 1, 2, or 0 to leave out")
@@ -107,21 +108,12 @@ def _taggers(reader: SectionReader, options: Taggers, releases: Releases) -> Col
     rows.refuse(~standard.any(axis=1), "area", text)
     rows.finish()
     release = belongs.argmax(axis=1)
-    rows.refuse(
-        together @ tagged > releases.tagged[release],
-        "tagged",
-        "and its fellows exceed the release; give releases the number tagged before adjustment",
-    )
+    text = "and its fellows exceed the release; give releases the number tagged before adjustment"
+    rows.refuse(together @ tagged > releases.tagged[release], "tagged", text)
     rows.finish()
-    return {
-        "area": area,
-        "release_year": year,
-        "tagger": tagger,
-        "tagged": tagged,
-        "recovered": recovered,
-        "release": release,
-        "reference": standard.argmax(axis=1),
-    }
+    labels = {"area": area, "release_year": year, "tagger": tagger}
+    places = {"release": release, "reference": standard.argmax(axis=1)}
+    return labels | {"tagged": tagged, "recovered": recovered} | places
 
 
 def _juveniles(reader: SectionReader, options: Sequential) -> Juveniles:
@@ -138,7 +130,7 @@ def _juveniles(reader: SectionReader, options: Sequential) -> Juveniles:
     for name, row, end in zip(areas, recovered, last, strict=True):
         if end < 0:
             rows.problems.add(f"{rows.name}: no tags came back from {name}; remove its rows")
-        for absent in ages[:end][np.isnan(row[:end])] if end > 0 else []:
+        for absent in ages[np.isnan(row) & (ages - ages[0] < end)]:
             rows.problems.add(f"{rows.name} has no row for {name} at age {absent}; add one")
     rows.finish()
     tagged = None

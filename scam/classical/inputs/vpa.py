@@ -4,8 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scam.classical.inputs.catches import Catches, age_index, fractions_of_year, read_catches
+from scam.classical.inputs.catches import (
+    Catches,
+    age_index,
+    check_span,
+    fractions_of_year,
+    read_catches,
+)
 from scam.classical.inputs.reader import SectionReader
+from scam.config.classical.base import given
 from scam.config.classical.cohorts import Seasons, Vpa
 from scam.wording import listed
 
@@ -61,9 +68,8 @@ def _oldest_f(reader: SectionReader, options: Vpa, catches: Catches) -> np.ndarr
     source, years = options.oldest_f, catches.years
     if source is None:
         return None
-    if (span := source.mean_of_ages) is not None:
-        for age in (span.first, span.last):
-            age_index(reader, "oldest_f.mean_of_ages", age, catches.true_ages[:-1])
+    if source.mean_of_ages is not None:
+        check_span(reader, "oldest_f.mean_of_ages", source.mean_of_ages, catches.true_ages[:-1])
         return None
     if source.file is None:
         return np.full(len(years), source.value)
@@ -85,9 +91,7 @@ def _exceptions(
         return {}
     rows = reader.rows("convergence.exceptions", options.convergence.exceptions)
     year_class, age = rows.whole("year_class"), rows.whole("age")
-    f = np.full(len(rows), np.nan)
-    if rows.has("f"):
-        f = rows.numbers("f", positive=True, blanks=True)
+    f = rows.optional("f", np.nan, positive=True, blanks=True)
     rows.distinct(year_class=year_class)
     rows.refuse(~np.isin(age, ages), "age", f"is not a true age; choose from {listed(ages)}")
     rows.refuse(np.isnan(f) & (age == ages[-1]), "age", "has no next age to give F; add its f")
@@ -123,9 +127,7 @@ def read(reader: SectionReader) -> VpaInput:
     catches = replace(catches, m=catches.m * year_lengths[:, None], spawning=spawning)
     if "plus_f_ratio" in options.model_fields_set and not catches.plus:
         reader.unused.add("plus_f_ratio", "no plus group is solved")
-    if options.full_ages is not None:
-        for age in (options.full_ages.first, options.full_ages.last):
-            age_index(reader, "full_ages", age, catches.ages)
+    check_span(reader, "full_ages", options.full_ages, catches.ages)
     f_shares = lengths = None
     if (seasons := options.seasons) is not None:
         shares = _season_shares(reader, seasons, catches.ages)
@@ -137,22 +139,14 @@ def read(reader: SectionReader) -> VpaInput:
         else:
             catches = replace(catches, catch=catches.catch * shares.T, lengths=lengths)
     start_f = survivors = None
-    for key in ("terminal_f", "initial_f"):
-        if getattr(options, key) is not None:
-            only_last = key == "terminal_f" and options.oldest_f is not None
-            start_f = reader.by_age(
-                key, years[-1:] if only_last else years, ages, most=_LARGEST_START
-            )
-            start_f = np.broadcast_to(start_f, (len(years), len(ages)))
+    for key in given(options, "terminal_f", "initial_f"):
+        needed = years if options.oldest_f is None else years[-1:]
+        start_f = reader.by_age(key, needed, ages, most=_LARGEST_START)
+        start_f = np.broadcast_to(start_f, (len(years), len(ages)))
     if options.survivors is not None:
         survivors = reader.by_age("survivors", years[-1:], ages, positive=True)[0]
+    oldest_f = _oldest_f(reader, options, catches)
+    exceptions = _exceptions(reader, options, years, ages)
     return VpaInput(
-        catches,
-        start_f,
-        survivors,
-        _oldest_f(reader, options, catches),
-        _exceptions(reader, options, years, ages),
-        f_shares,
-        lengths,
-        year_lengths,
+        catches, start_f, survivors, oldest_f, exceptions, f_shares, lengths, year_lengths
     )

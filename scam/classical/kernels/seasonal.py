@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 from scam.classical.kernels.curves import recruits_from, replacing_recruits
 from scam.core.catch import baranov_catch
 from scam.core.roots import Root, find_maximum, find_root, slope_of
-from scam.core.survivorship import survivors, survivorship
+from scam.core.survivorship import advance_year, survivorship
 
 LARGEST_MULTIPLE = 1e3
 
@@ -142,13 +142,14 @@ def project(stock: Stock, multiple: ArrayLike, first: Array, waiting: Array, giv
     z = fished.f + fished.m
     years = stock.years.astype(float)
     alive = survivorship(years * z[None], plus_group=False) * years
-    plus = fished.repeats.any()
+    # The oldest fish stay only in a plus group, and under ``jit`` no branch can ask if it is one.
+    stays = jnp.ones(len(years)).at[-1].set(fished.repeats.any())
 
     def year(now: tuple[Array, Array], recruits: Array) -> tuple[tuple[Array, Array], State]:
         numbers, waiting = now
         state = _state(stock, fished, numbers @ alive)
-        left = survivors(numbers, years @ z)
-        older = jnp.append(0.0, left[:-1]).at[-1].add(plus * left[-1])
+        # An empty age goes first, so that a stock of one age can have a plus group too.
+        older = advance_year(jnp.append(0.0, numbers * stays), jnp.append(0.0, years @ z), 0.0)[1:]
         queue = jnp.append(waiting, state.spawners)
         parents = queue[1] if waiting.size else older @ stock.output
         recruits = jnp.where(recruits < 0, recruits_from(parents, *stock[3:]), recruits)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scam.analysis import Analysis, estimates_table
-from scam.classical.inputs.reader import SectionReader
+from scam.classical.inputs.reader import SectionReader, within
 from scam.classical.kernels import effort as kernels
 from scam.classical.methods.common import amount, call, row
 from scam.classical.methods.friedman import friedman
@@ -19,11 +19,9 @@ from scam.wording import listed, some
 def _from_vpa(reader: SectionReader, effort: pd.DataFrame) -> pd.DataFrame:
     vpa = solved_for(reader)
     cells, table = vpa["vpa"], vpa["vpa_by_period" if "period" in effort else "vpa"]
-    if (span := reader.options.ages) is not None:
-        held = np.unique(table["age"])
-        table = table[table["age"].between(span.first, span.last)]
-        if table.empty:
-            raise reader.fault("ages", f"the VPA has ages {listed(held)}; choose among them")
+    held, table = np.unique(table["age"]), table[within(reader.options.ages, table["age"])]
+    if table.empty:
+        raise reader.fault("ages", f"the VPA has ages {listed(held)}; choose among them")
     ages, plus = np.unique(table["age"]), cells.loc[cells["plus_group"], "age"]
     reader.basis.append(
         f"Catch and numbers are the VPA's, at ages {listed(ages)}{'+' * (ages[-1] in list(plus))}."
@@ -42,6 +40,11 @@ def _from_vpa(reader: SectionReader, effort: pd.DataFrame) -> pd.DataFrame:
             "data", f"effort is 0 but there is catch in {named}; correct or blank it"
         )
     return table
+
+
+def _refuse_overcatch(reader: SectionReader, years: pd.Series) -> None:
+    if named := listed(np.unique(years)):
+        raise reader.fault("data", f"the catch exceeds the numbers in {named}; check their units")
 
 
 def _by_year(reader: SectionReader, table: pd.DataFrame) -> pd.DataFrame:
@@ -64,14 +67,9 @@ def _by_year(reader: SectionReader, table: pd.DataFrame) -> pd.DataFrame:
         )
     totals = totals[usable].reset_index()
     catch, effort, alive = (totals[name].to_numpy() for name in ("catch", "effort", "numbers"))
-    q = call(
-        kernels.annual_catchability, catch, effort, alive, totals.pop("deaths").to_numpy() / alive
-    )
-    if not q.found.all():
-        years_lost = listed(totals["year"][~q.found])
-        raise reader.fault(
-            "data", f"the catch exceeds the numbers in {years_lost}; check their units"
-        )
+    mean_m = totals.pop("deaths").to_numpy() / alive
+    q = call(kernels.annual_catchability, catch, effort, alive, mean_m)
+    _refuse_overcatch(reader, totals["year"][~q.found])
     totals = totals.assign(exploitation_rate=catch / alive, f=q.value * effort, q=q.value)
     year = totals["year"][0] if options.reference_year is None else options.reference_year
     if not (reference := totals["year"] == year).any():
@@ -85,31 +83,20 @@ def _by_period(reader: SectionReader, table: pd.DataFrame) -> pd.DataFrame:
         later = table[keys].assign(period=table["period"] - 1, survivors=table["numbers"])
         table = table.merge(later, how="left")
     caught = table["catch"] > 0
-    unknown = caught & table["effort"].isna()
+    unknown, uncounted = table["effort"].isna(), (table["numbers"] + table["survivors"]).isna()
     for lost, why, matters in [
         (~caught & (table["effort"] > 0), "effort but no catch, and so no log of q", False),
-        (unknown, "catch but no effort, and so no q", True),
-        (
-            caught & ~unknown & (table["numbers"] + table["survivors"]).isna(),
-            "no numbers before or after",
-            False,
-        ),
+        (caught & unknown, "catch but no effort, and so no q", True),
+        (caught & ~unknown & uncounted, "no numbers before or after", False),
     ]:
         if lost.any():
             years = listed(np.unique(table["year"][lost]))
-            reader.unused.add(
-                f"{lost.sum()} of the periods' catches in {years}", why, matters=matters
-            )
-    table = (
-        table[caught]
-        .dropna(subset=["effort", "numbers", "survivors"])
-        .sort_values(keys, ignore_index=True)
-    )
+            what = f"{lost.sum()} of the periods' catches in {years}"
+            reader.unused.add(what, why, matters=matters)
+    table = table[caught & ~unknown & ~uncounted].sort_values(keys, ignore_index=True)
     if table.empty:
         raise reader.fault("data", "no period has catch, effort, and numbers before and after it")
-    if (over := table["catch"] > table["numbers"]).any():
-        years = listed(np.unique(table["year"][over]))
-        raise reader.fault("data", f"the catch exceeds the numbers in {years}; check their units")
+    _refuse_overcatch(reader, table["year"][table["catch"] > table["numbers"]])
     columns = (table[name].to_numpy() for name in ("catch", "effort", "numbers", "survivors"))
     q = kernels.period_catchability(*columns)
     table = table.assign(q=np.asarray(q), abundance=table["catch"] / table["effort"] / q)
@@ -125,12 +112,7 @@ def _power_law(
     reader: SectionReader, table: pd.DataFrame, members: np.ndarray
 ) -> dict[str, Any] | None:
     """ln q = ln a - b ln N, on those of the rows ``members`` that are in the season fitted."""
-    span = reader.options.fit_periods
-    used = (
-        members
-        if span is None
-        else members & table["period"].between(span.first, span.last).to_numpy()
-    )
+    used = members & within(reader.options.fit_periods, table.get("period", 0))
     if used.sum() < 3 or table["abundance"][used].nunique() < 2:
         return None
     line = call(kernels.fit_power, table["abundance"].to_numpy(), table["q"].to_numpy(), used * 1.0)
@@ -191,20 +173,19 @@ def analyse(reader: SectionReader, columns: dict[str, np.ndarray]) -> Analysis:
     tests: list[dict[str, Any]] = []
     pairs: list[pd.DataFrame] = []
     for label in [{"age": age} for age in np.unique(table["age"])] if "age" in table else [{}]:
+        case = _case(label)
         members = (table["age"] == label["age"]).to_numpy() if label else np.full(len(table), True)
         if (law := _power_law(reader, table, members)) is None:
             text = "q = a N^-b is not fitted at {}: it needs three values of q, and N must vary."
-            lacking[text].append(_case(label))
-            brief.append([_case(label), "", ""])
+            lacking[text].append(case)
+            brief.append([case, "", ""])
         else:
             fitted = np.exp(law["log_a"] - law["b"] * np.log(table["abundance"][members]))
             table.loc[members, "fitted_q"] = fitted
             table["residual"] = table["q"] - table["fitted_q"]
             laws.append(label | law)
-            rows += [
-                row(key, law[key], law[f"{key}_se"], case=_case(label)) for key in ("log_a", "b")
-            ]
-            brief.append([_case(label), amount(law["b"], se=law["b_se"]), str(law["points"])])
+            rows += [row(key, law[key], law[f"{key}_se"], case=case) for key in ("log_a", "b")]
+            brief.append([case, amount(law["b"], se=law["b_se"]), str(law["points"])])
         if by_period:
             results, compared = _tests(reader, table[members], label, lacking)
             tests += results
@@ -212,9 +193,8 @@ def analyse(reader: SectionReader, columns: dict[str, np.ndarray]) -> Analysis:
             stated = {test["quantity"]: f"{test['p_value']:.2g}" for test in results}
             size = [f"{test['years']} x {test['periods']}" for test in results] or [""]
             brief[-1] += [stated.get("q", ""), stated.get("residual", ""), size[0]]
-    reader.warnings.extend(
-        text.format(", ".join(dict.fromkeys(at))) for text, at in lacking.items()
-    )
+    for text, cases in lacking.items():
+        reader.warnings.append(text.format(", ".join(dict.fromkeys(cases))))
     tables = {"catchability": table, "estimates": estimates_table("catchability", rows)}
     if laws:
         tables["catchability_abundance"] = pd.DataFrame(laws)

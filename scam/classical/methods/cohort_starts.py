@@ -7,7 +7,7 @@ import numpy as np
 
 from scam.cautions import minor
 from scam.classical.inputs.catches import Catches
-from scam.classical.inputs.reader import SectionReader
+from scam.classical.inputs.reader import SectionReader, within
 from scam.classical.inputs.vpa import VpaInput
 from scam.classical.kernels.cohort import Starts
 from scam.config.classical.cohorts import Vpa
@@ -100,8 +100,6 @@ def choose_starts(reader: SectionReader, data: VpaInput) -> Starts:
         text = f"Year classes with no catch or no starting F are left out: {listed(unstarted)}."
         loses_catch = any(caught for born, _, caught in cohorts(catches) if born in unstarted)
         reader.warnings.append(text if loses_catch else minor(text))
-    mean_ages = (
-        None if span is None else np.isin(catches.true_ages, range(span.first, span.last + 1))
-    )
+    mean_ages = None if span is None else within(span, catches.true_ages)
     optional = (left if left.any() else None, None if span is None else averaged, mean_ages)
     return Starts(*jax.device_put((cells, f, *optional)))

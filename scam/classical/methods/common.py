@@ -31,6 +31,11 @@ def long_table(axes: dict[str, Any], **columns: Any) -> pd.DataFrame:
     return table.assign(**{k: np.broadcast_to(v, shape).ravel() for k, v in columns.items()})
 
 
+def stacked(parts: list[dict[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
+    """Each table of several fits, with the fits one below another."""
+    return {key: pd.concat([part[key] for part in parts], ignore_index=True) for key in parts[0]}
+
+
 def amount(value: Any, unit: str = "", se: Any = np.nan) -> str:
     """A value for a sentence, such as "803.3 kt (SE 12)"."""
 
@@ -45,10 +50,4 @@ def row(
     quantity: str, estimate: Any, se: Any = np.nan, unit: str = "", case: str = ""
 ) -> dict[str, Any]:
     """A row for ``estimates_table``."""
-    return {
-        "quantity": quantity,
-        "estimate": float(estimate),
-        "se": float(se),
-        "unit": unit,
-        "case": case,
-    }
+    return {"quantity": quantity, "estimate": estimate, "se": se, "unit": unit, "case": case}

@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
+from jax import Array
 
 from scam.analysis import Analysis, estimates_table
 from scam.classical.inputs.equilibrium import Population
@@ -20,7 +21,7 @@ from scam.config.classical.yields import Equilibrium
 _COLUMNS = ["recruits", "numbers", "biomass", "spawners", "yield"]
 
 
-def _curve(reader: SectionReader) -> tuple[str, float, float]:
+def _curve(reader: SectionReader, data: Population) -> tuple[str, float, float]:
     if (given := reader.options.recruitment) is not None:
         return given.curve, float(given.a), float(given.b)
     other = reader.beside("stock_recruit")
@@ -30,10 +31,12 @@ def _curve(reader: SectionReader) -> tuple[str, float, float]:
         raise reader.fault(
             "recruitment", "the fitted curve has no density dependence; give a and b"
         )
+    if other.options.data is None:
+        _compare_with_vpa(reader, data)
     return other.options.curve, a, b
 
 
-def _sustained(stock: seasonal.Stock, multiples: jax.Array) -> tuple:
+def _sustained(stock: seasonal.Stock, multiples: Array) -> tuple:
     """The states at ``multiples`` and then at MSY, the two targets, and the unfished numbers."""
     best, collapse = seasonal.equilibrium_targets(stock)
     states = jax.vmap(lambda x: seasonal.equilibrium(stock, x))(jnp.append(multiples, best.value))
@@ -42,15 +45,11 @@ def _sustained(stock: seasonal.Stock, multiples: jax.Array) -> tuple:
 
 
 def _projected(
-    stock: seasonal.Stock,
-    multiples: jax.Array,
-    first: jax.Array,
-    waiting: jax.Array,
-    given: jax.Array,
+    stock: seasonal.Stock, multiples: Array, first: Array, waiting: Array, given: Array
 ) -> seasonal.State:
     """States of shape (kinds of recruitment, multiples, years)."""
 
-    def at_each_multiple(recruits: jax.Array) -> seasonal.State:
+    def at_each_multiple(recruits: Array) -> seasonal.State:
         return jax.vmap(lambda x: seasonal.project(stock, x, first, waiting, recruits))(multiples)
 
     return jax.vmap(at_each_multiple)(given)
@@ -103,14 +102,10 @@ def _compare_with_vpa(reader: SectionReader, data: Population) -> None:
 
 def analyse(reader: SectionReader, data: Population) -> Analysis:
     options: Equilibrium = reader.options
-    curve, a, b = _curve(reader)
-    fitted = reader.config.stock_recruit
-    if options.recruitment is None and fitted is not None and fitted.data is None:
-        _compare_with_vpa(reader, data)
+    curve, a, b = _curve(reader, data)
     years, output = jax.device_put((np.floor(data.steps.age) == data.ages[:, None], data.output))
-    stock = seasonal.Stock(
-        seasonal.Schedule(*jax.device_put(data.steps)), years, output, a, b, curve == "ricker"
-    )
+    schedule = seasonal.Schedule(*jax.device_put(data.steps))
+    stock = seasonal.Stock(schedule, years, output, a, b, curve == "ricker")
     grid = f_multiples(options)
     multiples = np.append(grid, options.f_multiple)
     states, best, collapse, unfished = call(_sustained, stock, multiples)
@@ -126,12 +121,10 @@ def analyse(reader: SectionReader, data: Population) -> Analysis:
     paths = call(_projected, stock, multiples, first, waiting, np.stack(list(series.values())))
 
     units = {"unit": options.unit, "numbers_unit": options.numbers_unit}
-    table = pd.DataFrame(
-        {"f_multiple": grid} | {k: x[:-2] for k, x in zip(_COLUMNS, states, strict=True)}
-    )
-    for kind, yields in zip(
-        ["mean_projected_yield", "mean_random_yield"], paths.total_yield, strict=False
-    ):
+    by_multiple = {name: values[:-2] for name, values in zip(_COLUMNS, states, strict=True)}
+    table = pd.DataFrame({"f_multiple": grid} | by_multiple)
+    kinds = ["mean_projected_yield", "mean_random_yield"]
+    for kind, yields in zip(kinds, paths.total_yield, strict=False):
         table[kind] = yields[:-1].mean(axis=1)
     table["years_projected"] = options.projection.years
     projection = long_table(
@@ -139,13 +132,10 @@ def analyse(reader: SectionReader, data: Population) -> Analysis:
         f_multiple=options.f_multiple,
         **{name: values[:, -1] for name, values in zip(_COLUMNS, paths, strict=True)},
     )
-    at_multiple = states.total_yield[-2]
-    rows = [
-        row("sustainable_yield", at_multiple, unit=options.unit, case=f"F x {options.f_multiple:g}")
-    ]
-    brief = [("", "F multiple", "Yield")]
-    brief.append(("Sustainable", f"{options.f_multiple:g}", amount(at_multiple, options.unit)))
-    lines = [f"Sustainable yield at F x {options.f_multiple:g} is {brief[-1][-1]}."]
+    case, sustained = f"F x {options.f_multiple:g}", amount(states.total_yield[-2], options.unit)
+    rows = [row("sustainable_yield", states.total_yield[-2], unit=options.unit, case=case)]
+    brief = [("", "F multiple", "Yield"), ("Sustainable", f"{options.f_multiple:g}", sustained)]
+    lines = [f"Sustainable yield at {case} is {sustained}."]
     if best.found:
         rows += [
             row("msy", states.total_yield[-1], unit=options.unit),

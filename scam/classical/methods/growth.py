@@ -11,7 +11,7 @@ from scam.classical.inputs.growth import CURVE_COLUMNS, Points, can_be_fitted
 from scam.classical.inputs.reader import SectionReader
 from scam.classical.kernels.curves import GrowthCurve, fit_growth
 from scam.classical.kernels.effort import fit_power
-from scam.classical.methods.common import amount, call, row
+from scam.classical.methods.common import amount, call, row, stacked
 from scam.core.growth import power_of_length
 from scam.wording import some
 
@@ -50,11 +50,8 @@ def _fit(name: str, points: Points, used: np.ndarray) -> SizeCurve | None:
         return None
     asymptote, rate, _ = fit.estimates
     precise = fit.errors[0] < _LARGEST_CV * asymptote and asymptote < 2 * points.y[used].max()
-    exists = [rate > 0, True, rate > 0]
-    values = zip(
-        np.where(exists, fit.estimates, np.nan), np.where(exists, fit.errors, np.nan), strict=True
-    )
-    parameters = dict(zip(["linf", "k", "t0"], values, strict=True))
+    values = np.where([rate > 0, True, rate > 0], [fit.estimates, fit.errors], np.nan)
+    parameters = dict(zip(["linf", "k", "t0"], values.T, strict=True))
     return SizeCurve(parameters, used, fit.curve, bool(rate > 0 and precise))
 
 
@@ -133,7 +130,7 @@ def size_at_age(
 
 def _tables(
     name: str, points: Points, fits: dict[Any, SizeCurve], units: dict[str, str]
-) -> list[pd.DataFrame]:
+) -> dict[str, pd.DataFrame]:
     """The curve's parameters, its points, and each fit on a grid."""
     across, up = CURVE_COLUMNS[name]
     axes = {"x_name": across, "x_unit": units[across], "y_unit": units[up]}
@@ -151,11 +148,11 @@ def _tables(
         fitted = np.where(fit.used, fit(points.x), fitted)
     groups = ALL if points.groups is None else points.groups.astype(str)
     observed = {"curve": name, "group": groups, "x": points.x, "observed": points.y}
-    return [
-        pd.DataFrame(parameters),
-        pd.DataFrame(observed | {"fitted": fitted} | axes),
-        pd.concat(curves),
-    ]
+    return {
+        "growth": pd.DataFrame(parameters),
+        "growth_points": pd.DataFrame(observed | {"fitted": fitted} | axes),
+        "growth_curves": pd.concat(curves),
+    }
 
 
 def analyse(reader: SectionReader, data: dict[str, Points]) -> Analysis:
@@ -182,11 +179,6 @@ def analyse(reader: SectionReader, data: dict[str, Points]) -> Analysis:
                 f"Linf is not determined for {some(vague)}: the lengths bend too little. Use "
                 "such a curve only within the ages observed."
             )
-    keys = ["growth", "growth_points", "growth_curves"]
-    tables = {
-        key: pd.concat(frames, ignore_index=True)
-        for key, frames in zip(keys, zip(*parts, strict=True), strict=True)
-    }
-    tables["estimates"] = estimates_table("growth", rows)
+    tables = stacked(parts) | {"estimates": estimates_table("growth", rows)}
     fitted = " and ".join(f"{curve} on {count} points" for curve, count, _ in brief[1:])
     return Analysis("growth", tables, (f"Curves of {fitted}.",), brief=brief)

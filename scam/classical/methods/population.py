@@ -8,6 +8,7 @@ from scam.classical.inputs.catches import Catches
 from scam.classical.inputs.reader import SectionReader, widened
 from scam.classical.kernels.cohort import CatchEquation, Starts, oldest_group, virtual_population
 from scam.classical.methods.common import call
+from scam.config.classical.cohorts import Vpa
 from scam.core.per_recruit import spawning_output
 from scam.core.survivorship import survivorship
 from scam.wording import listed, some
@@ -46,12 +47,6 @@ class Solution:
         return (numbers * f).sum(axis=1) / np.where(total > 0, total, np.nan)
 
 
-def through_plus_group(catches: Catches, f: np.ndarray) -> np.ndarray:
-    """F at each age of ``catches.spawning``, (years, ages): the plus group's serves all in it."""
-    assert catches.spawning is not None
-    return widened(f, catches.spawning.m)[0]
-
-
 def plus_group_shares(pooled: np.ndarray, z: np.ndarray) -> np.ndarray:
     """Each age's share of a plus group's numbers, of the shape of their ``z``, (years, ages).
 
@@ -74,7 +69,7 @@ def spawners(
     """The sum of ``per_fish``, a part of ``catches.spawning``, over the fish alive at spawning."""
     spawning, last = catches.spawning, len(catches.ages) - 1
     assert spawning is not None
-    f = through_plus_group(catches, f)
+    f = widened(f, spawning.m)[0]  # The plus group's F serves every age in it.
     if catches.pooled is not None and f.shape[1] > last + 1:
         shares = plus_group_shares(catches.pooled, (np.nan_to_num(f) + spawning.m)[:, last:])
         numbers = np.hstack([numbers[:, :last], numbers[:, last:] * shares])
@@ -104,63 +99,41 @@ def _exhausted(catches: Catches, starts: Starts, failed: np.ndarray) -> list[str
 
 
 def solve(
-    reader: SectionReader,
-    catches: Catches,
-    starts: Starts,
-    equation: CatchEquation,
-    *,
-    f_over: str = "year",
-    plus_ratio: float = 1.0,
-    forward_plus: bool = False,
-    alone: bool = False,
-    may_run_out: bool = False,
+    reader: SectionReader, catches: Catches, starts: Starts, equation: CatchEquation, options: Vpa
 ) -> Solution:
     """Run the VPA, and name any cohort that has no solution."""
     true = slice(len(catches.true_ages))
-    m = catches.m[:, None, :] * catches.lengths[:, None]
-    cohort, known = call(
-        virtual_population,
-        catches.catch[..., true],
-        m[..., true],
-        starts,
-        _at_ages(equation, true),
-        f_over=f_over,
-    )
-    known = np.asarray(starts.cells) if alone else known
+    catch, m = catches.catch[..., true], catches.period_m[..., true]
+    period = "last_period" if options.initial_f is None else "first_period"
+    f_over = "year" if options.f_over == "year" else period
+    at_true_ages = _at_ages(equation, true)
+    cohort, known = call(virtual_population, catch, m, starts, at_true_ages, f_over=f_over)
+    known = np.asarray(starts.cells) if options.each_year_alone else known
     failed = ~cohort.found & known[:, None]
     if failed.any():
         sentences = _exhausted(catches, starts, failed)
-        if not may_run_out:
+        if options.convergence is None or options.convergence.when_exhausted == "stop":
             remedy = "lower its starting F or M, check its catches, or solve backward"
-            if getattr(reader.options, "convergence", None):
+            if options.convergence is not None:
                 remedy = "lower its F, or set convergence.when_exhausted to leave_out"
-            raise reader.fault(
-                "",
-                *(f"{text}; {remedy if 'fish' in text else 'widen them'}" for text in sentences),
-            )
+            faults = [f"{text}; {remedy if 'fish' in text else 'widen them'}" for text in sentences]
+            raise reader.fault("", *faults)
         reader.warnings.append(f"Left out of the VPA from that age on: {some(sentences, 4)}.")
         for year, age in np.argwhere(failed.any(axis=1)):
             np.fill_diagonal(known[year:, age:], False)
     numbers, f = (np.where(known[:, None], part, np.nan) for part in (cohort.numbers, cohort.f))
-    if not catches.plus:
-        return Solution(catches, numbers, f)
-    entering = numbers[:, -1, -1] * np.exp(-f[:, -1, -1] - m[:, -1, -2])
-    older = _plus_group(
-        reader, catches, m[..., -1], f.sum(axis=1) * plus_ratio, entering, equation, forward_plus
-    )
-    return Solution(catches, np.dstack([numbers, older[0]]), np.dstack([f, older[1]]))
+    solution = Solution(catches, numbers, f)
+    return _with_plus_group(reader, solution, equation, options) if catches.plus else solution
 
 
-def _plus_group(
-    reader: SectionReader,
-    catches: Catches,
-    m: np.ndarray,
-    true_f: np.ndarray,
-    entering: np.ndarray,
-    equation: CatchEquation,
-    forward: bool,
-) -> tuple[np.ndarray, np.ndarray]:
-    catch, years = catches.catch[..., -1], np.arange(len(true_f))
+def _with_plus_group(
+    reader: SectionReader, true: Solution, equation: CatchEquation, options: Vpa
+) -> Solution:
+    """The solution at the ``true`` ages, with the plus group's beside it."""
+    catches, true_f = true.catches, true.f * options.plus_f_ratio
+    catch, m, years = catches.catch[..., -1], catches.period_m, np.arange(len(true_f))
+    entering = true.period_numbers[:, -1, -1] * np.exp(-true.period_f[:, -1, -1] - m[:, -1, -2])
+    forward = options.plus_group == "forward"
     fished = true_f > 0
     oldest = true_f.shape[1] - 1 - fished[:, ::-1].argmax(axis=1)
     usable = np.asarray(fished.any(axis=1) | ~catch.any(axis=1))
@@ -171,9 +144,8 @@ def _plus_group(
             "group takes that of the oldest age that has."
         )
     f = np.where(fished.any(axis=1), true_f[years, oldest], 1.0)
-    group = call(
-        oldest_group, catch, m, f, np.nan_to_num(entering), _at_ages(equation, -1), forward=forward
-    )
+    inputs = catch, m[..., -1], f, np.nan_to_num(entering), _at_ages(equation, -1)
+    group = call(oldest_group, *inputs, forward=forward)
     if forward:
         # What enters from a cohort that has catch but no solution is not known.
         lost = np.isnan(entering) & catches.catch[..., -2].any(axis=1)
@@ -185,4 +157,5 @@ def _plus_group(
             "oldest age, or use backward",
         )
     numbers, f = (np.where(usable[:, None], part, np.nan) for part in (group.numbers, group.f))
-    return numbers, f
+    numbers, f = np.dstack([true.period_numbers, numbers]), np.dstack([true.period_f, f])
+    return Solution(catches, numbers, f)

@@ -1,6 +1,6 @@
 """Terminal estimates set against converged ones (Cadrin and Vaughan 1997)."""
 
-from typing import Any
+from collections.abc import Iterator
 
 import jax
 import numpy as np
@@ -19,7 +19,9 @@ from scam.core.catch import exploitation_rate
 from scam.statistics import difference_statistics
 from scam.wording import listed
 
+Series = dict[str, np.ndarray]
 _CASE = ["comparison", "case", "quantity"]
+_ESTIMATES = ["terminal", "converged"]
 _ON_LOG_SCALE = ("recruits", "spawning_biomass", "percent_msp")
 
 
@@ -43,48 +45,28 @@ def _terminal_f_at_age(
     back = np.arange(windows.max())[::-1]
     rows = (last[wanted, None] - back).clip(0)
     catch = catches.annual[rows, :true] * (back < windows[wanted, None])[..., None]
-    reference = options.reference_age - catches.ages[0]
-    f, converged = call(
-        _refit,
-        catch,
-        catches.m[rows, :true],
-        terminal[wanted],
-        reference,
-        options.oldest_selectivity,
-    )
+    fixed = options.reference_age - catches.ages[0], options.oldest_selectivity
+    f, converged = call(_refit, catch, catches.m[rows, :true], terminal[wanted], *fixed)
     found = np.full((len(terminal), true), np.nan)
     found[wanted] = np.where(converged[:, None], f, np.nan)
     return found.reshape(len(cases), count, true)
 
 
-def _statistics(group: pd.DataFrame, quantity: str) -> dict[str, Any]:
-    """The size of the differences, and tests of their bias."""
-    estimate, converged = group["terminal"].to_numpy(), group["converged"].to_numpy()
-    return difference_statistics(estimate, converged, on_log_scale=quantity in _ON_LOG_SCALE)
-
-
 def _status(final: pd.DataFrame, limits: dict[str, float]) -> pd.DataFrame:
-    parts = [
-        rows[["quantity", "year"]].assign(
-            threshold=limits[name],
-            terminal_past=past_threshold(name, rows["terminal"].to_numpy(), limits[name]),
-            converged_past=past_threshold(name, rows["converged"].to_numpy(), limits[name]),
-        )
-        for name in limits
-        for rows in [final[final["quantity"] == name]]
-    ]
+    parts = []
+    for name, limit in limits.items():
+        rows = final[final["quantity"] == name]
+        past = {f"{key}_past": past_threshold(name, rows[key], limit) for key in _ESTIMATES}
+        parts.append(rows[["quantity", "year"]].assign(threshold=limit, **past))
     return pd.concat(parts, ignore_index=True)
 
 
 def _differences(
-    reader: SectionReader,
-    catches: Catches,
-    rules: dict[str, np.ndarray],
-    solution: Solution,
-    converged: dict[str, np.ndarray],
+    reader: SectionReader, rules: Series, solution: Solution, converged: Series
 ) -> pd.DataFrame:
     options: SeparableVpa = reader.options
     assert options.retrospective is not None and options.window is not None
+    catches = solution.catches
     years, recruit = catches.years, catches.recruit_index
     windows = sorted(set(options.retrospective.windows))
     rule = options.terminal_f
@@ -123,46 +105,36 @@ def _differences(
     return table
 
 
-def _warn_of_gaps(reader: SectionReader, table: pd.DataFrame) -> None:
+def _gaps(table: pd.DataFrame) -> Iterator[str]:
     rules = table[(table["comparison"] == "rule") & (table["terminal"] <= 0)]
     if cases := [f"{name} in {listed(rows['year'])}" for name, rows in rules.groupby("case")]:
-        reader.warnings.append(
-            minor(
-                "A rule gives a terminal F of 0 or less, and is scored on it, with these as the "
-                f"last year: {'; '.join(cases)}."
-            )
+        yield (
+            "A rule gives a terminal F of 0 or less, and is scored on it, with these as the "
+            f"last year: {'; '.join(cases)}."
         )
     gaps = table[table["difference"].isna()].groupby("comparison", sort=False)
     if cases := [f"{name} in {listed(np.unique(rows['year']))}" for name, rows in gaps]:
-        reader.warnings.append(
-            minor(
-                "The comparisons' statistics leave out terminal years in which some case has no "
-                f"estimate: {'; '.join(cases)}."
-            )
+        yield (
+            "The comparisons' statistics leave out terminal years in which some case has no "
+            f"estimate: {'; '.join(cases)}."
         )
 
 
 def compare(
-    reader: SectionReader,
-    catches: Catches,
-    rules: dict[str, np.ndarray],
-    solution: Solution,
-    converged: dict[str, np.ndarray],
-    units: dict[str, str],
+    reader: SectionReader, rules: Series, solution: Solution, converged: Series, units: dict
 ) -> Analysis:
     """Compare the rules for terminal F, the windows at the converged F, and the whole method."""
-    table = _differences(reader, catches, rules, solution, converged)
-    _warn_of_gaps(reader, table)
-    known = (
-        table["difference"].notna().groupby([table["comparison"], table["quantity"], table["year"]])
-    )
-    table = table[known.transform("all")].reset_index(drop=True)
+    table = _differences(reader, rules, solution, converged)
+    reader.warnings.extend(map(minor, _gaps(table)))
+    alike = table.groupby(["comparison", "quantity", "year"])["difference"]
+    table = table[alike.transform("count") == alike.transform("size")].reset_index(drop=True)
     if table.empty:
         raise reader.fault("retrospective", "no terminal year has an estimate; check the catches")
     table["unit"] = table["quantity"].map(units | {"recruit_f": "per year"})
     summary = pd.DataFrame(
-        dict(zip([*_CASE, "unit"], case, strict=True)) | _statistics(group, case[2])
-        for case, group in table.groupby([*_CASE, "unit"], sort=False)
+        dict(zip([*_CASE, "unit"], case, strict=True))
+        | difference_statistics(*rows[_ESTIMATES].values.T, on_log_scale=case[2] in _ON_LOG_SCALE)
+        for case, rows in table.groupby([*_CASE, "unit"], sort=False)
     )
     tables = {"separable_vpa_retrospective": table, "separable_vpa_retrospective_summary": summary}
     lines = []

@@ -1,16 +1,18 @@
 """What the separable VPA and its retrospective comparison share."""
 
+from typing import Any
+
 import jax
 import numpy as np
 
 from scam.classical.inputs.catches import Catches
-from scam.classical.inputs.reader import SectionReader
+from scam.classical.inputs.reader import SectionReader, widened
 from scam.classical.kernels import separable
 from scam.classical.kernels.cohort import BARANOV, Starts
 from scam.classical.methods.cohort_starts import cohorts
 from scam.classical.methods.common import call
-from scam.classical.methods.population import Solution, solve, spawners, through_plus_group
-from scam.config.classical.cohorts import SeparableVpa
+from scam.classical.methods.population import Solution, solve, spawners
+from scam.config.classical.cohorts import SeparableVpa, Vpa
 from scam.core.per_recruit import spawning_per_recruit
 from scam.wording import some
 
@@ -56,14 +58,14 @@ def following_vpa(
         if caught:
             cells[caught[-1]] = True
             f[caught[-1]] = last_year_f[caught[-1][1]]
-            if path[-1][0] < shape[0] - 1:
+            if path[-1][0] < shape[0] - 1 and options.oldest_f == "catch_curve":
                 ended.append((caught[-1], [cell for cell in path if cell[1] >= reference]))
-    if ended and options.oldest_f == "catch_curve":
+            elif path[-1][0] < shape[0] - 1:
+                f[caught[-1]] = options.oldest_f
+    if ended:
         _own_catch_curves(reader, catches, ended, f)
-    else:
-        for cell, _ in ended:
-            f[cell] = options.oldest_f
-    return solve(reader, catches, Starts(*jax.device_put((cells, f))), BARANOV)
+    defaults = Vpa.model_construct()
+    return solve(reader, catches, Starts(*jax.device_put((cells, f))), BARANOV, defaults)
 
 
 def _own_catch_curves(reader: SectionReader, catches: Catches, ended: list, f: np.ndarray) -> None:
@@ -106,18 +108,15 @@ def management_quantities(
     if spawning.biomass is not None:
         found["spawning_biomass"] = spawners(catches, spawning.biomass, numbers, f)
     # An age with no catch in the year, and so perhaps no estimate, had no F.
-    f = through_plus_group(catches, np.where(np.isnan(f) & (catches.annual == 0), 0.0, f))
+    f = widened(np.where(np.isnan(f) & (catches.annual == 0), 0.0, f), spawning.m)[0]
     both = np.stack([f, np.zeros_like(f)])
+    z, before = both + spawning.m, both * spawning.f_before + spawning.m * spawning.m_before
     # Per recruit the ages stay apart, as an unfished plus group is older than the one caught.
     fished, unfished = call(
-        spawning_per_recruit,
-        both + spawning.m,
-        spawning.own_year_output,
-        both * spawning.f_before + spawning.m * spawning.m_before,
-        plus_group=catches.plus,
+        spawning_per_recruit, z, spawning.own_year_output, before, plus_group=catches.plus
     )
     return found | {"percent_msp": 100 * fished / unfished}
 
 
-def past_threshold(quantity: str, values: np.ndarray, threshold: float) -> np.ndarray:
+def past_threshold(quantity: str, values: Any, threshold: float) -> Any:
     return values > threshold if quantity == "full_f" else values < threshold

@@ -1,7 +1,5 @@
 """The ``separable_vpa`` section."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
@@ -32,11 +30,8 @@ def _terminal_f(reader: SectionReader, catches: Catches, rules: dict[str, np.nda
     if rule == "log_catch_ratio":
         born = catches.years[-1] - reader.options.reference_age - 1
         whose = f"the {born} and older year classes"
-    outcome = (
-        "has too few catches"
-        if np.isnan(f)
-        else f"gives F = {f:.3g}, as catches fall slowly or rise"
-    )
+    outcome = f"gives F = {f:.3g}, as catches fall slowly or rise"
+    outcome = "has too few catches" if np.isnan(f) else outcome
     raise reader.fault(
         "terminal_f", f"{rule} on {whose} {outcome}; choose another rule, or give a number"
     )
@@ -45,14 +40,8 @@ def _terminal_f(reader: SectionReader, catches: Catches, rules: dict[str, np.nda
 def _fit(reader: SectionReader, catches: Catches, terminal_f: float, reference: int) -> Separable:
     options: SeparableVpa = reader.options
     window = (slice(-(options.window or len(catches.years)), None), slice(len(catches.true_ages)))
-    fit = call(
-        fit_separable,
-        catches.annual[window],
-        catches.m[window],
-        terminal_f,
-        reference,
-        options.oldest_selectivity,
-    )
+    catch, m = catches.annual[window], catches.m[window]
+    fit = call(fit_separable, catch, m, terminal_f, reference, options.oldest_selectivity)
     if (unseen := np.isnan(fit.selectivity)).any():
         raise reader.fault(
             "",
@@ -93,12 +82,8 @@ def _failure(catches: Catches, fit: Separable, terminal_f: float) -> str:
 
 def _fit_tables(catches: Catches, fit: Separable) -> dict[str, pd.DataFrame]:
     years, ages = catches.years[-len(fit.full_f) :], catches.true_ages
-    residuals = long_table(
-        {"year": years[:-1], "age": ages[:-1]},
-        observed=fit.observed,
-        fitted=fit.fitted,
-        residual=fit.observed - fit.fitted,
-    )
+    ratios = {"observed": fit.observed, "fitted": fit.fitted, "residual": fit.observed - fit.fitted}
+    residuals = long_table({"year": years[:-1], "age": ages[:-1]}, **ratios)
     return {
         "separable_vpa_selectivity": pd.DataFrame({"age": ages, "selectivity": fit.selectivity}),
         "separable_vpa_residuals": residuals[fit.used.ravel()].reset_index(drop=True),
@@ -108,7 +93,7 @@ def _fit_tables(catches: Catches, fit: Separable) -> dict[str, pd.DataFrame]:
 def _state(name: str, value: float, limit: float, unit: str) -> str:
     if np.isnan(value):
         return f"{name} is not known"
-    side = "past" if past_threshold(name, np.asarray(value), limit) else "within"
+    side = "past" if past_threshold(name, value, limit) else "within"
     return f"{name} is {amount(value, unit)}, {side} its threshold of {amount(limit)}"
 
 
@@ -144,12 +129,11 @@ def analyse(reader: SectionReader, catches: Catches) -> Analysis:
     rows = [row("terminal_f", f[-1], unit="per year", case=rule) for rule, f in rules.items()]
     rows += [row(name, x[-1], unit=units[name], case=year) for name, x in converged.items()]
     spread = np.sqrt(np.mean(tables["separable_vpa_residuals"]["residual"] ** 2))
-    source = (
-        options.terminal_f.replace("_", " ") if isinstance(options.terminal_f, str) else "given"
-    )
-    if options.terminal_f in ("catch_curve", "chapman_robson"):
+    rule = options.terminal_f
+    source = rule.replace("_", " ") if isinstance(rule, str) else "given"
+    if rule in ("catch_curve", "chapman_robson"):
         cohort = catches.annual[reference - len(catches.true_ages) :, reference:].diagonal()
-        count = (cohort > 0).sum() if options.terminal_f == "catch_curve" else len(cohort)
+        count = (cohort > 0).sum() if rule == "catch_curve" else len(cohort)
         source += f", on {count} ages"
     lines = [
         f"Separable VPA of {listed(catches.years[-len(fit.full_f) :])} at a terminal F of "
@@ -159,18 +143,16 @@ def analyse(reader: SectionReader, catches: Catches) -> Analysis:
     limits = options.thresholds.model_dump(exclude_none=True) if options.thresholds else {}
     if states := [_state(name, converged[name][-1], x, units[name]) for name, x in limits.items()]:
         lines.append(f"In {year}, {'; '.join(states)}.")
-    brief: Sequence[Sequence[str]] = ()
+    comparison = Analysis("separable_vpa")
     if options.retrospective is not None:
-        comparison = compare(reader, catches, rules, solution, converged, units)
-        tables |= comparison.tables
-        lines += comparison.lines
-        brief = comparison.brief
+        comparison = compare(reader, rules, solution, converged, units)
+    tables |= comparison.tables
+    lines += comparison.lines
     lines.append(
         f"The VPA that follows has ages {catches.age_label} in "
         f"{listed(catches.years)}, and recruits at age {catches.ages[catches.recruit_index]}. Its "
         f"full_f is the mean of ages {listed(catches.ages[full_ages])}, weighted by numbers."
     )
-    tables["estimates"] = estimates_table(
-        "separable_vpa", [r for r in rows if np.isfinite(r["estimate"])]
-    )
-    return Analysis("separable_vpa", tables, tuple(lines), brief=brief)
+    known = [each for each in rows if np.isfinite(each["estimate"])]
+    tables["estimates"] = estimates_table("separable_vpa", known)
+    return Analysis("separable_vpa", tables, tuple(lines), brief=comparison.brief)

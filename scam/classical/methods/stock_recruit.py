@@ -7,10 +7,9 @@ from scam.analysis import Analysis, estimates_table
 from scam.classical.inputs.reader import SectionReader
 from scam.classical.inputs.stock_recruit import SpawnerPoints, complete_pairs, spawner_fits
 from scam.classical.kernels.curves import fit_recruitment, recruits_from
-from scam.classical.methods.common import amount, call, row
+from scam.classical.methods.common import amount, call, row, stacked
 from scam.classical.methods.vpa import solved_for
 
-MAIN = "main"
 _QUANTITIES = ["a", "b", "replacement_spawners", "spawners_at_maximum", "maximum_recruits"]
 _CURVE_NAMES = {"ricker": "Ricker", "beverton_holt": "Beverton-Holt"}
 _NO_DEPENDENCE = (
@@ -40,20 +39,18 @@ def _from_vpa(reader: SectionReader) -> dict[str, SpawnerPoints]:
 
 def _fit(
     reader: SectionReader, name: str, points: SpawnerPoints, doubts: dict[str, list[str]]
-) -> list[pd.DataFrame]:
+) -> dict[str, pd.DataFrame]:
     """The fit's estimates, its points, and its curve on a grid. It adds to ``doubts``."""
-    options, label = points.options, {"fit": name or MAIN}
-    ricker = options.curve == "ricker"
-    fit = call(
-        fit_recruitment, points.spawners, points.recruits, ricker, options.error == "lognormal"
-    )
+    options, label = points.options, {"fit": name or "main"}
+    ricker, lognormal = options.curve == "ricker", options.error == "lognormal"
+    fit = call(fit_recruitment, points.spawners, points.recruits, ricker, lognormal)
     a, b = fit.estimates[:2]
     what = f"{_CURVE_NAMES[options.curve]} curve" + (f" of {name}" if name else "")
     if not fit.converged:
         why = "the data cannot tell a from b; check for a few extreme points"
         if not ricker and b * points.spawners.min() > 100:
             why = "recruits do not rise with spawners, so a has no limit; try curve: ricker"
-        elif options.error == "additive":
+        elif not lognormal:
             why = "a few large year classes pull it without limit; try error: lognormal"
         raise reader.fault(
             f"variants.{name}" if name else "curve", f"the {what} has no best fit, as {why}"
@@ -62,9 +59,7 @@ def _fit(
         doubts[_NO_DEPENDENCE].append(f"{what} (b = {b:.3g})")
     elif (fit.errors[:2] > fit.estimates[:2] / 2).any():
         doubts[_VAGUE].append(what)
-    exists = np.array(
-        [True, True, b > 0 and a > 1 and options.measure == "numbers", b > 0 and ricker, b > 0]
-    )
+    exists = [True, True, b > 0 and a > 1 and options.measure == "numbers", b > 0 and ricker, b > 0]
     units = {"spawner_unit": options.spawner_unit, "recruit_unit": options.recruit_unit}
     estimates = pd.DataFrame(
         label
@@ -77,11 +72,11 @@ def _fit(
     fitted = call(recruits_from, points.spawners, a, b, ricker)
     grid = np.linspace(0, points.spawners.max() * (1.25 if b > 0 else 1), 101)
     curve = {"spawners": grid, "recruits": call(recruits_from, grid, a, b, ricker)}
-    return [
-        estimates[exists],
-        pd.DataFrame(label | observed | {"fitted": fitted} | units),
-        pd.DataFrame(label | curve | units),
-    ]
+    return {
+        "stock_recruit": estimates[exists],
+        "stock_recruit_points": pd.DataFrame(label | observed | {"fitted": fitted} | units),
+        "stock_recruit_curves": pd.DataFrame(label | curve | units),
+    }
 
 
 def analyse(reader: SectionReader, data: dict[str, SpawnerPoints] | None) -> Analysis:
@@ -91,19 +86,11 @@ def analyse(reader: SectionReader, data: dict[str, SpawnerPoints] | None) -> Ana
     reader.warnings.extend(
         text.format(" and the ".join(fits)) for text, fits in doubts.items() if fits
     )
-    keys = ["stock_recruit", "stock_recruit_points", "stock_recruit_curves"]
-    tables = {
-        key: pd.concat(frames, ignore_index=True)
-        for key, frames in zip(keys, zip(*parts, strict=True), strict=True)
-    }
-    options, main = data[""].options, parts[0][0]
+    options, main = data[""].options, list(parts[0]["stock_recruit"].itertuples())
     case = f"{options.curve}, {options.error}"
-    rows = [row(r.quantity, r.estimate, r.se, r.unit, case) for r in main.itertuples()]
-    brief = [
-        (r["quantity"].replace("_", " "), amount(r["estimate"], r["unit"], r["se"])) for r in rows
-    ]
-    years = data[""].years
+    rows = [row(r.quantity, r.estimate, r.se, r.unit, case) for r in main]
+    brief = [(r.quantity.replace("_", " "), amount(r.estimate, r.unit, r.se)) for r in main]
     line = f"{_CURVE_NAMES[options.curve]} curve with {options.error} error, "
-    line += f"on {len(years)} year classes."
-    tables["estimates"] = estimates_table("stock_recruit", rows)
+    line += f"on {len(data[''].years)} year classes."
+    tables = stacked(parts) | {"estimates": estimates_table("stock_recruit", rows)}
     return Analysis("stock_recruit", tables, (line,), brief=[("Quantity", "Estimate"), *brief])

@@ -1,8 +1,8 @@
 """The ``surplus_production`` section."""
 
 from collections import defaultdict
-from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,23 +20,16 @@ _LARGEST_SHAPE = 20.0
 _LARGEST_RATE = 2.0
 _SWINGS = "r = {:.3g} makes the biomass swing from year to year by itself"
 _NO_DECLINE = "the catch rate does not fall as effort rises"
+_NO_PEAK = "its shape m falls to {:.3g}, where the yield curve has no peak"
+_NO_SHAPE = "its shape m grows without limit; fix `shape`"
 _SHARED = ["msy", "effort_at_msy", "shape"]
-_QUANTITIES = {
-    "equilibrium": [*_SHARED, "unfished_catch_rate", "decline"],
-    "dynamic": [
-        *_SHARED,
-        "r",
-        "capacity",
-        "q",
-        "initial_depletion",
-        "biomass_at_msy",
-        "b_over_bmsy",
-    ],
+_OWN = {
+    "equilibrium": ["unfished_catch_rate", "decline"],
+    "dynamic": ["r", "capacity", "q", "initial_depletion", "biomass_at_msy", "b_over_bmsy"],
 }
 
 
-@dataclass(frozen=True)
-class Outcome:
+class Outcome(NamedTuple):
     """A fit, with its yearly points and its sustainable yield on a grid of effort."""
 
     fit: production.ProductionFit
@@ -60,25 +53,15 @@ def _equilibrium(reader: SectionReader, data: CatchAndEffort, shape: float, free
     grid = np.linspace(0, 1.5 * np.nanmax(data.effort), 101)
     rates = call(production.equilibrium_catch_rate, grid, unfished, decline, shape)
     points = {"year": data.years[used], "catch": data.catch[used], "effort": effort}
-    return Outcome(
-        fit,
-        pd.DataFrame(points | {"index": rate, "fitted_index": fit.fitted}),
-        pd.DataFrame({"effort": grid, "yield": grid * rates}),
-    )
+    points |= {"index": rate, "fitted_index": fit.fitted}
+    return Outcome(fit, pd.DataFrame(points), pd.DataFrame({"effort": grid, "yield": grid * rates}))
 
 
 def _dynamic(reader: SectionReader, data: CatchAndEffort, shape: float, free: bool) -> Outcome:
     first = reader.options.initial_depletion
     estimated = first == "estimate"
-    fit = call(
-        production.fit_dynamic,
-        data.catch,
-        np.nan_to_num(data.index),
-        shape,
-        free,
-        1.0 if estimated else float(first),
-        estimated,
-    )
+    index, depletion = np.nan_to_num(data.index), 1.0 if estimated else float(first)
+    fit = call(production.fit_dynamic, data.catch, index, shape, free, depletion, estimated)
     _, _, shape, rate, capacity, q, *_ = fit.estimates
     biomass = capacity * np.linspace(1, 0.005, 101)
     yields = call(production.surplus, biomass, rate, capacity, shape)
@@ -91,28 +74,24 @@ def _dynamic(reader: SectionReader, data: CatchAndEffort, shape: float, free: bo
 
 def _why_no_dynamic_fit(fit: production.ProductionFit, data: CatchAndEffort) -> str:
     _, _, shape, rate, capacity, _, first, *_ = fit.estimates
-    total = data.catch.sum()
     if not np.isfinite(fit.objective):
         return "at none of the starting values can the stock give the catches"
     if shape <= 0:
-        return f"its shape m falls to {shape:.3g}, where the yield curve has no peak"
+        return _NO_PEAK.format(shape)
     if shape > _LARGEST_SHAPE:
-        return "its shape m grows without limit; fix `shape`"
+        return _NO_SHAPE
     if first < 1e-4 or first > 1e4:
         way = "to 0" if first < 1 else "up without limit"
         return f"the first year's depletion runs {way}; give initial_depletion a number"
-    if capacity * min(first, 1) > 1e4 * total:
+    if capacity * min(first, 1) > 1e4 * data.catch.sum():
         return "K grows without limit, as the index shows no effect of the catches"
     if rate < 1e-4:
         return "r runs to 0, as the index is fitted best by a stock that produces nothing"
     smaller = 0.999 * capacity
-    if not (
-        call(production.biomass_path, data.catch, rate, smaller, shape, first * smaller) > 0
-    ).all():
+    path = call(production.biomass_path, data.catch, rate, smaller, shape, first * smaller)
+    if not (path > 0).all():
         return "the search ends on a knife edge, where 0.1% less K could not give the catches"
-    if rate > _LARGEST_RATE:
-        return _SWINGS.format(rate)
-    return ""
+    return _SWINGS.format(rate) if rate > _LARGEST_RATE else ""
 
 
 def _why_no_equilibrium_fit(fit: production.ProductionFit) -> str:
@@ -120,23 +99,21 @@ def _why_no_equilibrium_fit(fit: production.ProductionFit) -> str:
     if decline <= 0:
         return _NO_DECLINE
     if shape <= 0:
-        return f"its shape m falls to {shape:.3g}, where the yield curve has no peak"
+        return _NO_PEAK.format(shape)
     if unfished > 1e3 * fit.fitted.max():
         return "the unfished catch rate grows without limit, as yield has no peak at these efforts"
-    return "its shape m grows without limit; fix `shape`" if shape > _LARGEST_SHAPE else ""
+    return _NO_SHAPE if shape > _LARGEST_SHAPE else ""
 
 
-def _degeneracy(method: str, fit: production.ProductionFit, data: CatchAndEffort) -> str:
+def _degeneracy(dynamic: bool, fit: production.ProductionFit, data: CatchAndEffort) -> str:
     """Why the fit gives no usable MSY, or nothing if it does."""
     msy, effort, shape, rate = fit.estimates[:4]
     if not fit.converged:
-        why = (
-            _why_no_dynamic_fit(fit, data) if method == "dynamic" else _why_no_equilibrium_fit(fit)
-        )
+        why = _why_no_dynamic_fit(fit, data) if dynamic else _why_no_equilibrium_fit(fit)
         if not fit.errors[0] < msy:
             return why or "the data cannot tell its parameters apart"
         return why or "the search stopped short of a best fit"
-    if method == "equilibrium" and fit.estimates[4] <= 0:
+    if not dynamic and fit.estimates[4] <= 0:
         return _NO_DECLINE
     if not (shape > 0 and msy > 0 and effort > 0):
         return "its best fit has a yield curve with no peak"
@@ -144,7 +121,7 @@ def _degeneracy(method: str, fit: production.ProductionFit, data: CatchAndEffort
         return "the data do not bound MSY, which is below its own standard error"
     if msy > 10 * data.catch.max():
         return "the data do not bound MSY, which is over ten times the largest catch"
-    return _SWINGS.format(rate) if method == "dynamic" and rate > _LARGEST_RATE else ""
+    return _SWINGS.format(rate) if dynamic and rate > _LARGEST_RATE else ""
 
 
 def _doubts(outcome: Outcome) -> list[str]:
@@ -177,15 +154,14 @@ def analyse(reader: SectionReader, data: CatchAndEffort) -> Analysis:
         fitter = _dynamic if method == "dynamic" else _equilibrium
         outcome = fitter(reader, data, float(fixed or 2.0), fixed is None)
         fit, case, label = outcome.fit, f"{model}, {method}", {"model": model, "method": method}
-        fault = _degeneracy(method, fit, data)
+        fault = _degeneracy(method == "dynamic", fit, data)
         counts[method] = int(outcome.points["index"].count())
+        names = _SHARED + _OWN[method]
         table = pd.DataFrame(
-            label | {"quantity": _QUANTITIES[method], "estimate": fit.estimates, "se": fit.errors}
-        )
-        table = table.assign(
-            unit=table["quantity"].map(units).fillna(""),
-            degenerate=bool(fault),
-            years=counts[method],
+            label
+            | {"quantity": names, "estimate": fit.estimates, "se": fit.errors}
+            | {"unit": [units.get(name, "") for name in names]}
+            | {"degenerate": bool(fault), "years": counts[method]}
         )
         points.append(outcome.points.assign(**label, **named, degenerate=bool(fault)))
         if fault:
@@ -195,10 +171,8 @@ def analyse(reader: SectionReader, data: CatchAndEffort) -> Analysis:
         fits.append(table)
         curves.append(outcome.curve.assign(**label, **named))
         rows += [row(r.quantity, r.estimate, r.se, r.unit, case) for r in table[:2].itertuples()]
-        msy, effort = fit.estimates[:2]
-        brief.append(
-            (case, amount(msy, options.unit, fit.errors[0]), amount(effort, options.effort_unit))
-        )
+        msy = amount(fit.estimates[0], options.unit, fit.errors[0])
+        brief.append((case, msy, amount(fit.estimates[1], options.effort_unit)))
         for doubt in _doubts(outcome):
             doubts[doubt].append(case)
     reader.warnings.extend(text.format(_fits_named(cases)) for text, cases in doubts.items())

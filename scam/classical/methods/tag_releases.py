@@ -41,15 +41,13 @@ class Returns:
         self.recovered = np.nan_to_num(releases.recovered)
         self.years = 1 + np.arange(self.seen.shape[1])
         first = releases.first_year[:, None]
-        self.used = (
-            self.seen & (self.years >= first) & (self.years < first + self.options.years_used)
-        )
+        after = first + self.options.years_used
+        self.used = self.seen & (self.years >= first) & (self.years < after)
         young = (self.used.sum(axis=1) < 2) & (releases.first_year > 0)
         self.chosen = (releases.first_year > 0) & ~young
-        if young.any():
-            names = some([releases.name(i) for i in np.flatnonzero(young).tolist()])
+        if names := some(releases.names(young)):
             reader.warnings.append(f"Left out of the mean, with under two years to use: {names}.")
-        if aside := [releases.name(i) for i in np.flatnonzero(releases.first_year == 0).tolist()]:
+        if aside := releases.names(releases.first_year == 0):
             reader.basis.append(f"With a first_year of 0, the mean leaves out {some(aside)}.")
         if not self.chosen.any():
             raise reader.fault("releases", "no release has two years of returns to use; add some")
@@ -60,25 +58,17 @@ class Returns:
         self._refuse(~(self.z > 0), "has returns that do not fall with time, so it gives no Z")
 
     def _refuse(self, bad: np.ndarray, text: str) -> None:
-        if names := [self.releases.name(i) for i in np.flatnonzero(bad & self.chosen).tolist()]:
+        if names := self.releases.names(bad & self.chosen):
             remedy = "check it, or set its first_year to 0"
             raise self.reader.fault("releases", *(f"{name} {text}; {remedy}" for name in names))
 
     def at_large(self, loss: float) -> np.ndarray:
         """The tags that are alive, and would be reported if caught."""
         tagged = self.releases.tagged * (1 - loss) * self.options.reporting_rate
-        if names := [
-            self.releases.name(i)
-            for i in np.flatnonzero(self.recovered.sum(axis=1) >= tagged).tolist()
-        ]:
-            raise self.reader.fault(
-                "releases",
-                *(
-                    f"{name} returned more tags than a loss of {loss:g} and the reporting rate "
-                    "leave; check its counts, or lower the loss"
-                    for name in names
-                ),
-            )
+        if names := self.releases.names(self.recovered.sum(axis=1) >= tagged):
+            text = f"returned more tags than a loss of {loss:g} and the reporting rate leave"
+            remedy = "check its counts, or lower the loss"
+            raise self.reader.fault("releases", *(f"{name} {text}; {remedy}" for name in names))
         return tagged
 
     def by_release(self, loss: float) -> pd.DataFrame:
@@ -125,19 +115,15 @@ class Returns:
         """Ahrenholz's other estimates: one scaled regression, and none of the refinements."""
         tagged, rows = self.at_large(self.options.tag_loss), []
         line = call(tags.recovery_line, self.recovered, np.ones(self.seen.shape))
-        returned = self.seen & (
-            self.years <= np.where(self.recovered > 0, self.years, 0).max(axis=1)[:, None]
-        )
+        last_return = np.where(self.recovered > 0, self.years, 0).max(axis=1)
+        returned = self.seen & (self.years <= last_return[:, None])
         simple = call(tags.tag_mortality, tagged, self.recovered, returned, -line.slope)
         for name, members in self._sets().items():
             if (members := members & (line.slope < 0)).any():
                 means = [x[members].mean() for x in (-line.slope, simple.u, simple.f, simple.m)]
                 rows.append([f"unweighted, {name} releases", *means, members.sum()])
-        rows += self._pooled(tagged)
-        return pd.DataFrame(
-            rows,
-            columns=["method", "z", "exploitation_rate", "f", "natural_mortality", "release_count"],
-        )
+        columns = ["method", "z", "exploitation_rate", "f", "natural_mortality", "release_count"]
+        return pd.DataFrame(rows + self._pooled(tagged), columns=columns)
 
     def _pooled(self, tagged: np.ndarray) -> list[list]:
         type_c = bool((self.releases.first_year[self.chosen] == 2).any())
@@ -152,11 +138,7 @@ class Returns:
         z = -line.slope + line.stderr * stats.t.ppf(0.975, points.sum() - 2) * np.array([0, -1, 1])
         totals = (np.full(3, tagged[members] @ scale), np.tile(scaled.sum(axis=0), (3, 1)))
         found = call(tags.tag_mortality, *totals, np.tile(later, (3, 1)), z)
-        names = [
-            "scaled",
-            "scaled, at the lower 95% limit of Z",
-            "scaled, at the upper 95% limit of Z",
-        ]
+        names = ["scaled", *(f"scaled, at the {end} 95% limit of Z" for end in ("lower", "upper"))]
         return [
             [name, z[i], found.u[i], found.f[i], found.m[i], members.sum()]
             for i, name in enumerate(names)
@@ -179,19 +161,12 @@ class Returns:
         designs = {model: self._which_f(model) for model in options.likelihood}
         size = max(which.max() for which in designs.values()) + 1
         kept = (1 - options.tag_loss) * options.reporting_rate
+        counts = self.releases.tagged, self.recovered
         for model, which in designs.items():
             for name, members in self._sets().items():
                 seen = self.seen & members[:, None]
                 free = np.isin(np.arange(size), which[seen])
-                fit, expected, pearson = call(
-                    tags.fit_recoveries,
-                    self.releases.tagged,
-                    self.recovered,
-                    seen,
-                    which,
-                    free,
-                    kept,
-                )
+                fit, expected, pearson = call(tags.fit_recoveries, *counts, seen, which, free, kept)
                 m, degrees = np.exp(fit.parameters[0]), seen.sum() - free.sum() - 1
                 relative_se = np.sqrt(abs(fit.covariance[0, 0]))
                 why = ""

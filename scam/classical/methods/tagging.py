@@ -1,5 +1,7 @@
 """The ``tagging`` section."""
 
+from itertools import compress
+
 import numpy as np
 import pandas as pd
 
@@ -13,32 +15,21 @@ from scam.config.classical.tags import Tagging
 from scam.core.catch import exploitation_rate
 from scam.wording import some
 
-_RATES = {
-    "natural_mortality": "per year",
-    "f": "per year",
-    "z": "per year",
-    "exploitation_rate": "",
-}
+_RATES = ["natural_mortality", "f", "z", "exploitation_rate"]
 
 
 def _adults(reader: SectionReader, releases: Releases) -> Analysis:
     options: Tagging = reader.options
     returns = Returns(reader, releases)
     table = returns.by_release(options.tag_loss)
-    mean, se = table[list(_RATES)].mean(), table[list(_RATES)].sem()
-    if negative := [
-        releases.name(i) for i in np.flatnonzero(returns.chosen)[table["natural_mortality"] <= 0]
-    ]:
+    mean, se = table[_RATES].mean(), table[_RATES].sem()
+    if negative := list(compress(releases.names(returns.chosen), table["natural_mortality"] <= 0)):
         text = f"M is 0 or less for {some(negative)}: more tags came back than their decline allows"
         if mean["natural_mortality"] <= 0:
             raise reader.fault("releases", f"{text}; check the counts and the type A errors")
         reader.warnings.append(f"{text}. It stays in the mean.")
     losses = [
-        {
-            "tag_loss": loss,
-            **returns.by_release(loss)[list(_RATES)].mean(),
-            "release_count": len(table),
-        }
+        {"tag_loss": loss, **returns.by_release(loss)[_RATES].mean(), "release_count": len(table)}
         for loss in sorted({options.tag_loss, *options.tag_losses})
     ]
     tables = {
@@ -48,7 +39,8 @@ def _adults(reader: SectionReader, releases: Releases) -> Analysis:
         "tagging_checks": returns.checks(),
     }
     case = f"mean of {len(table)} releases"
-    rows = [row(name, mean[name], se[name], unit, case) for name, unit in _RATES.items()]
+    units = ["per year", "per year", "per year", ""]
+    rows = [row(*parts, case) for parts in zip(_RATES, mean, se, units, strict=True)]
     lines = [
         f"M is {amount(mean['natural_mortality'], 'per year', se['natural_mortality'])}, F "
         f"{amount(mean['f'])} and the exploitation rate {amount(mean['exploitation_rate'])}: the "
@@ -59,9 +51,8 @@ def _adults(reader: SectionReader, releases: Releases) -> Analysis:
         tables["tagging_likelihood"] = fits
         for fit in fits.itertuples():
             case = f"{fit.model}, {fit.releases} releases"
-            rows.append(
-                row("likelihood_natural_mortality", fit.natural_mortality, fit.se, "per year", case)
-            )
+            m, error = fit.natural_mortality, fit.se
+            rows.append(row("likelihood_natural_mortality", m, error, "per year", case))
             rows.append(row("overdispersion", fit.overdispersion, case=case))
         if len(fits):
             fit = fits.iloc[0]
@@ -147,9 +138,8 @@ def analyse(reader: SectionReader, data: TagInput) -> Analysis:
         u = options.exploitation_rate or estimates.at["exploitation_rate", "estimate"]
         tables |= _sequential(reader, data.juveniles, float(m), float(u))
         age = data.juveniles.ages[0]
-        rates = tables["tagging_sequential"].query(f"age == {age} and not assumed")[
-            "exploitation_rate"
-        ]
+        cells = tables["tagging_sequential"]
+        rates = cells["exploitation_rate"][(cells["age"] == age) & ~cells["assumed"]]
         lines.append(
             f"Exploitation at age {age} runs from {rates.min():.2f} to {rates.max():.2f} over "
             f"{len(rates)} areas, by sequential analysis at M = {m:.4g}."

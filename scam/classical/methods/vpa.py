@@ -5,7 +5,7 @@ import pandas as pd
 
 from scam.analysis import Analysis, estimates_table
 from scam.classical.inputs.catches import Catches
-from scam.classical.inputs.reader import SectionReader
+from scam.classical.inputs.reader import SectionReader, within
 from scam.classical.inputs.vpa import VpaInput, read
 from scam.classical.kernels.cohort import CatchEquation
 from scam.classical.methods.cohort_starts import choose_starts
@@ -20,11 +20,11 @@ _LEAST_SUMMED_F = 0.5
 def _by_year(options: Vpa, solution: Solution) -> pd.DataFrame:
     catches = solution.catches
     numbers, f = solution.counted(solution.numbers), solution.counted(solution.f)
-    if (span := options.full_ages) is None:
+    if options.full_ages is None:
         # Young cohorts that have yet to be fished cannot hold the largest F.
         full_f = np.where(catches.annual > 0, f, 0.0).max(axis=1)
     else:
-        full_f = solution.weighted_f((catches.ages >= span.first) & (catches.ages <= span.last))
+        full_f = solution.weighted_f(within(options.full_ages, catches.ages))
     recruited = slice(catches.recruit_index, None)
     total, caught = numbers[:, recruited].sum(axis=1), catches.annual[:, recruited].sum(axis=1)
     table = pd.DataFrame(
@@ -45,7 +45,7 @@ def _by_year(options: Vpa, solution: Solution) -> pd.DataFrame:
     return table
 
 
-def at_age_table(solution: Solution, unit: str) -> pd.DataFrame:
+def at_age_table(solution: Solution, unit: str, **more: np.ndarray) -> pd.DataFrame:
     """A row for each year and age that the VPA solved."""
     catches, numbers = solution.catches, solution.numbers
     table = long_table(
@@ -58,6 +58,7 @@ def at_age_table(solution: Solution, unit: str) -> pd.DataFrame:
         f=solution.f,
         exploitation_rate=catches.annual / np.where(numbers == 0, 1.0, numbers),
         unit=unit,
+        **more,
     )
     return table.dropna(subset="numbers", ignore_index=True)
 
@@ -69,7 +70,7 @@ def _by_period(solution: Solution, data: VpaInput, unit: str) -> pd.DataFrame:
         {"year": catches.years, "period": 1 + np.arange(len(lengths)), "age": catches.ages},
         catch=catches.catch,
         numbers=numbers,
-        survivors=numbers * np.exp(-f - catches.m[:, None] * lengths),
+        survivors=numbers * np.exp(-f - catches.period_m),
         f=f,
         f_per_year=f / (lengths * data.year_lengths[:, None, None]),
         exploitation_rate=catches.catch / np.where(numbers == 0, 1.0, numbers),
@@ -104,31 +105,19 @@ def _basis(options: Vpa, catches: Catches) -> str:
 
 def analyse(reader: SectionReader, data: VpaInput) -> Analysis:
     options: Vpa = reader.options
-    catches, forward = data.catches, options.initial_f is not None
-    starts = choose_starts(reader, data)
-    solution = solve(
-        reader,
-        catches,
-        starts,
-        CatchEquation(data.f_shares, data.season_lengths, options.equation == "pope"),
-        f_over="year" if options.f_over == "year" else "first_period" if forward else "last_period",
-        plus_ratio=options.plus_f_ratio,
-        forward_plus=options.plus_group == "forward",
-        alone=options.each_year_alone,
-        may_run_out=bool(options.convergence and options.convergence.when_exhausted == "leave_out"),
-    )
+    catches, starts = data.catches, choose_starts(reader, data)
+    equation = CatchEquation(data.f_shares, data.season_lengths, options.equation == "pope")
+    solution = solve(reader, catches, starts, equation, options)
     if not options.each_year_alone:
         _warn_of_light_fishing(reader, solution)
     by_year = _by_year(options, solution)
-    tables = {"vpa": at_age_table(solution, options.unit), "vpa_by_year": by_year}
-    begun = long_table({"year": catches.years, "age": catches.true_ages}, start=starts.cells)
-    tables["vpa"] = (
-        tables["vpa"].merge(begun, how="left").assign(start=lambda t: t["start"].eq(True))
-    )
+    begun = np.pad(np.asarray(starts.cells), [(0, 0), (0, int(catches.plus))])
+    tables = {"vpa": at_age_table(solution, options.unit, start=begun), "vpa_by_year": by_year}
     if len(catches.lengths) > 1:
         tables["vpa_by_period"] = _by_period(solution, data, options.unit)
 
-    way = "from a convergence age" if options.convergence else "forward" if forward else "backward"
+    way = "backward" if options.initial_f is None else "forward"
+    way = "from a convergence age" if options.convergence else way
     lines = (
         f"VPA of ages {catches.age_label} in {catches.years[0]}-{catches.years[-1]}, solved {way}.",
         _basis(options, catches),

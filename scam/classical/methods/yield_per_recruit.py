@@ -3,6 +3,7 @@
 import jax
 import numpy as np
 import pandas as pd
+from jax import Array
 
 from scam.analysis import Analysis, estimates_table
 from scam.classical.inputs.reader import SectionReader
@@ -18,13 +19,9 @@ def f_multiples(options: LifeInSteps) -> np.ndarray:
 
 
 def _calculate(
-    schedule: seasonal.Schedule,
-    multiple: float,
-    entry: float,
-    multiples: jax.Array,
-    entries: jax.Array,
+    schedule: seasonal.Schedule, multiple: float, entry: float, multiples: Array, entries: Array
 ) -> tuple:
-    def over_multiples(age: jax.Array) -> jax.Array:
+    def over_multiples(age: Array) -> Array:
         return jax.vmap(lambda x: seasonal.yield_per_recruit(schedule, x, age))(multiples)
 
     fished = schedule.fished(multiple, entry)
@@ -42,14 +39,9 @@ def analyse(reader: SectionReader, steps: Steps) -> Analysis:
         unit = units.weight
     entry = float(steps.age[0] if options.age_at_entry is None else options.age_at_entry)
     multiples, entries = f_multiples(options), entry_ages(steps)
-    f, alive, yields, grid, (best, tenth) = call(
-        _calculate,
-        seasonal.Schedule(*jax.device_put(steps)),
-        float(options.f_multiple),
-        entry,
-        multiples,
-        entries,
-    )
+    schedule, multiple = seasonal.Schedule(*jax.device_put(steps)), float(options.f_multiple)
+    found = call(_calculate, schedule, multiple, entry, multiples, entries)
+    f, alive, yields, grid, (best, tenth) = found
     by_step = {"age": steps.age, "weight": steps.weight, "f": f, "natural_mortality": steps.m}
     by_step |= {"numbers": alive, "biomass": alive * steps.weight, "yield": yields}
     case = f"F x {options.f_multiple:g}, entry at age {entry:g}"
@@ -60,11 +52,9 @@ def analyse(reader: SectionReader, steps: Steps) -> Analysis:
         lines.append(f"F0.1 is at an F multiple of {tenth.value:.3g}.")
     if best.found:
         rows.append(row("f_multiple_max", best.value))
-    lines.append(
-        f"Yield per recruit peaks at an F multiple of {best.value:.3g}."
-        if best.found
-        else "Yield per recruit has no peak: it does not fall as F rises."
-    )
+        lines.append(f"Yield per recruit peaks at an F multiple of {best.value:.3g}.")
+    else:
+        lines.append("Yield per recruit has no peak: it does not fall as F rises.")
     tables = {
         "yield_per_recruit": pd.DataFrame(by_step).assign(unit=unit),
         "yield_per_recruit_isopleths": long_table(

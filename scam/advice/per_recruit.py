@@ -59,7 +59,7 @@ def _f_at_age(schedule: Schedule, f: ArrayLike) -> Array:
 
 
 def spawning_per_recruit(schedule: Schedule, f: ArrayLike) -> Array:
-    """Spawning output per recruit at each F, of any shape."""
+    """Spawning output per recruit under ``schedule``, at each F per year in ``f``, of any shape."""
     return _spawning_at(schedule, _f_at_age(schedule, f) + schedule.fixed_f)
 
 
@@ -69,7 +69,15 @@ def unfished_per_recruit(schedule: Schedule) -> Array:
 
 
 def fpr(schedule: Schedule, f: ArrayLike) -> Array:
-    """The fecundity (or spawning) potential ratio at each F: phi(F) / phi0."""
+    """The fecundity (or spawning) potential ratio under ``schedule``: phi(F) / phi0.
+
+    ``f`` is F per year, of any shape. With every age mature and fully selected, and so phi = 1 / (1
+    - exp(-Z)), survival of a half unfished and a quarter fished gives 2 / 3:
+
+    >>> schedule = Schedule(np.log([2, 2]), np.ones(2), np.ones(2), np.ones(2))
+    >>> print(fpr(schedule, np.log([1, 2])).round(3))
+    [1. 0.667]
+    """
     return spawning_per_recruit(schedule, f) / unfished_per_recruit(schedule)
 
 
@@ -81,7 +89,7 @@ def _yield_at(schedule: Schedule, caught: Array, killed: Array) -> Array:
 
 
 def ypr(schedule: Schedule, f: ArrayLike) -> Array:
-    """Yield per recruit at each F, in the units of ``landed_weight``."""
+    """Yield per recruit, in the unit of the ``schedule``'s weights, at each F per year in ``f``."""
     return _yield_at(schedule, _f_at_age(schedule, f), _f_at_age(schedule, f))
 
 
@@ -96,7 +104,10 @@ class Equilibrium(NamedTuple):
 def equilibrium(
     schedule: Schedule, form: str, curve: RecruitmentCurve, f: ArrayLike
 ) -> Equilibrium:
-    """The equilibrium at each F under a stock-recruit curve; zero beyond collapse."""
+    """The equilibrium under ``schedule`` at each F per year in ``f``; zero beyond collapse.
+
+    ``form`` and ``curve`` are as for ``scam.core.recruitment.expected_recruits``.
+    """
     spawning = jnp.maximum(spawning_per_recruit(schedule, f), 1e-100)
     recruits = jnp.maximum(equilibrium_recruits(form, spawning, curve), 0.0)
     return Equilibrium(recruits, recruits * spawning, recruits * ypr(schedule, f))
@@ -156,21 +167,29 @@ def _only(root: Root, shape: tuple[int, ...] = ()) -> Root:
 
 
 def f_at_fpr(schedule: Schedule, ratio: ArrayLike) -> Root:
-    """The F at which the FPR equals each ``ratio``: 0.4 gives F40%."""
+    """The F per year at which the ``schedule``'s FPR equals each ``ratio``: 0.4 gives F40%.
+
+    >>> schedule = Schedule(np.log([2, 2]), np.ones(2), np.ones(2), np.ones(2))
+    >>> round(float(f_at_fpr(schedule, 2 / 3).or_nan()), 3)  # ln 2, as in the example of fpr
+    0.693
+    """
     ratio = jnp.asarray(ratio, float)
     return _only(search(schedule, ratio.ravel()), ratio.shape)
 
 
 def f_0_1(schedule: Schedule) -> Root:
-    """The lowest F at which yield per recruit rises a tenth as fast as at the origin."""
+    """The lowest F at which the ``schedule``'s YPR rises a tenth as fast as at the origin."""
     return _only(search(schedule, points=("f_0_1",)))
 
 
 def f_max(schedule: Schedule) -> Root:
-    """The F at which yield per recruit peaks."""
+    """The F per year at which the ``schedule``'s yield per recruit peaks."""
     return _only(search(schedule, points=("f_max",)))
 
 
 def f_msy(schedule: Schedule, form: str, curve: RecruitmentCurve) -> Root:
-    """The F at which equilibrium yield peaks. ``form`` must be static under ``jit``."""
+    """The F per year at which yield peaks in ``equilibrium(schedule, form, curve, F)``.
+
+    ``form`` must be static under ``jit``.
+    """
     return _only(search(schedule, points=("f_msy",), form=form, curve=curve))

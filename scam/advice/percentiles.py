@@ -53,7 +53,12 @@ def percentile_points(
     limit_percentile: ArrayLike = 50.0,
     spawning_limit_fraction: ArrayLike = 0.5,
 ) -> PercentilePoints:
-    """F_Target and F_Limit, at percentiles of the annual FPR, with Psi_Target and Psi_Limit."""
+    """F_Target and F_Limit per year, with Psi_Target and Psi_Limit.
+
+    Under ``schedule``, the two F's give the ``target_percentile`` and the ``limit_percentile``,
+    from 0 to 100, of the annual FPR in ``history``. Psi_Target is its median spawning output per
+    recruit times its median recruitment, and Psi_Limit the ``spawning_limit_fraction`` of that.
+    """
     percents = jnp.stack(
         [jnp.asarray(target_percentile, float), jnp.asarray(limit_percentile, float)]
     )

@@ -87,8 +87,14 @@ def vpa(
 ) -> Analysis:
     """Virtual population analysis, started by ``terminal_f``, ``initial_f`` or ``convergence``.
 
-    ``catch`` is a DataFrame, or a (years, ages) array labelled from ``first_year`` and
-    ``first_age``. ``natural_mortality`` is a number, a value for each age, or such a table.
+    ``catch`` is a DataFrame of numbers, or a (years, ages) array labelled from ``first_year`` and
+    ``first_age``. ``natural_mortality`` per year is a number, a value for each age, or such a
+    table. ``options`` are the other keys of the YAML section, such as the start. With no natural
+    deaths, and half of the fish caught at the end, the first cohort had 60 + 2 x 20 fish:
+
+    >>> found = vpa([[60, 25], [50, 20]], 0.0, terminal_f=np.log(2))
+    >>> found["vpa_by_year"]["recruits"].round().tolist()
+    [100.0, 100.0]
     """
     given = {"catch": _table(catch), "natural_mortality": natural_mortality}
     return _run("vpa", given | options, first_year, first_age)
@@ -97,43 +103,72 @@ def vpa(
 def separable_vpa(
     catch: Any, natural_mortality: Any, *, first_year: int = 1, first_age: int = 0, **options: Any
 ) -> Analysis:
-    """Pope and Shepherd's separable VPA at a ``reference_age``; the inputs are as for ``vpa``."""
+    """Pope and Shepherd's separable VPA; ``options`` are its YAML keys, with ``reference_age``.
+
+    ``catch``, ``natural_mortality``, ``first_year`` and ``first_age`` are as for ``vpa``.
+    """
     given = {"catch": _table(catch), "natural_mortality": natural_mortality}
     return _run("separable_vpa", given | options, first_year, first_age)
 
 
 def growth(data: Any, **options: Any) -> Analysis:
-    """Growth curves from a DataFrame, or a mapping of arrays, of age, length, weight, fecundity."""
+    """Growth curves; ``options`` are the YAML section's keys.
+
+    ``data`` is a DataFrame, or a mapping of arrays, of age in years, length, weight and fecundity.
+    """
     return _run("growth", {"data": _table(data)} | options)
 
 
 def yield_per_recruit(schedule: Any = None, **options: Any) -> Analysis:
-    """Ricker's yield per recruit from a DataFrame, or a mapping of arrays, of age, weight and f."""
+    """Ricker's yield per recruit; ``options`` are the YAML section's keys.
+
+    ``schedule`` is a DataFrame, or a mapping of arrays, of age in years, weight, and each step's f.
+    """
     return _run("yield_per_recruit", {"schedule": _table(schedule)} | options)
 
 
 def stock_recruit(spawners: Any, recruits: Any, *, years: Any = None, **options: Any) -> Analysis:
-    """A stock-recruit curve from each year class's spawners and recruits."""
+    """A stock-recruit curve; ``options`` are the YAML section's keys.
+
+    ``spawners`` and ``recruits``, in any units, have a value for each year class, which ``years``
+    may label. These lie on R = 12 S / (1 + S):
+
+    >>> found = stock_recruit([1, 2, 3, 5], [6, 8, 9, 10], curve="beverton_holt")
+    >>> found.estimates["estimate"][:2].round(3).tolist()
+    [12.0, 1.0]
+    """
     columns = {"spawners": spawners, "recruits": recruits}
     columns |= {} if years is None else {"year": years}
     return _run("stock_recruit", {"data": _table(columns)} | options)
 
 
 def surplus_production(data: Any, **options: Any) -> Analysis:
-    """Production models from a DataFrame, or a mapping of arrays, of year, catch and effort."""
+    """Production models; ``options`` are the YAML section's keys.
+
+    ``data`` is a DataFrame, or a mapping of arrays, of year, catch in weight, and effort or index.
+    """
     return _run("surplus_production", {"data": _table(data)} | options)
 
 
 def equilibrium(schedule: Any = None, *, seed: int = 1, **options: Any) -> Analysis:
-    """Sustainable yield, MSY and projections; ``schedule`` is as for ``yield_per_recruit``."""
+    """Sustainable yield, MSY and projections; ``options`` are the YAML section's keys.
+
+    ``schedule`` is as for ``yield_per_recruit``, and ``seed`` is that of any random recruits.
+    """
     return _run("equilibrium", {"schedule": _table(schedule), "seed": seed} | options)
 
 
 def tagging(releases: Any = None, **options: Any) -> Analysis:
-    """Mortality from a DataFrame, or a mapping of arrays, of tags released and recovered."""
+    """Mortality from tag returns; ``options`` are the YAML section's keys.
+
+    ``releases`` is a DataFrame, or a mapping of arrays, of the numbers tagged and recovered.
+    """
     return _run("tagging", {"releases": _table(releases)} | options)
 
 
 def catchability(data: Any, **options: Any) -> Analysis:
-    """Catchability from a DataFrame, or a mapping of arrays, of year, catch, effort and numbers."""
+    """Catchability; ``options`` are the YAML section's keys.
+
+    ``data`` is a DataFrame, or a mapping of arrays, of year, catch, effort and numbers.
+    """
     return _run("catchability", {"data": _table(data)} | options)

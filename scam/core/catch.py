@@ -10,7 +10,7 @@ from scam.core.roots import Root, find_root
 def mean_survival(total_mortality: ArrayLike) -> Array:
     """The share of the starting amount present on average: (1 - exp(-Z)) / Z, and 1 at Z = 0.
 
-    Z may be negative, as when growth outruns deaths.
+    Z is ``total_mortality``, of any shape. It may be negative, as when growth outruns deaths.
     """
     z = jnp.asarray(total_mortality, float)
     small = jnp.abs(z) < 1e-5
@@ -21,21 +21,35 @@ def mean_survival(total_mortality: ArrayLike) -> Array:
 def baranov_catch(
     numbers: ArrayLike, fishing_mortality: ArrayLike, total_mortality: ArrayLike
 ) -> Array:
-    """Catch in the units of ``numbers``: C = N F (1 - exp(-Z)) / Z (Baranov 1918)."""
+    """Catch in the units of ``numbers``: C = N F (1 - exp(-Z)) / Z (Baranov 1918).
+
+    F is ``fishing_mortality`` and Z ``total_mortality``; all three broadcast together. Here half of
+    1000 fish die, and fishing kills 40% of those:
+
+    >>> round(float(baranov_catch(1000, 0.4 * np.log(2), np.log(2))))
+    200
+    """
     return jnp.asarray(numbers) * mean_survival(total_mortality) * fishing_mortality
 
 
 def exploitation_rate(fishing_mortality: ArrayLike, natural_mortality: ArrayLike) -> Array:
-    """The share of the starting numbers that is caught: u = F (1 - exp(-Z)) / Z."""
+    """The share of the starting numbers that is caught: u = F (1 - exp(-Z)) / Z.
+
+    Z is ``fishing_mortality`` plus ``natural_mortality``, which broadcast together.
+    """
     return baranov_catch(1.0, fishing_mortality, jnp.add(fishing_mortality, natural_mortality))
 
 
 def fishing_mortality_from_catch(
     catch: ArrayLike, numbers: ArrayLike, natural_mortality: ArrayLike, *, largest: float = 1e3
 ) -> Root:
-    """The F at which Baranov's equation gives ``catch`` from ``numbers``, element by element.
+    """The F at which Baranov's equation gives ``catch`` from ``numbers``, in the same unit.
 
-    Not found where F would exceed ``largest``, as when the catch exceeds the numbers.
+    They broadcast with ``natural_mortality``. Not found where F would exceed ``largest``, as when
+    the catch exceeds the numbers. With no natural deaths, taking half needs F = ln 2:
+
+    >>> print(fishing_mortality_from_catch(np.array([50, 120]), 100, 0.0).or_nan().round(3))
+    [0.693 nan]
     """
     shape = jnp.broadcast_shapes(*map(jnp.shape, (catch, numbers, natural_mortality)))
     return find_root(
@@ -57,8 +71,8 @@ def fishing_multiplier_from_yield(
 ) -> Root:
     """The multiplier f at which sum_a w N f s (1 - exp(-Z)) / Z equals ``total_yield``.
 
-    Here s is ``landed_pattern`` and Z = ``other_mortality`` + f ``killed_pattern``, all of shape
-    (ages,). Not found where even ``largest`` takes less.
+    Here w is ``weight``, N ``numbers``, s ``landed_pattern`` and Z = ``other_mortality`` + f
+    ``killed_pattern``, all of shape (ages,). Not found where even ``largest`` takes less.
     """
 
     def excess(f: Array) -> Array:

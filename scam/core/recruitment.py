@@ -9,22 +9,34 @@ from jax.typing import ArrayLike
 
 
 def beverton_holt(spawners: ArrayLike, a: ArrayLike, b: ArrayLike) -> Array:
-    """Recruits R = a S / (1 + b S) (Beverton and Holt 1957)."""
+    """Recruits R = ``a`` S / (1 + ``b`` S) from ``spawners`` S (Beverton and Holt 1957).
+
+    a is recruits per spawner in a very small stock, and b is per unit of spawners.
+    """
     return jnp.multiply(a, spawners) / (1 + jnp.multiply(b, spawners))
 
 
 def ricker(spawners: ArrayLike, a: ArrayLike, b: ArrayLike) -> Array:
-    """Recruits R = a S exp(-b S) (Ricker 1954)."""
+    """Recruits R = ``a`` S exp(-``b`` S) from ``spawners`` S (Ricker 1954).
+
+    a and b have the units that they have in ``beverton_holt``.
+    """
     return jnp.multiply(a, spawners) * jnp.exp(-jnp.multiply(b, spawners))
 
 
 def beverton_holt_equilibrium(per_recruit: ArrayLike, a: ArrayLike, b: ArrayLike) -> Array:
-    """Equilibrium recruits at s spawners per recruit: (a s - 1) / (b s); negative past collapse."""
+    """Equilibrium recruits (``a`` s - 1) / (``b`` s), which are negative past collapse.
+
+    s is spawners ``per_recruit``, and a and b are as for ``beverton_holt``.
+    """
     return (jnp.multiply(a, per_recruit) - 1) / jnp.multiply(b, per_recruit)
 
 
 def ricker_equilibrium(per_recruit: ArrayLike, a: ArrayLike, b: ArrayLike) -> Array:
-    """Equilibrium recruits at s spawners per recruit: ln(a s) / (b s); negative past collapse."""
+    """Equilibrium recruits ln(``a`` s) / (``b`` s), which are negative past collapse.
+
+    s is spawners ``per_recruit``, and a and b are as for ``ricker``.
+    """
     return jnp.log(jnp.multiply(a, per_recruit)) / jnp.multiply(b, per_recruit)
 
 
@@ -69,19 +81,24 @@ _FORMS: dict[str, tuple[_Form, _Form]] = {
 
 
 def expected_recruits(form: str, spawning_output: ArrayLike, curve: RecruitmentCurve) -> Array:
-    """Recruits, in the units of R0, from spawning output S.
+    """Recruits, in the units of the ``curve``'s R0, from ``spawning_output`` S, by ``form``:
 
     - ``beverton_holt``: 4 h R0 S / (R0 phi0 (1 - h) + (5 h - 1) S) (Mace and Doonan 1988).
     - ``ricker``: (S / phi0) exp(log(4 h / (1 - h)) (1 - S / (R0 phi0))). It has the slope at the
       origin of Beverton-Holt at the same h, so h is not the Ricker curve's own steepness.
     - ``mean``: R0.
+
+    >>> curve = RecruitmentCurve(unfished_recruits=1000, steepness=0.75, unfished_per_recruit=2)
+    >>> print(expected_recruits("beverton_holt", np.array([0.2, 1]) * 2000, curve))
+    [ 750. 1000.]
     """
     return _FORMS[form][0](jnp.asarray(spawning_output, float), curve)
 
 
 def equilibrium_recruits(form: str, per_recruit: ArrayLike, curve: RecruitmentCurve) -> Array:
-    """The R that solves R = expected_recruits(R phi), at spawning output per recruit phi.
+    """The R that solves R = expected_recruits(``form``, R phi, ``curve``).
 
-    Negative where the stock cannot replace itself; callers clip at zero.
+    phi is spawning output ``per_recruit``, of any shape. R is negative where the stock cannot
+    replace itself; callers clip at zero.
     """
     return _FORMS[form][1](jnp.asarray(per_recruit, float), curve)

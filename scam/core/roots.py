@@ -45,6 +45,9 @@ def find_root(function: Callable[[Array], Array], lower: ArrayLike, upper: Array
     leave the bracket or fails to halve. A root is found only where the signs at the two bounds
     differ. Derivatives with respect to whatever ``function`` closes over follow the implicit
     function theorem, dx/dp = -(df/dp) / (df/dx), and are zero where there is no root.
+
+    >>> print(find_root(lambda x: x**2 - jnp.array([9, 25]), jnp.zeros(2), 4.0).or_nan())
+    [ 3. nan]
     """
     low, high = jnp.broadcast_arrays(jnp.asarray(lower, float), jnp.asarray(upper, float))
     low, high = jax.lax.stop_gradient((low, high))
@@ -92,7 +95,7 @@ def find_root(function: Callable[[Array], Array], lower: ArrayLike, upper: Array
 
 
 def slope_of(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
-    """The derivative of a function that acts element by element."""
+    """The derivative of a ``function`` that acts element by element."""
     return lambda x: jax.jvp(function, (x,), (jnp.ones_like(x),))[1]
 
 
@@ -109,7 +112,7 @@ def bracket_maximum(values: Array, grid: Array) -> tuple[Array, Array, Array]:
 
 
 def find_maximum(function: Callable[[Array], Array], grid: ArrayLike) -> Root:
-    """Where a scalar function peaks inside an ascending ``grid``; not found if at either end."""
+    """Where a scalar ``function`` peaks inside an ascending ``grid``; not found at either end."""
     grid = jnp.asarray(grid, float)
     lower, upper, is_peak = bracket_maximum(jax.vmap(function)(grid), grid)
     root = find_root(slope_of(function), lower, upper)

@@ -10,7 +10,11 @@ from jax.typing import ArrayLike
 
 
 def log_logistic(ages: ArrayLike, age_50: ArrayLike, slope: ArrayLike) -> Array:
-    """log s, for s = 1 / (1 + exp(-slope (a - age_50))); ages in years, slope per year."""
+    """log s, for s = 1 / (1 + exp(-``slope`` (``ages`` - ``age_50``))); in years and per year.
+
+    >>> print(np.exp(log_logistic(np.array([1, 2, 3]), 2.0, np.log(3))))
+    [0.25 0.5 0.75]
+    """
     return jax.nn.log_sigmoid(jnp.subtract(ages, age_50) * slope)
 
 
@@ -21,11 +25,15 @@ def log_double_logistic(
     falling_age_50: ArrayLike,
     falling_slope: ArrayLike,
 ) -> Array:
-    """log s, for a rising logistic times one minus a second logistic."""
+    """log s at ``ages``, for a rising logistic times one minus a second logistic.
+
+    The first has ``age_50`` and ``slope``, as for ``log_logistic``, and the second
+    ``falling_age_50`` and a positive ``falling_slope``.
+    """
     falling = log_logistic(ages, falling_age_50, jnp.negative(falling_slope))
     return log_logistic(ages, age_50, slope) + falling
 
 
 def scaled_to_maximum(log_selectivity: Array) -> Array:
-    """Selectivity divided by its largest value over ages, from its logarithm, (..., ages)."""
+    """Selectivity divided by its largest value over ages, from ``log_selectivity``, (..., ages)."""
     return jnp.exp(log_selectivity - jnp.max(log_selectivity, axis=-1, keepdims=True))

@@ -8,7 +8,7 @@ from jax.typing import ArrayLike
 
 
 def survivors(numbers: ArrayLike, total_mortality: ArrayLike) -> Array:
-    """Numbers left after mortality Z: N exp(-Z)."""
+    """What is left of ``numbers`` after ``total_mortality`` Z, of any shape: N exp(-Z)."""
     return jnp.asarray(numbers) * jnp.exp(-jnp.asarray(total_mortality))
 
 
@@ -18,9 +18,13 @@ def _younger(ages: int) -> np.ndarray:
 
 
 def survivorship(total_mortality: ArrayLike, *, plus_group: bool = True) -> Array:
-    """Equilibrium numbers at the start of each age per recruit, from Z of shape (..., ages).
+    """Equilibrium numbers at the start of each age per recruit, (..., ages).
 
-    l_1 = 1 and l_{a+1} = l_a exp(-Z_a). A plus group is divided by 1 - exp(-Z_A).
+    l_1 = 1 and l_{a+1} = l_a exp(-Z_a), for Z the ``total_mortality`` per year, (..., ages). A
+    ``plus_group`` is divided by 1 - exp(-Z_A).
+
+    >>> print(survivorship(np.log([2, 2, 2])))
+    [1. 0.5 0.5]
     """
     z = jnp.asarray(total_mortality, float)
     alive = survivors(1.0, z @ _younger(z.shape[-1]))
@@ -33,7 +37,13 @@ def survivorship(total_mortality: ArrayLike, *, plus_group: bool = True) -> Arra
 def advance_year(
     numbers: Array, total_mortality: Array, recruits: ArrayLike, *, plus_group: bool = True
 ) -> Array:
-    """Next year's numbers at age, (ages,): survivors age by a year, behind the new recruits."""
+    """Next year's ``numbers``, (ages,): survivors age by a year, behind the new ``recruits``.
+
+    ``total_mortality`` is the year's, (ages,). A ``plus_group`` also keeps its own survivors.
+
+    >>> print(advance_year(np.array([80, 40, 20]), np.log([2, 2, 2]), 100))
+    [100. 40. 30.]
+    """
     alive = survivors(numbers, total_mortality)
     oldest = alive[-2:-1] + alive[-1:] if plus_group else alive[-2:-1]
     return jnp.concatenate([jnp.reshape(jnp.asarray(recruits, float), 1), alive[:-2], oldest])
@@ -60,7 +70,7 @@ def numbers_at_age(
 
     ``log_recruits`` is (years,), ``first_year_older`` the first year's numbers above the first
     age, (ages - 1,), and ``total_mortality`` (years, ages). Along a cohort
-    N = N_entry exp(-sum of earlier Z), so only the plus group needs a recurrence.
+    N = N_entry exp(-sum of earlier Z), so only a ``plus_group`` needs a recurrence.
     """
     entering = jnp.concatenate([first_year_older[::-1], jnp.exp(log_recruits)])
     lost = _younger(total_mortality.shape[1]).T @ _by_cohort(total_mortality.T)

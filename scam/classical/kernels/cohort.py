@@ -52,7 +52,10 @@ BARANOV = CatchEquation()
 def f_from_survivors(
     catch: Array, left: Array, m: Array, equation: CatchEquation = BARANOV
 ) -> Array:
-    """The backward step: the F at which ``catch`` is taken and ``left`` > 0 fish survive."""
+    """The backward step: the F at which ``catch`` is taken and ``left`` > 0 fish survive.
+
+    These and ``m`` have one shape, and ``equation`` gives the catch from F and M.
+    """
     # F is largest when the whole catch is taken at the end, where it is ln(1 + C / left).
     upper = 2 * jnp.log1p(catch / left)
     return find_root(
@@ -63,7 +66,10 @@ def f_from_survivors(
 def f_from_numbers(
     catch: Array, numbers: Array, m: Array, equation: CatchEquation = BARANOV
 ) -> Root:
-    """The forward step: the F that takes ``catch`` from ``numbers``; not found if too few."""
+    """The forward step: the F that takes ``catch`` from ``numbers``; not found if too few.
+
+    ``m`` and ``equation`` are as for ``f_from_survivors``.
+    """
     return find_root(
         lambda f: numbers * equation.caught(f, m) - catch, jnp.zeros(catch.shape), LARGEST_F
     )
@@ -80,7 +86,13 @@ class Cohort(NamedTuple):
 def back_calculate(
     catch: Array, m: Array, left: Array, equation: CatchEquation = BARANOV
 ) -> Cohort:
-    """Solve back from the ``left`` fish that outlive the last interval; time is the first axis."""
+    """Solve back from the ``left`` fish that outlive the last interval, by ``equation``.
+
+    ``catch`` and ``m`` are (intervals, ...). With no natural deaths, the catches just add up:
+
+    >>> print(back_calculate(np.array([50.0, 30.0]), np.zeros(2), 20.0).numbers)
+    [100. 50.]
+    """
 
     def step(after: Array, interval: tuple[Array, Array]) -> tuple[Array, Cohort]:
         f = f_from_survivors(interval[0], after, interval[1], equation)
@@ -93,7 +105,7 @@ def back_calculate(
 def forward_calculate(
     catch: Array, m: Array, first: Array, equation: CatchEquation = BARANOV
 ) -> Cohort:
-    """Solve on from the ``first`` numbers; time is the first axis."""
+    """Solve on from the ``first`` numbers by ``equation``; ``catch`` and ``m`` have time first."""
 
     def step(state: tuple[Array, Array], interval: tuple[Array, Array]) -> tuple[tuple, Cohort]:
         numbers, lasted = state
@@ -195,9 +207,10 @@ def virtual_population(
 ) -> tuple[Cohort, Array]:
     """Numbers and F from ``catch`` and ``m``, all (years, periods, ages), without a plus group.
 
-    Each cohort is solved backward before its starting cell and forward after it. A starting F is
-    the total over the ``year``, or over its ``first_period`` or ``last_period`` with catch. Also
-    returns the (years, ages) mask of the cells whose cohort has a start; the others mean nothing.
+    Each cohort is solved by ``equation``, backward before its cell in ``starts`` and forward after
+    it. By ``f_over``, a starting F is the total over the ``year``, or over its ``first_period`` or
+    ``last_period`` with catch. Also returns the (years, ages) mask of the cells whose cohort has a
+    start; the others mean nothing.
     """
 
     def year(earlier: tuple[Array, Array], now: tuple) -> tuple[tuple[Array, Array], tuple]:
@@ -224,9 +237,9 @@ def oldest_group(
 ) -> Cohort:
     """A plus group's numbers and F from ``catch`` and ``m``, all (years, periods).
 
-    Its numbers are those that give the year's catch at the year's ``f`` > 0, (years,). With
-    ``forward`` only the first year's are; later ones are its survivors and the fish ``entering``
-    at the end of the year before, (years,).
+    Its numbers are those at which ``equation`` gives the year's catch at the year's ``f`` > 0,
+    (years,). With ``forward`` only the first year's are; later ones are its survivors and the fish
+    ``entering`` at the end of the year before, (years,).
     """
     taken = catch.sum(1) > 0
     left, _ = _left_from_f(jnp.where(taken, catch.T, 1.0), m.T, f, equation, "year")

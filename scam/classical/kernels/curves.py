@@ -50,7 +50,14 @@ class GrowthFit(NamedTuple):
 
 @jax.jit
 def fit_growth(age: Array, length: Array, weights: Array) -> GrowthFit:
-    """Weighted least squares on length, from (points,) arrays. A zero weight drops its point."""
+    """Least squares on ``length`` at ``age`` in years, with ``weights``; all (points,).
+
+    A zero weight drops its point. These fish grow half of the way to 80 each year:
+
+    >>> found = fit_growth(np.arange(1.0, 5), np.array([40.0, 60, 70, 75]), np.ones(4))
+    >>> print(found.estimates[:2].round(3))
+    [80. 0.693]
+    """
     used = weights > 0
     young, old = jnp.where(used, age, jnp.inf).min(), jnp.where(used, age, -jnp.inf).max()
     age = jnp.where(used, age, young)
@@ -70,7 +77,10 @@ def fit_growth(age: Array, length: Array, weights: Array) -> GrowthFit:
 
 
 def recruits_from(spawners: ArrayLike, a: ArrayLike, b: ArrayLike, ricker: ArrayLike) -> Array:
-    """Ricker's curve where ``ricker`` is true, and otherwise Beverton and Holt's."""
+    """Recruits from ``spawners``: by Ricker's curve where ``ricker``, or else Beverton and Holt's.
+
+    ``a`` and ``b`` are as in ``scam.core.recruitment``. All four broadcast together.
+    """
     return jnp.where(
         ricker, recruitment.ricker(spawners, a, b), recruitment.beverton_holt(spawners, a, b)
     )
@@ -79,7 +89,10 @@ def recruits_from(spawners: ArrayLike, a: ArrayLike, b: ArrayLike, ricker: Array
 def replacing_recruits(
     per_recruit: ArrayLike, a: ArrayLike, b: ArrayLike, ricker: ArrayLike
 ) -> Array:
-    """Equilibrium recruits on the curve of ``recruits_from``; negative past collapse."""
+    """Equilibrium recruits at spawners ``per_recruit``; negative past collapse.
+
+    ``a``, ``b`` and ``ricker`` are as for ``recruits_from``.
+    """
     return jnp.where(
         ricker,
         recruitment.ricker_equilibrium(per_recruit, a, b),
@@ -104,7 +117,10 @@ class RecruitmentFit(NamedTuple):
 def fit_recruitment(
     spawners: Array, recruits: Array, ricker: ArrayLike = True, lognormal: ArrayLike = False
 ) -> RecruitmentFit:
-    """Least squares on R, or on ln R if ``lognormal``, from positive (year classes,) arrays."""
+    """Least squares on ``recruits``, or on their logarithm if ``lognormal``.
+
+    They and ``spawners`` are positive, (year classes,). ``ricker`` is as for ``recruits_from``.
+    """
     typical = jax.lax.stop_gradient(spawners.mean())
 
     def coefficients(x: Array) -> tuple[Array, Array]:

@@ -23,12 +23,21 @@ def _shaped_power(x: ArrayLike, shape: ArrayLike) -> Array:
 def equilibrium_catch_rate(
     effort: ArrayLike, unfished_rate: ArrayLike, decline: ArrayLike, shape: ArrayLike
 ) -> Array:
-    """U = U0 (1 - (m - 1) c f)^(1 / (m - 1)): Fox's (A + B f)^(1 / (m - 1)), finite at m = 1."""
+    """U = U0 (1 - (m - 1) c f)^(1 / (m - 1)): Fox's (A + B f)^(1 / (m - 1)), finite at m = 1.
+
+    f is ``effort``, U0 ``unfished_rate``, c the ``decline`` per unit of effort, and m ``shape``.
+    """
     return _shaped_power(jnp.multiply(decline, effort), shape) * unfished_rate
 
 
 def surplus(biomass: ArrayLike, rate: ArrayLike, capacity: ArrayLike, shape: ArrayLike) -> Array:
-    """A year's production r B (1 - (B / K)^(m - 1)) / (m - 1), or r B ln(K / B) at m = 1."""
+    """A year's production r B (1 - (B / K)^(m - 1)) / (m - 1), or r B ln(K / B) at m = 1.
+
+    B is ``biomass``, K ``capacity`` in the same unit, r the ``rate`` per year, and m ``shape``.
+
+    >>> round(float(surplus(500.0, rate=0.4, capacity=1000.0, shape=2.0)))  # r K / 4
+    100
+    """
     room = jnp.log(jnp.divide(capacity, biomass))
     return room * mean_survival(jnp.subtract(shape, 1) * room) * rate * biomass
 
@@ -65,8 +74,9 @@ def fit_equilibrium(
 ) -> ProductionFit:
     """Fit ``catch_rate`` to averaged ``effort``, both (years,), as in Fox's (1975) PRODFIT.
 
-    Residuals are divided by the fitted rate if ``relative``. The quantities are MSY, the effort at
-    MSY, m, U0 and c (see ``equilibrium_catch_rate``).
+    m is ``shape``, or starts there if ``free_shape``. Residuals are divided by the fitted rate if
+    ``relative``. The quantities are MSY, the effort at MSY, m, U0 and c (see
+    ``equilibrium_catch_rate``).
     """
     usual_effort, usual_rate = jax.lax.stop_gradient((effort.mean(), catch_rate.mean()))
 
@@ -93,7 +103,11 @@ def fit_equilibrium(
 def biomass_path(
     catch: Array, rate: Array, capacity: Array, shape: ArrayLike, first: ArrayLike
 ) -> Array:
-    """B' = B + surplus(B) - C, at the start of each year and after the last, (years + 1,)."""
+    """B' = B + surplus(B) - C, at the start of each year and after the last, (years + 1,).
+
+    B starts at ``first``, and C is ``catch``, (years,), in the same unit. ``rate``, ``capacity``
+    and ``shape`` are as for ``surplus``.
+    """
 
     def year(biomass: Array, taken: Array) -> tuple[Array, Array]:
         return biomass + surplus(biomass, rate, capacity, shape) - taken, biomass
@@ -111,12 +125,13 @@ def fit_dynamic(
     depletion: ArrayLike = 1.0,
     free_depletion: ArrayLike = False,
 ) -> ProductionFit:
-    """Fit ``index`` = q B with lognormal error (Polacheck et al. 1993), from (years,) arrays.
+    """Fit ``index`` = q B with lognormal error (Polacheck et al. 1993); it is (years,).
 
-    B is taken at the start of the year, and a year whose index is zero is not fitted. The
-    quantities are MSY, the effort at MSY, m, r, K, q, the first B / K, B at MSY, and B after the
-    last year over B at MSY. ``fitted`` is the biomass, (years + 1,). The best of several starts
-    is kept.
+    So is ``catch``, in the unit of B. m is ``shape`` and the first B / K is ``depletion``, or they
+    start there if ``free_shape`` and ``free_depletion``. B is taken at the start of the year, and a
+    year whose index is zero is not fitted. The quantities are MSY, the effort at MSY, m, r, K, q,
+    the first B / K, B at MSY, and B after the last year over B at MSY. ``fitted`` is the biomass,
+    (years + 1,). The best of several starts is kept.
     """
     used = index > 0
     log_index = jnp.log(jnp.where(used, index, 1.0))

@@ -48,7 +48,10 @@ class Schedule(NamedTuple):
 def yield_per_recruit(
     schedule: Schedule, multiple: ArrayLike = 1.0, age_at_entry: ArrayLike = -jnp.inf
 ) -> Array:
-    """Yield in the units of weight, from one recruit at the schedule's first age."""
+    """Yield in the units of weight, from one recruit at the ``schedule``'s first age.
+
+    It is fished at one ``multiple`` of its F, from ``age_at_entry`` in years.
+    """
     fished = schedule.fished(multiple, age_at_entry)
     return fished.yields(fished.alive()).sum()
 
@@ -58,7 +61,7 @@ def _multiples(largest: ArrayLike) -> Array:
 
 
 def yield_per_recruit_targets(schedule: Schedule) -> tuple[Root, Root]:
-    """The F multiples at the most yield, and where the slope is a tenth of that at the origin."""
+    """The ``schedule``'s F multiples at the most yield, and at a tenth of the origin's slope."""
 
     def curve(multiple: Array) -> Array:
         return yield_per_recruit(schedule, multiple)
@@ -114,7 +117,7 @@ def _per_recruit(stock: Stock, multiple: ArrayLike) -> State:
 
 
 def equilibrium(stock: Stock, multiple: ArrayLike) -> State:
-    """The stock that replaces itself at a multiple of F; all zeros past collapse."""
+    """The ``stock`` that replaces itself at one ``multiple`` of F; all zeros past collapse."""
     each = _per_recruit(stock, multiple)
     lasts = each.spawners * stock.a > 1
     recruits = replacing_recruits(jnp.where(lasts, each.spawners, 1.0), *stock[3:])
@@ -122,7 +125,7 @@ def equilibrium(stock: Stock, multiple: ArrayLike) -> State:
 
 
 def equilibrium_targets(stock: Stock) -> tuple[Root, Root]:
-    """The F multiples at MSY and at collapse, where a recruit leaves just 1 / a spawners."""
+    """The ``stock``'s F multiples at MSY and at collapse, where a recruit leaves 1 / a spawners."""
     collapse = find_root(
         lambda multiple: _per_recruit(stock, multiple).spawners * stock.a - 1, 0.0, LARGEST_MULTIPLE
     )
@@ -132,11 +135,11 @@ def equilibrium_targets(stock: Stock) -> tuple[Root, Root]:
 
 
 def project(stock: Stock, multiple: ArrayLike, first: Array, waiting: Array, given: Array) -> State:
-    """Each year's state, from the ``first`` year's numbers at age, (ages,).
+    """The ``stock`` each year at one ``multiple`` of F, from the ``first`` numbers, (ages,).
 
-    ``waiting`` holds the spawners of the years before the first, earliest first, one for each
-    year of the age at recruitment. ``given``, (years,), is each year's recruits, or negative
-    where they come from the curve; the first year's is not used.
+    ``waiting`` holds the spawners of the years before the first, earliest first, one for each year
+    of the age at recruitment. ``given``, (years,), is each year's recruits, or negative where they
+    come from the curve; the first year's is not used.
     """
     fished = stock.schedule.fished(multiple)
     z = fished.f + fished.m

@@ -16,13 +16,17 @@ def _log_where_positive(values: Array) -> Array:
 
 
 def catch_curve(catch: Array) -> Array:
-    """Z as minus the slope of ln C on age, from a cohort's catches (..., ages); zeros dropped."""
+    """Z as minus the slope of ln C on age, from a cohort's ``catch``, (..., ages); zeros dropped.
+
+    >>> round(float(catch_curve(np.array([80.0, 40.0, 20.0]))), 3)  # ln 2
+    0.693
+    """
     ages = jnp.broadcast_to(jnp.arange(catch.shape[-1]), catch.shape)
     return -fit_line(ages, _log_where_positive(catch), catch > 0).slope
 
 
 def chapman_robson(catch: Array) -> Array:
-    """Z = -ln(x / (1 + x)), where x is the catch's mean age above its first age, (..., ages).
+    """Z = -ln(x / (1 + x)), for x the mean age of ``catch``, (..., ages), above its first age.
 
     This is the large-sample form of Chapman and Robson (1960), which needs no count of fish aged.
     """
@@ -30,7 +34,7 @@ def chapman_robson(catch: Array) -> Array:
 
 
 def log_catch_ratio(earlier: Array, later: Array) -> Array:
-    """Z = ln(sum of ``earlier`` / sum of ``later``): the same cohorts' catches a year apart."""
+    """Z = ln(sum of ``earlier`` / sum of ``later``): cohorts' catches a year apart, (..., ages)."""
     return jnp.log(earlier.sum(-1) / later.sum(-1))
 
 

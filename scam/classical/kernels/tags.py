@@ -17,7 +17,10 @@ from scam.estimation.least_squares import Line, Minimum, fit_line, minimise
 
 @jax.jit
 def recovery_line(recovered: Array, weights: Array) -> Line:
-    """ln R on years at large, counted from 0, for (..., years); Z is minus the slope."""
+    """ln ``recovered`` on years at large, counted from 0; Z is minus the slope.
+
+    It and the regression's ``weights`` are (..., years). A year with no recoveries is dropped.
+    """
     years = jnp.broadcast_to(jnp.arange(recovered.shape[-1]), recovered.shape)
     found = recovered > 0
     return fit_line(years, jnp.log(jnp.where(found, recovered, 1.0)), weights * found)
@@ -62,10 +65,11 @@ def tag_mortality(tagged: Array, recovered: Array, used: Array, z: Array) -> Tag
 def sequential_analysis(
     recovered: Array, last: Array, u: ArrayLike, m: ArrayLike, whole_fish: bool = False
 ) -> tuple[Array, Array]:
-    """Tagged fish alive, and F, by age (Ahrenholz 1981, Eqs. 7 to 9); all (areas, ages).
+    """Tagged fish alive, and F, from those ``recovered`` (Ahrenholz 1981, Eqs. 7 to 9).
 
-    At each area's ``last`` age, an index of shape (areas,), N = R / u. Earlier ages are backward
-    VPA steps. F means nothing from the last age on, nor N after it.
+    All three are (areas, ages). At each area's ``last`` age, an index of shape (areas,), N = R /
+    ``u``. Earlier ages are backward VPA steps at natural mortality ``m``, rounded if
+    ``whole_fish``. F means nothing from the last age on, nor N after it.
     """
     m = jnp.broadcast_to(jnp.asarray(m, float), last.shape)
 

@@ -19,7 +19,7 @@ class SelectivityBlock(Section):
 
     first_year: YearOrAge | None = Field(default=None, alias="from")
     """The block's first year. The first block needs none."""
-    form: Literal["logistic", "double_logistic", "by_age"] | None = None
+    form: Literal[(*CURVES, "by_age")] | None = None  # type: ignore[valid-type]
     """The curve."""
     age_50: AnyParameter | None = None
     """The age at half selection."""
@@ -43,7 +43,7 @@ class SelectivityBlock(Section):
     @model_validator(mode="after")
     def _keys_suit_form(self) -> Self:
         if (self.form is None) == (self.same_as is None):
-            raise ValueError("give either form (logistic, double_logistic, by_age) or same_as")
+            raise ValueError(f"give either form ({', '.join(CURVES)}, by_age) or same_as")
         allowed = {"first_year", "same_as"}
         if self.form == "by_age":
             allowed = {"first_year", "form", "name", "values", "fully_selected"}

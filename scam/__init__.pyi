@@ -22,8 +22,8 @@ from .fitting.fit import Fit as Fit
 from .fitting.fit import fit as fit
 from .importers import import_stock as import_stock
 from .inputs.assessment import Assessment as Assessment
-from .results.container import Results as Results
-from .results.reading import open_results as open_results
 from .runner import load as load
 from .runner import run as run
+from .saving import Results as Results
+from .saving import open_results as open_results
 from .version import __version__ as __version__

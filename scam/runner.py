@@ -23,7 +23,7 @@ from scam.results.folder import check_destination, checkpoint_folder
 if TYPE_CHECKING:
     from scam.analysis import Analysis
     from scam.fitting.fit import Fit
-    from scam.results.container import Results
+    from scam.saving import Results
 
 
 def _chosen(assessment: Assessment, only: Sequence[str] | None) -> list[str]:
@@ -142,7 +142,7 @@ def run(
         checkpoints = checkpoint_folder(Path(output))
 
     from scam.fitting.refits.cluster import connected
-    from scam.results.container import Results
+    from scam.saving import Results
 
     of_fit = [name for name in sections if name in STEPS]
     with connected(workers, scheduler, any(STEPS[name].refits for name in of_fit)) as client:
@@ -158,12 +158,12 @@ def run(
         else:
             results = Results.of(assessment, *analyses)
     if output is not None and checkpoints is not None:
-        from scam.results import writing
+        from scam import saving
 
         if report:
-            writing.save_with_report(results, Path(output), only_copy=True)
+            saving.save_with_report(results, Path(output), only_copy=True)
         else:
-            writing.save(results, Path(output), {}, only_copy=True)
+            saving.save(results, Path(output), {}, only_copy=True)
         for name in of_fit:
             shutil.rmtree(checkpoints / name, ignore_errors=True)
         with contextlib.suppress(OSError):

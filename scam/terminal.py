@@ -10,20 +10,18 @@ import pandas as pd
 
 from scam.config.analyses.sections import STEPS
 from scam.fitting import overview as wording
-from scam.results.container import Results
+from scam.results.container import Record
 from scam.wording import aligned, significant
 
 _MOST_RUNS = 40
 
 
-def _runs(results: Results, runs: pd.DataFrame) -> Iterator[str]:
+def _runs(results: Record, runs: pd.DataFrame) -> Iterator[str]:
     """The reference points and terminal values of the base fit and its variants."""
     names = list(runs.columns[runs.columns.str.match("(f|spawning)_")])
     width = min(max(runs["run"].str.len()), 48)
-    spawning, unit = (
-        wording.spawning_name(results.summary),
-        results.summary["units"]["spawning_output"],
-    )
+    spawning = wording.spawning_name(results.summary)
+    unit = results.summary["units"]["spawning_output"]
     spawning += f" ({unit})" if unit else ""
     yield f"{'':{width}}    {'F (per year)':^29}  {spawning:^31}".rstrip()
     yield f"{'Run':{width}}" + "".join(f"{name.partition('_')[2]:>11}" for name in names)
@@ -35,7 +33,7 @@ def _runs(results: Results, runs: pd.DataFrame) -> Iterator[str]:
         yield f"and {len(runs) - _MOST_RUNS} more in runs.csv"
 
 
-def run_text(results: Results) -> str:
+def run_text(results: Record) -> str:
     """Status first, then each analysis in a few lines, then the warnings, the gravest first."""
     summary, width = results.summary, min(max(shutil.get_terminal_size().columns, 60), 100)
 
@@ -61,10 +59,8 @@ def run_text(results: Results) -> str:
     )
     parts = [opening.as_text()]
     if "runs" in results.tables:
-        runs = results["runs"]
-        runs = runs[
-            runs["analysis"].isin(["fit", *(key for key, step in STEPS.items() if step.shows_runs)])
-        ]
+        shown = ["fit", *(key for key, step in STEPS.items() if step.shows_runs)]
+        runs = results["runs"][results["runs"]["analysis"].isin(shown)]
         if len(runs) > 1:
             parts.append("\n".join(_runs(results, runs)))
     for name, lines in summary["analyses"].items():

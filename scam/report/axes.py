@@ -1,10 +1,11 @@
 """The look that all figures share, and the only ways in which users' text reaches one."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -12,14 +13,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 Look = dict[str, Any]
 # Okabe and Ito's (2008) colours, which stay distinct under the common forms of colour blindness.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-)
+COLOURS = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS
 INK, GREY, PALE = "#1f2933", "#7b8794", "#e4e7eb"
 LEVELS: dict[str, Look] = {
     "target": {"color": GREEN, "linestyle": "--", "linewidth": 1.2},
@@ -28,6 +23,7 @@ LEVELS: dict[str, Look] = {
 AS_TEXT: Look = {"parse_math": False, "usetex": False}
 """Keeps matplotlib from reading dollar signs as mathematics."""
 MOST_IN_LEGEND = 14
+F_MULTIPLE = "Multiple of the given F"
 _KEEP = "\N{ZERO WIDTH SPACE}"
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "osD^vPX"
@@ -39,8 +35,7 @@ def begin(ax: Axes | None, height: float = 3.8) -> Axes:
         from matplotlib import pyplot
 
         ax = pyplot.figure(figsize=(7.5, height), layout="constrained").add_subplot()
-    for side in ("top", "right"):
-        ax.spines[side].set_visible(False)
+    ax.spines[["top", "right"]].set_visible(False)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
         axis.set_major_formatter(FuncFormatter(_tick))
@@ -95,9 +90,11 @@ def set_title(ax: Axes, title: str) -> None:
     ax.set_title(title, loc="left", y=1, fontsize="medium", weight="bold", **AS_TEXT)
 
 
-def named(text: Any) -> str:
-    """A user's name as a label. Matplotlib hides labels that start with an underscore."""
-    return f"{_KEEP}{text}" if str(text).startswith("_") else str(text)
+def named(text: Any, among: Sized = ()) -> str | None:
+    """A user's name as a label, unless it is ``among`` too many for a legend."""
+    # Matplotlib hides labels that start with an underscore.
+    name = f"{_KEEP}{text}" if str(text).startswith("_") else str(text)
+    return name if len(among) <= MOST_IN_LEGEND else None
 
 
 def legend(
@@ -115,6 +112,13 @@ def legend(
         for text, (_, name) in zip(box.get_texts(), entries, strict=True):
             text.set(text=plain(name.removeprefix(_KEEP), 44), **AS_TEXT)
     return ax
+
+
+def finish(ax: Axes, x: str, y: str, title: str = "", *, zero: str = "") -> Axes:
+    """Name the axes and add the legend. Those in ``zero``, "y" or "xy", start at zero."""
+    if zero:
+        from_zero(ax, x="x" in zero)
+    return legend(label(ax, x, y, title))
 
 
 def categories(ax: Axes, names: Sequence[Any], longest: int = 44) -> None:
@@ -201,3 +205,19 @@ def colour_bar(ax: Axes, image: Any, text: str) -> None:
     bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.015, 0, 0.018, 1)))
     bar.set_label(plain(text), **AS_TEXT)
     bar.outline.set_visible(False)
+
+
+def fit_scale(ax: Axes) -> None:
+    """A scale from zero, or a log scale if the lines' levels differ too much to share one."""
+    heights = [np.asarray(line.get_ydata(), float) for line in ax.lines]
+    middles = [np.median(y) for y in heights if np.isfinite(y).all()]
+    if middles and min(middles) > 0 and max(middles) > 5 * min(middles):
+        log_axis(ax)
+        ax.set_title("log scale", loc="right", y=0.97, fontsize=8)
+    else:
+        from_zero(ax)
+        cap_height(ax, np.concatenate(heights))
+
+
+def peel_colour(at: int, count: int) -> tuple[float, ...]:
+    return colormaps["viridis"](0.3 + 0.55 * at / max(count - 1, 1))

@@ -2,7 +2,6 @@
 
 import difflib
 from collections.abc import Mapping
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,47 +12,37 @@ from scam.cautions import by_weight
 from scam.errors import InputError
 from scam.fitting import overview
 from scam.report import axes
-from scam.report.blocks import MISSING, Section, Table, Text, chance, decimals, frame_table, number
-from scam.report.layout import Sheet
-from scam.report.lookup import (
-    Source,
-    annual,
-    as_results,
-    points,
-    quantity_label,
-    quantity_name,
-    with_unit,
-)
-from scam.report.plots.refits import draw_statuses, fit_scale, ratio_axes
-from scam.report.sections.common import Blocks, warning_blocks
-from scam.report.sections.opening import configuration
-from scam.results.container import Results
+from scam.report.blocks import Blocks, Section, Sheet, Table, Text, each, warning_blocks
+from scam.report.plots import draw_statuses, ratio_axes
+from scam.report.sections.record import configuration
+from scam.report.tables import MISSING, chance, decimals, frame_table, number
+from scam.report.view import Source, View, view, with_unit
 
-Runs = Mapping[str, Results]
+Runs = Mapping[str, View]
 _MOST_BANDS = 3
 _RUNS_IN_A_TABLE = 5
 
 
-def _fitted(runs: Runs) -> dict[str, Results]:
+def _fitted(runs: Runs) -> dict[str, View]:
     return {name: run for name, run in runs.items() if run.converged is not None}
 
 
-def _marked(name: str, run: Results) -> str:
+def _marked(name: str, run: View) -> str:
     return name if run.converged else f"{name} (did not converge)"
 
 
 def plot_comparison(
     runs: Mapping[str, Source], ax: Axes | None = None, *, quantity: str = "spawning_output"
 ) -> Axes:
-    """One series in each of several fits or results, by name.
+    """Draw on ``ax`` one ``quantity`` in each of ``runs``, which are fits or results by name.
 
     If their units or measures differ, each is drawn relative to its mean in the years they share.
     """
-    fitted = _fitted({name: as_results(run) for name, run in runs.items()})
+    fitted = _fitted({name: view(run) for name, run in runs.items()})
     if not fitted:
         raise InputError("none of these runs has a catch-at-age fit to draw; add one")
-    series = {name: annual(run, quantity) for name, run in fitted.items()}
-    labels = {quantity_label(run, quantity) for run in fitted.values()}
+    series = {name: run.annual(quantity) for name, run in fitted.items()}
+    labels = {run.label_of(quantity) for run in fitted.values()}
     shared = set.intersection(*(set(rows["year"]) for rows in series.values()))
     ax, columns = axes.begin(ax), ["estimate", "lower", "upper"]
     for at, (name, rows) in enumerate(series.items()):
@@ -64,39 +53,35 @@ def plot_comparison(
         ax.plot(rows["year"], rows["estimate"], **look)
         if len(series) <= _MOST_BANDS:
             axes.band(ax, rows["year"], rows, look["color"])
-    fit_scale(ax)
+    axes.fit_scale(ax)
     relative = with_unit(quantity.replace("_", " ").capitalize(), "relative to its mean")
-    return axes.legend(axes.label(ax, "Year", labels.pop() if len(labels) == 1 else relative))
+    return axes.finish(ax, "Year", labels.pop() if len(labels) == 1 else relative)
 
 
 def _plot_statuses(runs: Runs, ax: Axes) -> Axes:
-    values = {_marked(name, run): points(run) for name, run in runs.items()}
+    values = {_marked(name, run): run.points for name, run in _fitted(runs).items()}
     places = {name: (at["spawning_over_limit"], at["f_over_limit"]) for name, at in values.items()}
     draw_statuses(axes.begin(ax), places)
     return ratio_axes(ax, "Spawning output")
 
 
-def _column(run: Results) -> dict[str, str]:
-    summary, value = run.summary, points(run)
-    unit = summary["units"]["spawning_output"]
+def _column(run: View) -> dict[str, str]:
+    summary, value = run.summary, run.points
     cells = {
         "Converged": "yes" if run.converged else "NO",
         "Years": "{first}\N{EN DASH}{last}".format(**summary["years"]),
         "Parameters": str(summary["parameters"]),
         "Objective": decimals(summary["objective"], 2),
-        "Measure of F": quantity_name(run, summary["f_scale"]),
-        "Measure of spawning": with_unit(overview.spawning_name(summary), unit),
+        "Measure of F": run.name_of(summary["f_scale"]),
+        "Measure of spawning": run.label_of("spawning_output"),
     }
     errors = dict(zip(value, run.reference_points["se"], strict=True))
     for name in (*RUN_POINTS, "f_over_limit", "spawning_over_limit"):
         error = "" if np.isnan(errors[name]) else f" ({number(errors[name], 2)})"
-        cells[name.replace("_over_", " / ").replace("_", " ").capitalize()] = (
-            number(value[name]) + error
-        )
-    cells["Probability of F above its limit"] = chance(value["probability_f_above_limit"])
-    cells["Probability of spawning below its limit"] = chance(
-        value["probability_spawning_below_limit"]
-    )
+        label = name.replace("_over_", " / ").replace("_", " ").capitalize()
+        cells[label] = number(value[name]) + error
+    for subject, risk in [("F above", "f_above"), ("spawning below", "spawning_below")]:
+        cells[f"Probability of {subject} its limit"] = chance(value[f"probability_{risk}_limit"])
     return cells
 
 
@@ -123,7 +108,7 @@ def _status(runs: Runs) -> Blocks:
     yield from _side_by_side(caption, {name: _column(run) for name, run in fitted.items()})
     if fitted:
         caption = "Terminal status in each run that has both limits, against its own."
-        yield Sheet("comparison_status", caption, [partial(_plot_statuses, fitted)], height=3.0)
+        yield Sheet("comparison_status", caption, [_plot_statuses], height=3.0)
     grave, lesser = (
         [f"{name}: {text}" for name, run in runs.items() for text in by_weight(run.summary)[part]]
         for part in (0, 1)
@@ -132,8 +117,8 @@ def _status(runs: Runs) -> Blocks:
 
 
 def _trends(runs: Runs) -> Blocks:
-    names = ["full_f", "spawning_output", "recruits", "biomass"]
-    panels = [partial(plot_comparison, runs, quantity=name) for name in names]
+    runs = _fitted(runs)
+    panels = each(plot_comparison, "quantity", ["full_f", "spawning_output", "recruits", "biomass"])
     caption = "The runs' estimates" + ", with 95% intervals" * (len(runs) <= _MOST_BANDS) + "."
     if len({run.summary["ages"]["first"] for run in runs.values()}) > 1:
         caption += " The runs count recruits at different ages."
@@ -180,10 +165,9 @@ def _differences(runs: Runs) -> Blocks:
 
 
 def sections(runs: Runs) -> list[Section]:
-    runs = {name: as_results(run) for name, run in runs.items()}
-    found = [Section("status", "Summary", partial(_status, runs))]
-    if fitted := _fitted(runs):
-        found.append(Section("trends", "The stock over time", partial(_trends, fitted)))
+    found = [Section("status", "Summary", _status)]
+    if _fitted(runs):
+        found.append(Section("trends", "The stock over time", _trends))
     if any(len(run.tables.get("estimates", ())) for run in runs.values()):
-        found.append(Section("estimates", "Other analyses", partial(_estimates, runs)))
-    return [*found, Section("record", "What differs", partial(_differences, runs))]
+        found.append(Section("estimates", "Other analyses", _estimates))
+    return [*found, Section("record", "What differs", _differences)]

@@ -1,49 +1,40 @@
-"""Which sections the page of one run has, in order."""
+"""Which sections the page of one run has, in order. Each is made by sections/<key>.py."""
 
-from collections.abc import Callable
 from functools import partial
+from importlib import import_module, util
 
 from scam.cautions import by_weight
-from scam.report.blocks import Section, Text
-from scam.report.sections import checks, classical, forecast, model, opening, refits
-from scam.report.sections.common import Blocks, brief_table, estimates, warning_blocks
-from scam.results.container import Results
+from scam.config.analyses.sections import STEPS
+from scam.report.blocks import Blocks, Section, Text, warning_blocks
+from scam.report.tables import brief_table, estimates
+from scam.report.view import View
 
-_Builder = Callable[[Results], Blocks]
-_OF_FIT: dict[str, tuple[str, _Builder]] = {
-    "trends": ("The stock over time", model.trends),
-    "reference_points": ("Reference points", model.reference_points),
-    "data": ("Data and fit", model.fit_to_data),
-    "selectivity": ("Selectivity and recruitment", model.selectivity_and_recruitment),
-    "parameters": ("Likelihood and parameters", model.parameters),
+_OF_FIT = {
+    "trends": "The stock over time",
+    "reference_points": "Reference points",
+    "data": "Data and fit",
+    "selectivity": "Selectivity and recruitment",
+    "parameters": "Likelihood and parameters",
 }
-_OF_ANALYSES: dict[str, tuple[str, _Builder]] = {
-    "projection": ("Projections", forecast.projection),
-    "sensitivities": ("Sensitivities", refits.sensitivities),
-    "retrospective": ("Retrospective", refits.retrospective),
-    "residuals": ("Residuals", checks.residuals),
-    "hindcast": ("Hindcast", checks.hindcast),
-    "influence": ("What the status rests on", checks.influence),
-    "profiles": ("Likelihood profiles", refits.profiles),
-    "jitter": ("Jitter", refits.jitter),
-    "reweighting": ("Reweighting", refits.reweighting),
-    "bootstrap": ("Bootstrap ensemble", refits.ensemble),
-    "mcmc": ("Bayesian fit", checks.mcmc),
-    "self_test": ("Self-test", checks.self_test),
-    "vpa": ("Virtual population analysis", classical.vpa),
-    "separable_vpa": ("Separable VPA", classical.separable_vpa),
-    "growth": ("Growth", classical.growth),
-    "yield_per_recruit": ("Yield per recruit", classical.yield_per_recruit),
-    "stock_recruit": ("Spawners and recruits", classical.stock_recruit),
-    "surplus_production": ("Surplus production", classical.surplus_production),
-    "equilibrium": ("Equilibrium yield", classical.equilibrium),
-    "tagging": ("Tag returns", classical.tagging),
-    "catchability": ("Catchability", classical.catchability),
+_CLASSICAL = {
+    "vpa": "Virtual population analysis",
+    "separable_vpa": "Separable VPA",
+    "growth": "Growth",
+    "yield_per_recruit": "Yield per recruit",
+    "stock_recruit": "Spawners and recruits",
+    "surplus_production": "Surplus production",
+    "equilibrium": "Equilibrium yield",
+    "tagging": "Tag returns",
+    "catchability": "Catchability",
 }
 
 
-def _analysis(results: Results, name: str, builder: _Builder) -> Blocks:
-    """An analysis's own sentences and warnings, and then the rest of its section."""
+def _from_file(key: str, results: View) -> Blocks:
+    yield from import_module(f"scam.report.sections.{key}").section(results)
+
+
+def _analysis(name: str, results: View) -> Blocks:
+    """An analysis's own sentences and warnings, and then its file's section, or a plain one."""
     yield Text([line for line in results.summary["analyses"][name] if line])
     prefix = f"{name}: "
     grave, lesser = (
@@ -51,29 +42,22 @@ def _analysis(results: Results, name: str, builder: _Builder) -> Blocks:
         for texts in by_weight(results.summary)
     )
     yield from warning_blocks(grave, lesser)
-    yield from builder(results)
+    # A name from a results folder must not choose a module.
+    if name in STEPS | _CLASSICAL and util.find_spec(f"scam.report.sections.{name}"):
+        yield from _from_file(name, results)
+    else:
+        yield from brief_table(results, name)
+        yield from estimates(results, name)
 
 
-def _other(results: Results, name: str) -> Blocks:
-    yield from brief_table(results, name)
-    yield from estimates(results, name)
-
-
-def sections(results: Results) -> list[Section]:
+def sections(results: View) -> list[Section]:
     done = results.summary.get("analyses", {})
-    found = [Section("status", "Summary", partial(opening.status, results))]
-    if results.converged is not None:
-        found += [
-            Section(key, title, partial(builder, results))
-            for key, (title, builder) in _OF_FIT.items()
-        ]
-    found += [
-        Section(name, title, partial(_analysis, results, name, builder))
-        for name, (title, builder) in _OF_ANALYSES.items()
-        if name in done
-    ]
+    steps = sorted(STEPS.items(), key=lambda item: item[1].place)
+    titles = {key: step.title for key, step in steps} | _CLASSICAL
+    opening = {"status": "Summary"} | (_OF_FIT if results.converged is not None else {})
+    found = [Section(key, title, partial(_from_file, key)) for key, title in opening.items()]
+    found += [Section(key, titles[key], partial(_analysis, key)) for key in titles if key in done]
     # A user's own Analysis, joined with Results.of.
-    for at, name in enumerate([name for name in done if name not in _OF_ANALYSES], 1):
-        blocks = partial(_analysis, results, name, partial(_other, name=name))
-        found.append(Section(f"other_{at}", name, blocks))
-    return [*found, Section("record", "Repeating this run", partial(opening.record, results))]
+    for at, name in enumerate([name for name in done if name not in titles], 1):
+        found.append(Section(f"other_{at}", name, partial(_analysis, name)))
+    return [*found, Section("record", "Repeating this run", partial(_from_file, "record"))]

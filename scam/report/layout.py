@@ -1,11 +1,13 @@
-"""Figures of several panels, laid out by arithmetic: matplotlib's engines would double the time."""
+"""Figures of several panels, laid out by arithmetic.
+
+Matplotlib's engines measure every label by drawing it. The 36 figures of a page with every analysis
+take 6 s of CPU time this way, and 10 s with its constrained or tight layout.
+"""
 
 import io
-import math
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 import matplotlib.style
@@ -16,8 +18,8 @@ from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator
 
 from scam.report.axes import AS_TEXT, GREY, INK, plain, set_title
+from scam.report.blocks import ABOVE, BELOW, Sheet
 
-Panel = Callable[..., Axes]
 WIDTH = 9.0
 _FONT_SIZE = 9.5
 _STYLE = {
@@ -38,47 +40,7 @@ _STYLE = {
     "svg.hashsalt": "scam",
 }
 # Inches.
-_ABOVE, _BELOW, _RIGHT, _COLOUR_BAR, _LABEL_LINE, _LEGEND_ROW = 0.3, 0.52, 0.3, 0.9, 0.17, 0.22
-
-
-@dataclass(frozen=True)
-class Sheet:
-    """One figure of the page.
-
-    Attributes:
-        name: its file's name, which is never users' text.
-        panels: each is called with ``ax=``.
-        height: that of one panel's axes, in inches.
-        own_legends: the panels' legends differ, so each keeps its own, at its right.
-    """
-
-    name: str
-    caption: str
-    panels: Sequence[Panel]
-    columns: int = 1
-    height: float = 2.4
-    own_legends: bool = False
-
-
-def paged(
-    name: str, caption: str, panels: Sequence[Panel], columns: int, height: float, **more: Any
-) -> list[Sheet]:
-    """As many sheets, of even size, as it takes for each to fit on a printed page."""
-    if not panels:
-        return []
-    rows, most = -(-len(panels) // columns), max(1, int(10 // (height + _ABOVE + _BELOW)))
-    size, columns = columns * math.ceil(rows / math.ceil(rows / most)), min(columns, len(panels))
-    return [
-        Sheet(
-            f"{name}_{at + 1}" if at else name,
-            f"Continued. {caption}" if at else caption,
-            panels[first : first + size],
-            columns,
-            height,
-            **more,
-        )
-        for at, first in enumerate(range(0, len(panels), size))
-    ]
+_RIGHT, _COLOUR_BAR, _LABEL_LINE, _LEGEND_ROW = 0.3, 0.9, 0.17, 0.22
 
 
 def _inches(text: str, size: float, weight: str = "normal") -> float:
@@ -152,12 +114,12 @@ def _thin_ticks(ax: Axes, width: float) -> None:
             locator.set_params(nbins=max(fit, 2))
 
 
-def compose(sheet: Sheet) -> Figure:
+def compose(sheet: Sheet, results: Any) -> Figure:
     figure, columns = Figure(), sheet.columns
-    panels = [panel(ax=figure.add_axes((0, 0, 1, 1))) for panel in sheet.panels]
+    panels = [panel(results, figure.add_axes((0, 0, 1, 1))) for panel in sheet.panels]
     top = 0.0 if sheet.own_legends else _shared_legend(figure, panels)
-    above = _ABOVE if any(ax.get_title("left") for ax in panels) else 0.14
-    row_height = above + sheet.height + _BELOW
+    above = ABOVE if any(ax.get_title("left") for ax in panels) else 0.14
+    row_height = above + sheet.height + BELOW
     height = top + row_height * -(-len(panels) // columns)
     figure.set_size_inches(WIDTH, height)
     lefts = [max(map(_left_margin, panels[at::columns]), default=0.7) for at in range(columns)]
@@ -167,7 +129,7 @@ def compose(sheet: Sheet) -> Figure:
     for at, ax in enumerate(panels):
         row, column = divmod(at, columns)
         x = sum(lefts[: column + 1]) + column * (width + right)
-        y = height - top - (row + 1) * row_height + _BELOW
+        y = height - top - (row + 1) * row_height + BELOW
         ax.set_position((x / WIDTH, y / height, width / WIDTH, sheet.height / height))
         _shorten_title(ax, width + min(right, _RIGHT) - 0.1)
         _thin_ticks(ax, width)
@@ -187,10 +149,10 @@ def plain_style(*, quiet: bool) -> Iterator[None]:
         yield
 
 
-def image(sheet: Sheet, format: str) -> bytes:
+def image(sheet: Sheet, results: Any, format: str) -> bytes:
     """The sheet as a PNG or SVG file. In an SVG file the viewer's fonts draw the text."""
     file = io.BytesIO()
     metadata = {"Date": None, "Creator": None} if format == "svg" else {"Software": None}
     with plain_style(quiet=format == "svg"):
-        compose(sheet).savefig(file, format=format, dpi=150, metadata=metadata)
+        compose(sheet, results).savefig(file, format=format, dpi=150, metadata=metadata)
     return file.getvalue()

@@ -1,66 +1,44 @@
 """Turning sections into one self-contained HTML page."""
 
 import base64
-import itertools
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import jinja2
 
 from scam.report import contents
-from scam.report.blocks import Block, Section, Table, Text
-from scam.report.layout import Sheet, image
-from scam.report.lookup import Source, as_results
-from scam.report.sections.opening import Card, cards
+from scam.report.blocks import Block, Blocks, Section, Sheet, Text
+from scam.report.layout import image
+from scam.report.sections.status import Card, cards
+from scam.report.view import Source, view
 
 
-@dataclass(frozen=True)
-class Failure:
-    """A part that could not be made. The rest of the page, and the results, do not depend on it."""
-
-    what: str
-    error: Exception
-
-    def __str__(self) -> str:
-        return f"{self.what} could not be made ({type(self.error).__name__}: {self.error})."
+def _failure(what: str, error: Exception) -> Text:
+    return Text([f"{what} could not be made ({type(error).__name__}: {error})."], "failure")
 
 
-def blocks_of(section: Section) -> Iterator[Block | Failure]:
+def _drawn(sheet: Sheet, results: Any, format: str) -> Block:
     try:
-        yield from section.blocks()
+        return replace(sheet, image=image(sheet, results, format))
     except Exception as error:
-        yield Failure(f"The rest of the section {section.title!r}", error)
+        return _failure(f"The figure {sheet.name!r}", error)
 
 
-def drawn(sheet: Sheet, format: str) -> bytes | Failure:
+def made(section: Section, results: Any, format: str) -> Blocks:
+    """A section's blocks, its figures drawn. Nothing else depends on a part that fails."""
     try:
-        return image(sheet, format)
+        for block in section.blocks(results):
+            yield _drawn(block, results, format) if isinstance(block, Sheet) else block
     except Exception as error:
-        return Failure(f"The figure {sheet.name!r}", error)
-
-
-def _shown(block: Block | Failure, figures: Iterator[int], tables: Iterator[int]) -> dict[str, Any]:
-    if isinstance(block, Sheet):
-        picture = drawn(block, "svg")
-        if isinstance(picture, Failure):
-            return {"kind": "failure", "block": picture}
-        data = base64.b64encode(picture).decode()
-        return {"kind": "figure", "block": block, "number": next(figures), "data": data}
-    if isinstance(block, Table):
-        return {"kind": "table", "block": block, "number": next(tables)}
-    return {"kind": block.look if isinstance(block, Text) else "failure", "block": block}
+        yield _failure(f"The rest of the section {section.title!r}", error)
 
 
 def render(
-    title: str, lead: Sequence[str], sections: Sequence[Section], answer: Sequence[Card] = ()
+    title: str, lead: list[str], sections: list[Section], results: Any, answer: Sequence[Card] = ()
 ) -> str:
     """The page, with ``lead`` under its title and ``answer`` in its first section."""
-    figures, tables = itertools.count(1), itertools.count(1)
-    parts = [
-        (section, [_shown(block, figures, tables) for block in blocks_of(section)])
-        for section in sections
-    ]
+    parts = [(section, list(made(section, results, "svg"))) for section in sections]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("scam.report"),
         autoescape=True,
@@ -68,6 +46,7 @@ def render(
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
     page = environment.get_template("page.html").render(
         title=title, lead=[line for line in lead if line], parts=parts, cards=answer
     )
@@ -75,13 +54,17 @@ def render(
 
 
 def render_page(results: Source) -> str:
-    """The report of one run, as HTML. A figure or section that fails is named in its place."""
-    results = as_results(results)
+    """The report of ``results`` or a fit, as HTML. A part that fails is named in its place.
+
+    >>> scam.report.render_page(fit).splitlines()[0]
+    '<!DOCTYPE html>'
+    """
+    results = view(results)
     summary = results.summary
     try:
         answer = cards(results)
     except Exception as error:
-        answer = [Card("Status", "Not known", "unknown", [str(Failure("The status", error))])]
+        answer = [Card("Status", "Not known", "unknown", _failure("The status", error).lines)]
     facts = []
     if years := summary.get("years"):
         ages = summary["ages"]
@@ -90,4 +73,4 @@ def render_page(results: Source) -> str:
     facts.append(f"run on {str(summary.get('created'))[:10]}")
     facts.append(f"scam {summary.get('versions', {}).get('scam')}")
     lead = [" \N{MIDDLE DOT} ".join(["Stock assessment", *facts]), summary.get("description", "")]
-    return render(summary["name"], lead, contents.sections(results), answer)
+    return render(summary["name"], lead, contents.sections(results), results, answer)

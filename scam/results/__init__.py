@@ -1,1 +1,1 @@
-"""Saving and opening results folders."""
+"""What a results folder holds, and how it is written and read."""

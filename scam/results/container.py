@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import os
 import platform
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from importlib import metadata
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
@@ -29,16 +27,8 @@ Arrays = Mapping[str, tuple[tuple[str, ...], Any, str]]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Results:
-    """What a results folder holds. docs/results.md describes each part.
-
-    Attributes:
-        summary: summary.json.
-        tables: each CSV file, by its name without the ending; also as ``results["runs"]``.
-        arrays: model.nc, as (dimensions, values, unit) by name; ``dataset()`` gives it to xarray.
-        draws: the draws of each analysis that has any; ``.to_arviz()`` gives them to ArviZ.
-        inputs: the bytes of config.yaml and its tables, by their path within inputs/.
-    """
+class Record:
+    """What a results folder holds, as ``scam.Results`` describes it. The report draws on this."""
 
     summary: dict[str, Any]
     tables: dict[str, pd.DataFrame]
@@ -47,6 +37,7 @@ class Results:
     inputs: dict[str, bytes] = field(default_factory=dict)
 
     def __getitem__(self, table: str) -> pd.DataFrame:
+        """The ``table`` of this name."""
         if table not in self.tables:
             raise KeyError(
                 f"these results have no table {table!r}; they have {', '.join(self.tables)}"
@@ -77,14 +68,6 @@ class Results:
             }
         )
 
-    def save(self, folder: str | os.PathLike[str], *, report: bool = True) -> Path:
-        """Write the results folder, whole or not at all."""
-        from scam.results import writing
-
-        if report:
-            return writing.save_with_report(self, Path(folder))
-        return writing.save(self, Path(folder), {})
-
     def _overview(self) -> overview.Overview:
         summary = with_basis(self.summary, self.tables)
         return overview.overview(summary, self.tables.get("reference_points"))
@@ -98,8 +81,8 @@ class Results:
     @classmethod
     def of(
         cls, source: Fit | Assessment, *analyses: Analysis, warnings: Iterable[str] = ()
-    ) -> Results:
-        """The results of a fit (or, without one, of an assessment) and any analyses."""
+    ) -> Self:
+        """Join ``source``, a fit or else an assessment, to ``analyses`` and other ``warnings``."""
         assessment = source if isinstance(source, Assessment) else source.assessment
         config = assessment.config
         inputs, checksums = portable_inputs(assessment)

@@ -47,11 +47,11 @@ def has_changed(name: str, data: bytes, summary: Mapping[str, Any]) -> bool:
     record = summary.get(RECORD)
     if isinstance(record, dict) and name in record.get("files", {}):
         return record["files"][name] != checksum(name, data)
+    return name.startswith("inputs/") and not _is_input(name, data, summary)
+
+
+def _is_input(name: str, data: bytes, summary: Mapping[str, Any]) -> bool:
     sha256 = summary.get("checksums", {}).get(name.removeprefix("inputs/"))
-    return name.startswith("inputs/") and not _is_input(data, sha256)
-
-
-def _is_input(data: bytes, sha256: str | None) -> bool:
     plain = data.replace(b"\r\n", b"\n")
     return sha256 is None or sha256 in map(_sha256, (data, plain, plain.replace(b"\n", b"\r\n")))
 
@@ -121,9 +121,9 @@ def check_unrecorded_table(name: str, table: pd.DataFrame, summary: Mapping[str,
         raise ValueError("it has no rows")
 
 
-def check_input(data: bytes, sha256: str | None) -> str:
+def check_input(name: str, data: bytes, summary: Mapping[str, Any]) -> str:
     """For an input that may have been edited: the YAML, or any of release 0.1.0."""
-    if _is_input(data, sha256):
+    if _is_input(name, data, summary):
         return ""
     if not data.endswith(b"\n") and not data.startswith(b"PK"):
         raise ValueError("it is cut short")

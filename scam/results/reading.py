@@ -2,21 +2,21 @@
 
 import contextlib
 import io
-import os
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
-from scam.analysis import Draws
 from scam.errors import InputError, Problems, is_out_of_memory
 from scam.inputs.tables.writer import from_text
-from scam.results import integrity, netcdf
-from scam.results.container import FORMAT, Results
+from scam.results import integrity
+from scam.results.container import FORMAT, Arrays, Record
 from scam.results.contents import REMEDY, SUMMARY, read_summary
 from scam.results.folder import settled
+
+Kind = TypeVar("Kind", bound=Record)
 
 
 def parse_table(data: bytes, text: list[str]) -> pd.DataFrame:
@@ -104,15 +104,16 @@ class _Reader:
         if is_same is False and name != "inputs/config.yaml":
             raise ValueError("it is not as it was written")
         if not is_same and name.startswith("inputs/"):
-            sha256 = self.summary.get("checksums", {}).get(name.removeprefix("inputs/"))
-            self._doubt(name, integrity.check_input(data, sha256))
+            self._doubt(name, integrity.check_input(name, data, self.summary))
         return data
 
-    def results(self) -> Results:
+    def read(self, kind: type[Kind]) -> Kind:
+        from scam.results import netcdf  # A run that saves nothing need not load HDF5.
+
         summary = dict(self.summary)
         summary.pop(integrity.RECORD, None)
-        tables, inputs, arrays = {}, {}, {}
-        draws: dict[str, Draws] = {}
+        tables, inputs, draws = {}, {}, {}
+        arrays: Arrays = {}
         for name, text in summary.pop("text_columns").items():
             with self.checking(f"{name}.csv"):
                 tables[name] = self.table(name, text)
@@ -125,18 +126,11 @@ class _Reader:
                 elif name.startswith("inputs/") and ".." not in name.split("/"):
                     inputs[name.removeprefix("inputs/")] = self.exact(name)
         self.problems.raise_if_any()
-        return Results(summary, tables, arrays, draws, inputs)
+        return kind(summary, tables, arrays, draws, inputs)
 
 
-def open_results(folder: str | os.PathLike[str]) -> Results:
-    """Open a folder that ``scam run`` or ``Results.save`` wrote.
-
-    A file that has changed but is still of use gives a warning.
-
-    Raises:
-        InputError: naming each file that is missing or damaged.
-    """
-    folder = Path(folder)
+def read_folder(folder: Path, kind: type[Kind]) -> Kind:
+    """The results in ``folder``. Damage is an error, and a harmless change gives a warning."""
     with settled(folder):
         summary = read_summary(folder)
         if summary["format"] != FORMAT:
@@ -145,7 +139,7 @@ def open_results(folder: str | os.PathLike[str]) -> Results:
                 "reads; upgrade scam"
             )
         reader = _Reader(folder, summary)
-        results = reader.results()
+        results = reader.read(kind)
     for doubt, paths in reader.doubts.items():
-        warnings.warn(f"{', '.join(paths)}: {'each ' * (len(paths) > 1)}{doubt}.", stacklevel=2)
+        warnings.warn(f"{', '.join(paths)}: {'each ' * (len(paths) > 1)}{doubt}.", stacklevel=3)
     return results

@@ -109,11 +109,15 @@ class Replacement:
                     (self.work / name).chmod(stat.S_IWRITE)
         shutil.rmtree(self.work, ignore_errors=True)
 
-    def is_kept(self) -> bool:
-        return self._kept.exists()
-
-    def is_unfinished(self) -> bool:
-        return (self.new / SUMMARY).exists() and not (self.folder / SUMMARY).exists()
+    def settle(self) -> None:
+        """Finish this save if it was killed, or clear it away if it came to nothing."""
+        has_links = any(path.is_symlink() for path in (self.work, *self.work.rglob("*")))
+        if has_links or self._kept.exists():  # A folder with links in it is none of scam's.
+            return
+        if (self.new / SUMMARY).exists() and not (self.folder / SUMMARY).exists():
+            self.finish()
+        else:
+            self.discard()
 
 
 def _move(source: Path, target: Path) -> None:
@@ -133,29 +137,13 @@ def _remove_empty_folders(top: Path) -> None:
             Path(folder).rmdir()
 
 
-def abandoned(folder: Path) -> list[Replacement]:
-    """The saves that were killed in this folder. A folder with links in it is none of scam's."""
-    found = [
-        Replacement(folder, work)
-        for work in sorted(folder.glob(_WORK + "[0-9a-f]" * 8))
-        if not any(path.is_symlink() for path in (work, *work.rglob("*")))
-    ]
-    return [replacement for replacement in found if not replacement.is_kept()]
-
-
 def settle(folder: Path) -> dict[Path, Path]:
-    """Finish a save that was killed, and clear away those that came to nothing.
-
-    Returns:
-        The user's files that were renamed, as ``Replacement.set_aside``.
-    """
+    """Settle the saves that were killed here, and return all that they ``set_aside``."""
     set_aside: dict[Path, Path] = {}
-    for replacement in abandoned(folder):
-        if replacement.is_unfinished():
-            replacement.finish()
-            set_aside |= replacement.set_aside
-        else:
-            replacement.discard()
+    for work in sorted(folder.glob(_WORK + "[0-9a-f]" * 8)):
+        replacement = Replacement(folder, work)
+        replacement.settle()
+        set_aside |= replacement.set_aside
     return set_aside
 
 

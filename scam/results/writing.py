@@ -3,56 +3,36 @@
 import contextlib
 import errno
 import json
-import math
 import os
 import shutil
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from scam.errors import InputError, ReportError, WriteError, is_full_disk, is_out_of_memory
+from scam.errors import InputError, WriteError, is_full_disk
 from scam.folders import make_folders, take_back, write_whole
 from scam.inputs.tables.writer import as_text
-from scam.results import integrity, netcdf
-from scam.results.container import Results
+from scam.results import integrity
+from scam.results.container import Record
 from scam.results.contents import REPORT, SUMMARY
 from scam.results.folder import check_destination, settled, warn_of_renamed
 from scam.results.reading import parse_table
 from scam.results.replacing import Replacement, remove_previous
 
 
-def _finite(node: Any) -> Any:
-    """``node`` with null for NaN and infinity, which JSON does not have."""
-    if isinstance(node, dict):
-        return {key: _finite(item) for key, item in node.items()}
-    if isinstance(node, list | tuple):
-        return [_finite(item) for item in node]
-    return None if isinstance(node, float) and not math.isfinite(node) else node
-
-
-def _write_table(path: Path, table: pd.DataFrame) -> list[str]:
-    """Write a table so that no spreadsheet runs its text, and return the columns of text."""
-    text = [
-        name
+def _as_csv(table: pd.DataFrame) -> tuple[bytes, list[str]]:
+    """A table's file, whose text no spreadsheet will run, and its columns of text."""
+    text = {
+        name: {cell: as_text(str(cell)) for cell in column.dropna().unique()}
         for name, column in table.items()
         if not pd.api.types.is_numeric_dtype(column)
         and any(isinstance(cell, str) for cell in column.unique())
-    ]
-    guarded = table.assign(
-        **{
-            name: table[name].map(
-                {cell: as_text(str(cell)) for cell in table[name].dropna().unique()}
-            )
-            for name in text
-        }
-    )
-    guarded.to_csv(
-        path, index=False, lineterminator="\n", header=[as_text(str(name)) for name in table]
-    )
-    return text
+    }
+    guarded = table.assign(**{name: table[name].map(cells) for name, cells in text.items()})
+    header = [as_text(str(name)) for name in table]
+    return guarded.to_csv(index=False, lineterminator="\n", header=header).encode(), list(text)
 
 
 def _flush(path: Path) -> None:
@@ -65,33 +45,38 @@ def _flush(path: Path) -> None:
                 raise
 
 
-def _write_all(results: Results, folder: Path, extras: Mapping[str, bytes]) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    plain = {**extras, **{f"inputs/{name}": data for name, data in results.inputs.items()}}
-    for name, data in plain.items():
+def _write_all(results: Record, folder: Path, extras: Mapping[str, bytes]) -> None:
+    from scam.results import netcdf  # A run that saves nothing need not load HDF5.
+
+    checksums, text_columns, fingerprints = {}, {}, {}
+
+    def write(name: str, data: bytes) -> None:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(data)
-    text_columns, fingerprints = {}, {}
+        checksums[name] = integrity.checksum(name, data)
+
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, data in extras.items():
+        write(name, data)
+    for name, data in results.inputs.items():
+        write(f"inputs/{name}", data)
     for name, table in results.tables.items():
-        path = folder / f"{name}.csv"
-        text = text_columns[name] = _write_table(path, table)
+        data, text = _as_csv(table)
+        write(f"{name}.csv", data)
+        text_columns[name] = text
         with contextlib.suppress(ValueError, TypeError):  # A column of dates, say, has none.
-            fingerprints[name] = integrity.fingerprint(parse_table(path.read_bytes(), text), text)
+            fingerprints[name] = integrity.fingerprint(parse_table(data, text), text)
     if results.arrays:
-        netcdf.write_arrays(folder / "model.nc", results.arrays)
+        write("model.nc", netcdf.write_arrays(results.arrays))
     for name, draws in results.draws.items():
-        netcdf.write_draws(folder / f"{name}.nc", draws)
-    files = sorted(
-        path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()
-    )
-    checksums = {
-        name: integrity.checksum(name, (folder / name).read_bytes())
-        for name in files
-        if name != REPORT  # `scam report` may write it again.
-    }
+        write(f"{name}.nc", netcdf.write_draws(draws))
+    files = sorted(checksums)
+    # `scam report` may write the page again.
+    checksums = {name: checksums[name] for name in files if name != REPORT}
     record = {"files": checksums, "tables": fingerprints}
     listing = {"files": files, "text_columns": text_columns, integrity.RECORD: record}
-    summary = json.loads(json.dumps(_finite({**results.summary, **listing})))
+    # JSON has no NaN or infinity, so they become null.
+    summary = json.loads(json.dumps(results.summary | listing), parse_constant=lambda _: None)
     summary[integrity.RECORD]["summary"] = integrity.summary_checksum(summary)
     for name in files:
         _flush(folder / name)
@@ -99,7 +84,7 @@ def _write_all(results: Results, folder: Path, extras: Mapping[str, bytes]) -> N
     _flush(folder / SUMMARY)
 
 
-def _rescue(results: Results, extras: Mapping[str, bytes]) -> str:
+def _rescue(results: Record, extras: Mapping[str, bytes]) -> str:
     """Write the results among the system's temporary files, and say how that went."""
     with contextlib.suppress(OSError):
         spare = Path(tempfile.mkdtemp(prefix="scam-results-"))
@@ -138,7 +123,7 @@ def _put_in_place(replacement: Replacement, folder: Path) -> None:
     warn_of_renamed(replacement.set_aside)
 
 
-def _save(results: Results, folder: Path, extras: Mapping[str, bytes]) -> None:
+def _save(results: Record, folder: Path, extras: Mapping[str, bytes]) -> None:
     target = folder.resolve()
     replacement, made = Replacement(target), make_folders(target)
     try:
@@ -160,7 +145,7 @@ def _save(results: Results, folder: Path, extras: Mapping[str, bytes]) -> None:
 
 
 def save(
-    results: Results, folder: Path, extras: Mapping[str, bytes], *, only_copy: bool = False
+    results: Record, folder: Path, extras: Mapping[str, bytes], *, only_copy: bool = False
 ) -> Path:
     """Write ``results`` and any ``extras`` in ``folder``. A failure leaves what was there.
 
@@ -183,20 +168,3 @@ def save(
             f"{message}. {_rescue(results, extras)}" if only_copy else message
         ) from None
     return folder
-
-
-def save_with_report(results: Results, folder: Path, *, only_copy: bool = False) -> Path:
-    """Save with report.html, or without it if drawing fails or is interrupted, and then raise."""
-    try:
-        from scam.report import render_page
-
-        page = render_page(results).encode()
-    except BaseException as error:
-        save(results, folder, {}, only_copy=only_copy)
-        saved = f"The results are saved in {folder}, without a report"
-        if isinstance(error, Exception) and not is_out_of_memory(error):
-            cause = f"{type(error).__name__}: {error}"
-            raise ReportError(f"the report could not be drawn ({cause}). {saved}") from error
-        error.add_note(f"{saved}; `scam report` draws it.")
-        raise
-    return save(results, folder, {REPORT: page}, only_copy=only_copy)

@@ -126,6 +126,10 @@ def test_a_failed_write_leaves_results_whole(toy_fit, saved, monkeypatch):
     assert folder_contents(saved.parent) == before
 
 
+def test_results_are_of_the_public_type_however_they_come(toy_fit, saved):
+    assert type(scam.Results.of(toy_fit)) is type(scam.open_results(saved)) is scam.Results
+
+
 def test_results_set_aside_by_a_killed_run_come_back(saved):
     saved.rename(saved.with_name(".results.previous"))
     assert scam.open_results(saved).converged

@@ -16,7 +16,7 @@ import pandas as pd
 import pytest
 
 import scam
-from scam import report
+from scam import report, saving
 from scam.errors import ReportError, WriteError
 from scam.folders import folder_contents, write_new_files
 from scam.results import lock, writing
@@ -330,7 +330,7 @@ def test_a_report_that_fails_loses_no_results(folder, monkeypatch, error, raised
 
     monkeypatch.setattr(report, "render_page", broken)
     with pytest.raises(raised, match="results are saved"):
-        writing.save_with_report(run("NEW"), folder)
+        saving.save_with_report(run("NEW"), folder)
     assert name_of(folder) == "NEW"
 
 

@@ -10,12 +10,13 @@ import pytest
 
 import scam
 from scam import InputError, report
-from scam.config.analyses.sections import FitAnalyses
+from scam.analysis import estimates_table
+from scam.config.analyses.sections import STEPS, FitAnalyses, Step
 from scam.config.classical.sections import ClassicalSections
-from scam.report import contents, layout, page
-from scam.report.blocks import number
-from scam.report.plots import status
-from scam.report.sections import opening
+from scam.report import contents, layout
+from scam.report.sections import status
+from scam.report.tables import number
+from scam.report.view import view
 
 NAMES = ["<script>alert(1)</script>", "$x_$", "../a", "=1+1", "_hidden"]
 
@@ -34,6 +35,22 @@ def test_every_analysis_has_a_section_and_nothing_fails(full_page, classical_pag
     assert {*paper.split(), "per_recruit", "phase", "probability"} <= set(full_page.figures)
     assert "vpa" not in full_page.sections and "trends" not in classical_page.sections
     assert "gives no stock status" in classical_page.text
+
+
+def test_a_step_without_a_file_gets_a_plain_section_in_its_place(toy, monkeypatch, read_page):
+    monkeypatch.setitem(STEPS, "closed_loop", Step("Closed loop", STEPS["jitter"].place - 1))
+    found = {"estimates": estimates_table("closed_loop", [{"quantity": "risk", "estimate": 0.25}])}
+    analyses = [
+        scam.Analysis("status", lines=("My own.",)),
+        scam.Analysis("reweighting"),
+        scam.Analysis("closed_loop", found, ("It holds.",), ("Few trials.",)),
+        scam.Analysis("projection"),
+    ]
+    shown = read_page(report.render_page(scam.Results.of(toy, *analyses)))
+    assert shown.failures == []
+    assert shown.sections[1:] == ["projection", "closed_loop", "reweighting", "other_1", "record"]
+    assert re.search(r"Closed loop\s+It holds\.\s+Warning\s+Few trials\.", shown.text)
+    assert shown.row("risk") == ["risk", "0.250"]
 
 
 def test_the_page_states_its_results(everything, full_page):
@@ -74,7 +91,7 @@ def test_verdicts(everything, over_target, over_limit, verdicts):
     for level, ratio in [("target", over_target), ("limit", over_limit)]:
         rows.loc[rows["quantity"].str.endswith(f"_over_{level}"), "estimate"] = ratio
     results = replace(everything, tables=everything.tables | {"reference_points": rows})
-    assert [card.verdict for card in opening.cards(results)[:2]] == verdicts
+    assert [card.verdict for card in status.cards(view(results))[:2]] == verdicts
 
 
 def test_numbers_have_three_digits():
@@ -93,7 +110,7 @@ def test_a_fit_and_refits_that_did_not_converge(toy, read_page):
     results = scam.run(toy.with_changes(changes), progress=False)
     shown = read_page(report.render_page(results))
     assert shown.failures == []
-    assert [card.verdict for card in opening.cards(results)] == [
+    assert [card.verdict for card in status.cards(view(results))] == [
         *["Not known"] * 2,
         "Did not converge",
     ]
@@ -142,12 +159,13 @@ def test_names_stay_text(hostile_page):
 
 def test_no_label_leaves_its_figure_or_meets_another_panel(hostile):
     crowded = {"data", "landings", "indices", "selectivity", "sensitivities"}
-    blocks = [block for part in contents.sections(hostile) for block in page.blocks_of(part)]
+    results = view(hostile)
+    blocks = [block for part in contents.sections(results) for block in part.blocks(results)]
     chosen = [block for block in blocks if getattr(block, "name", "") in crowded]
     assert len(chosen) == len(crowded)
     for sheet in chosen:
         with layout.plain_style(quiet=True):
-            figure = layout.compose(sheet)
+            figure = layout.compose(sheet, results)
             boxes = [part.get_tightbbox() for part in [*figure.axes, *figure.legends]]
         for at, box in enumerate(boxes):
             assert all(figure.bbox.padded(1).contains(*corner) for corner in box.corners()), (

@@ -1,1 +1,1 @@
-"""The sections of the page. Each function yields the text, tables and figures of one."""
+"""One file for each section of the page: its ``section(results)``, and the figures in it."""

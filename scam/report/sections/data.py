@@ -8,23 +8,55 @@ from matplotlib.ticker import MaxNLocator
 
 from scam.errors import InputError
 from scam.report import axes
-from scam.report.lookup import (
-    Source,
-    as_results,
-    first_text,
-    has,
-    pick_series,
-    series_name,
-    table,
-    with_unit,
-)
-from scam.results.container import Results
+from scam.report.blocks import Blocks, Sheet, by_series, paged
+from scam.report.view import Source, View, series_name, view, with_unit
 from scam.statistics import Z_95, pearson
 
+_YEARS_ON_A_SHEET, _COLUMNS = 63, 7
+_SHEETS = {"landings": "landings", "discards": "landings", "index": "indices"}
 
-def coverage(results: Results) -> list[tuple[str, str, np.ndarray]]:
+
+def section(results: View) -> Blocks:
+    height = min(0.24 * len(_coverage(results)), 9)
+    yield Sheet("data", "The years in which each source of data is fitted.", [plot_data], 1, height)
+    rows = results["observations"]
+    rows = rows[rows["observed"].notna()]
+    sheets = rows["kind"].map(_SHEETS).fillna("others")
+    for name in ("landings", "indices", "others"):
+        panels = by_series(plot_observations, rows[sheets == name])
+        caption = f"Observed and predicted {name}. Bars are 95% intervals at the stated precision."
+        height = 2.3 if len(panels) == 1 else 1.65
+        yield from paged(name, caption, panels, 2 + (len(panels) > 8), height)
+    panels = by_series(plot_residuals, rows[(rows["kind"] == "index") & rows["residual"].notna()])
+    caption = "Log residuals of the indices, in stated standard deviations."
+    yield from paged("index_residuals", caption, panels, 2 + (len(panels) > 8), 1.65)
+    if results.has("compositions"):
+        yield from _compositions(results)
+
+
+def _compositions(results: View) -> Blocks:
+    groups = results["compositions"].groupby(["series", "kind"], sort=False)
+    for at, ((series, kind), rows) in enumerate(groups, 1):
+        years = rows["year"].unique()
+        for first in range(0, len(years), _YEARS_ON_A_SHEET):
+            shown = years[first : first + _YEARS_ON_A_SHEET]
+            yield Sheet(
+                f"compositions_{at}" + f"_from_{int(shown[0])}" * (first > 0),
+                f"Observed and predicted proportions at age: {series} {kind}.",
+                by_series(plot_compositions, rows, years=(shown[0], shown[-1]), columns=_COLUMNS),
+                height=0.85 * -(-len(shown) // _COLUMNS),
+            )
+    caption = (
+        "Pearson residuals of the age compositions, as areas. Stripes point to selectivity, and "
+        "diagonals to a year class. Each panel has its own scale."
+    )
+    panels = by_series(plot_composition_residuals, results["compositions"])
+    yield from paged("composition_residuals", caption, panels, 1, 2.1)
+
+
+def _coverage(results: View) -> list[tuple[str, str, np.ndarray]]:
     """Each source of data: its name, its kind, and the years in which it is fitted."""
-    observations = table(results, "observations")
+    observations = results.rows("observations")
     found = [
         (series_name(rows), kind, rows["year"][rows["residual"].notna()].to_numpy())
         for (_, kind), rows in observations.groupby(["series", "kind"], sort=False)
@@ -36,8 +68,8 @@ def coverage(results: Results) -> list[tuple[str, str, np.ndarray]]:
 
 
 def plot_data(results: Source, ax: Axes | None = None) -> Axes:
-    """The years in which each series is fitted."""
-    sources = coverage(as_results(results))
+    """Draw on ``ax`` the years in which each series of ``results`` is fitted."""
+    sources = _coverage(view(results))
     ax = axes.begin(ax, 1.2 + 0.25 * len(sources))
     colours = {"landings": axes.BLUE, "discards": axes.SKY, "index": axes.ORANGE}
     for row, (_, kind, years) in enumerate(sources):
@@ -50,12 +82,12 @@ def plot_data(results: Source, ax: Axes | None = None) -> Axes:
 def plot_observations(
     results: Source, ax: Axes | None = None, *, series: str | None = None, kind: str | None = None
 ) -> Axes:
-    """Observed and predicted values of one fleet or index, by default the first.
+    """Draw on ``ax`` the observed and predicted values of one ``series`` of ``results``.
 
-    ``kind`` is ``landings``, ``discards`` or ``index``. Bars span 1.96 stated log-scale standard
-    deviations each way.
+    By default it is the first of its ``kind``: ``landings``, ``discards`` or ``index``. Bars span
+    1.96 stated log-scale standard deviations each way.
     """
-    rows = pick_series(results, "observations", series, kind)
+    rows = view(results).series("observations", series, kind)
     ax = axes.begin(ax)
     fitted, unused = rows[rows["residual"].notna()], rows[rows["residual"].isna()]
     spread = np.exp(Z_95 * fitted["sigma"])
@@ -67,21 +99,21 @@ def plot_observations(
         ax.plot(unused["year"], unused["observed"], "x", color=axes.GREY, label="Not fitted")
     axes.from_zero(ax)
     axes.cap_height(ax, [*rows["observed"], *rows["predicted"]])
-    name = with_unit(rows["kind"].iloc[0].capitalize(), first_text(rows["unit"]))
-    return axes.legend(axes.label(ax, "Year", name, series_name(rows)))
+    name = with_unit(rows["kind"].iloc[0].capitalize(), rows["unit"])
+    return axes.finish(ax, "Year", name, series_name(rows))
 
 
 def plot_residuals(
     results: Source, ax: Axes | None = None, *, series: str | None = None, kind: str | None = None
 ) -> Axes:
-    """The standardised log residuals of one fleet or index, by default the first."""
-    rows = pick_series(results, "observations", series, kind)
+    """Draw on ``ax`` the standardised log residuals of a ``series`` and ``kind`` of ``results``."""
+    rows = view(results).series("observations", series, kind)
     ax, name, rows = axes.begin(ax), series_name(rows), rows.dropna(subset="residual")
     ax.axhspan(-Z_95, Z_95, color=axes.PALE, linewidth=0, label="Where 95% should fall")
     ax.axhline(0, color=axes.GREY, linewidth=0.8)
     ax.vlines(rows["year"], 0, rows["residual"], color=axes.BLUE, linewidth=1)
     ax.plot(rows["year"], rows["residual"], "o", color=axes.BLUE, markersize=3.5)
-    return axes.legend(axes.label(ax, "Year", "Standardised residual", name))
+    return axes.finish(ax, "Year", "Standardised residual", name)
 
 
 def _age_ticks(rows: pd.DataFrame) -> dict[int, str]:
@@ -102,11 +134,12 @@ def plot_compositions(
     years: tuple[int, int] | None = None,
     columns: int = 7,
 ) -> Axes:
-    """Observed and predicted proportions at age, in a cell for each of ``years`` (first, last).
+    """Draw on ``ax`` the proportions at age of one ``series`` and ``kind`` of ``results``.
 
-    The cells are unit squares of one Axes, as an Axes for each year would take seconds to draw.
+    Each of ``years`` (first, last) has a cell, observed and predicted, in rows of ``columns``. The
+    cells are unit squares of one Axes, as an Axes for each year would take seconds to draw.
     """
-    rows = pick_series(results, "compositions", series, kind)
+    rows = view(results).series("compositions", series, kind)
     name, tallest = f"{series_name(rows)} ages", rows[["observed", "predicted"]].max(axis=None)
     first, count = rows["age"].min(), rows["age"].max() - rows["age"].min() + 1
     ticks = _age_ticks(rows)
@@ -140,8 +173,7 @@ def plot_compositions(
     places = np.add.outer(np.arange(lines), scale * np.array(heights))
     ax.set_yticks(places.ravel(), [f"{height:g}" for height in heights] * lines)
     ax.tick_params(length=0, labelsize=7.5)
-    for side in ("left", "bottom"):
-        ax.spines[side].set_visible(False)
+    ax.spines[["left", "bottom"]].set_visible(False)
     return axes.legend(axes.label(ax, "Age (years)", "Proportion", name), beside=True)
 
 
@@ -153,18 +185,19 @@ def plot_composition_residuals(
     kind: str | None = None,
     residual: str = "pearson",
 ) -> Axes:
-    """The ``pearson`` or ``osa`` residuals of one age composition, as bubbles by year and age.
+    """Draw on ``ax``, as bubbles, the age residuals of a ``series`` and ``kind`` of ``results``.
 
-    Without the ``residuals`` analysis there are only Pearson's, at the stated sample sizes.
+    ``residual`` is ``pearson`` or ``osa``. Without the ``residuals`` analysis there are only
+    Pearson's, at the stated sample sizes.
     """
-    results = as_results(results)
+    results = view(results)
     if residual not in ("pearson", "osa"):
         raise InputError(f"there is no {residual!r} residual; choose pearson or osa")
-    if residual == "osa" or has(results, "residuals_compositions"):
-        rows = pick_series(results, "residuals_compositions", series, kind)
+    if residual == "osa" or results.has("residuals_compositions"):
+        rows = results.series("residuals_compositions", series, kind)
         values = rows[residual].to_numpy()
     else:
-        rows = pick_series(results, "compositions", series, kind)
+        rows = results.series("compositions", series, kind)
         observed, predicted = (rows[[name]].to_numpy() for name in ("observed", "predicted"))
         values = pearson(observed, predicted, rows["sample_size"].to_numpy()).ravel()
     ax = axes.begin(ax)

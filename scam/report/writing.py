@@ -9,18 +9,16 @@ from typing import Any
 from scam.errors import InputError, WriteError, is_full_disk
 from scam.folders import write_whole
 from scam.report import comparison, contents, page
-from scam.report.blocks import Section
-from scam.report.layout import Sheet
-from scam.report.lookup import Source, as_results
-from scam.results.contents import listed_files, read_summary
+from scam.report.blocks import Section, Sheet, Text
+from scam.report.view import Source, view
+from scam.results.container import Record
+from scam.results.contents import REPORT, listed_files, read_summary
 from scam.results.lock import turn_at
-from scam.results.reading import open_results
-
-_FORMATS = ("png", "svg")
+from scam.results.reading import read_folder
 
 
 def _check_format(format: str) -> None:
-    if format not in _FORMATS:
+    if format not in ("png", "svg"):
         raise InputError(f"figures cannot be written as {format!r}; use the format png or svg")
 
 
@@ -49,26 +47,26 @@ def _write_own_page(path: Path, page: bytes, drawn_from: dict[str, Any]) -> None
         _write(path, page)
 
 
-def _save(sections: Sequence[Section], folder: Path, format: str) -> list[Path]:
+def _save(sections: Sequence[Section], results: Any, folder: Path, format: str) -> list[Path]:
     written = []
-    for block in [block for section in sections for block in page.blocks_of(section)]:
-        made = page.drawn(block, format) if isinstance(block, Sheet) else block
-        if isinstance(made, page.Failure):
-            warnings.warn(str(made), stacklevel=3)
-        elif isinstance(block, Sheet) and isinstance(made, bytes):
-            written.append(_write(folder / f"{block.name}.{format}", made))
+    for block in (block for section in sections for block in page.made(section, results, format)):
+        if isinstance(block, Sheet):
+            written.append(_write(folder / f"{block.name}.{format}", block.image))
+        elif isinstance(block, Text) and block.look == "failure":
+            warnings.warn(block.lines[0], stacklevel=3)
     return written
 
 
 def save_figures(
     results: Source, folder: str | os.PathLike[str], format: str = "png"
 ) -> list[Path]:
-    """Write each figure of the page into ``folder`` as ``png`` or ``svg``, and return the paths.
+    """Write each figure of the page of ``results`` into ``folder``, and return the paths.
 
-    A figure that fails gives a warning, and the others are still written.
+    ``format`` is ``png`` or ``svg``. A figure that fails gives a warning; the others are written.
     """
     _check_format(format)
-    return _save(contents.sections(as_results(results)), Path(folder), format)
+    results = view(results)
+    return _save(contents.sections(results), results, Path(folder), format)
 
 
 def _run_names(folders: Sequence[Path]) -> list[str]:
@@ -92,7 +90,7 @@ def _check_output(output: Path, folders: Sequence[Path]) -> None:
     # The ending keeps a slip from replacing data or results.
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the report is a web page; give -o a name that ends in .html")
-    is_report = output.name == "report.html" and listed_files(output.parent)
+    is_report = output.name == REPORT and listed_files(output.parent)
     if is_report and [folder.resolve() for folder in folders] != [output.parent.resolve()]:
         raise InputError(f"{output} is the report of the run in that folder; choose another name")
 
@@ -116,21 +114,23 @@ def write_report(
     given = [folders] if isinstance(folders, str | os.PathLike) else folders
     if not (paths := [Path(folder) for folder in given]):
         raise InputError("there is nothing to report; name a folder that `scam run` wrote")
-    runs = dict(zip(_run_names(paths), map(open_results, paths), strict=True))
-    target = Path(output or (paths[0] / "report.html" if len(runs) == 1 else "comparison.html"))
+    named = zip(_run_names(paths), paths, strict=True)
+    runs = {name: view(read_folder(path, Record)) for name, path in named}
+    target = Path(output or (paths[0] / REPORT if len(runs) == 1 else "comparison.html"))
     _check_output(target, paths)
     if figures is not None and Path(figures).is_file():
         raise InputError(f"{figures} is a file; name a folder with --figures")
+    results: Any = runs
     if len(runs) == 1:
         (results,) = runs.values()
         sections, text = contents.sections(results), page.render_page(results)
     else:
         sections = comparison.sections(runs)
-        text = page.render(f"Comparison of {len(runs)} runs", [", ".join(runs)], sections)
+        text = page.render(f"Comparison of {len(runs)} runs", [", ".join(runs)], sections, runs)
     if len(runs) == 1 and target.parent.resolve() == paths[0].resolve():
         _write_own_page(target, text.encode(), results.summary)
     else:
         _write(target.resolve(), text.encode())  # A link that the user named stays a link.
     if figures is not None:
-        _save(sections, Path(figures), figure_format)
+        _save(sections, results, Path(figures), figure_format)
     return target

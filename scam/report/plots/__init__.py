@@ -1,1 +1,0 @@
-"""The figure functions. Each draws on one Axes."""

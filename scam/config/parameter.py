@@ -106,6 +106,7 @@ class Kind:
     log_scale: bool = False
     domain: tuple[float, float] = (-math.inf, math.inf)
     open_ended: bool = False
+    start: float = 1.0  # unless the user or the data give another
 
     def check(self, parameter: Parameter) -> Parameter:
         low, high = self.domain
@@ -122,15 +123,16 @@ class Kind:
 SCALE = Kind((1e-30, 1e30), log_scale=True, open_ended=True)
 OLDER_FISH = Kind((1e-30, 1e30), log_scale=True)  # An age may be empty in the first year.
 MULTIPLIER = Kind((0.01, 100.0), log_scale=True)
-FISHING_MORTALITY = Kind((1e-15, 20.0), log_scale=True, open_ended=True)
-STEEPNESS = Kind((0.201, 0.999), domain=(0.2, 1.0))
-SIGMA = Kind((0.01, 5.0), log_scale=True)
+FISHING_MORTALITY = Kind((1e-15, 20.0), log_scale=True, open_ended=True, start=0.2)
+STEEPNESS = Kind((0.201, 0.999), domain=(0.2, 1.0), start=0.7)
+SIGMA = Kind((0.01, 5.0), log_scale=True, start=0.6)
 SLOPE = Kind((0.01, 20.0), log_scale=True)
 PROPORTION = Kind((0.0, 1.0), domain=(0.0, 1.0))
 NON_NEGATIVE = Kind((0.0, 10.0), domain=(0.0, math.inf))
 POWER = Kind((-1.0, 5.0))
-DEVIATION = Kind((-15.0, 15.0))
+DEVIATION = Kind((-15.0, 15.0), start=0.0)
 DISPERSION = Kind((1e-4, 1e4), log_scale=True)
+CONCENTRATION = Kind((0.1, 1e6), log_scale=True, start=50.0)
 
 
 def _fixed_by_number(value: Any) -> Any:

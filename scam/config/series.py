@@ -18,6 +18,7 @@ from scam.config.base import (
     shorthand,
 )
 from scam.config.parameter import (
+    CONCENTRATION,
     DISPERSION,
     AnyParameter,
     Kind,
@@ -62,13 +63,13 @@ class Family:
     """A likelihood of compositions, whose equations are in ``model/distributions/<name>.py``.
 
     Attributes:
-        parameters: the keys of ``Composition`` that it estimates, each with its kind and start.
+        parameters: the keys of ``Composition`` that it estimates, each with its kind.
         options: the other keys that suit it alone.
         has_sample_size: if not, a sample size only says whether a year is fitted.
         fits_zeros: if not, it leaves out the ages at which a year has no fish.
     """
 
-    parameters: dict[str, tuple[Kind, float]] = field(default_factory=dict)
+    parameters: dict[str, Kind] = field(default_factory=dict)
     options: tuple[str, ...] = ()
     has_sample_size: bool = True
     fits_zeros: bool = True
@@ -76,10 +77,8 @@ class Family:
 
 FAMILIES = {
     "multinomial": Family(options=("constant",)),
-    "dirichlet_multinomial": Family({"theta": (DISPERSION, 1.0)}),
-    "dirichlet": Family(
-        {"theta": (Kind((0.1, 1e6), log_scale=True), 50.0)}, has_sample_size=False, fits_zeros=False
-    ),
+    "dirichlet_multinomial": Family({"theta": DISPERSION}),
+    "dirichlet": Family({"theta": CONCENTRATION}, has_sample_size=False, fits_zeros=False),
 }
 
 

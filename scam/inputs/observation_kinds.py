@@ -54,7 +54,7 @@ def _age_composition(reader: Reader, stock: Stock, series: ObservedSeries) -> Ob
         by_weight=options.measure == "biomass",
         likelihood_weight=options.likelihood_weight,
         options={"floor": floor} | {key: getattr(options, key) for key in family.options},
-        parameters={key: (getattr(options, key), *how) for key, how in family.parameters.items()},
+        parameters={key: (getattr(options, key), kind) for key, kind in family.parameters.items()},
         ages=found.ages,
     )
 

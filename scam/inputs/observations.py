@@ -70,7 +70,7 @@ class Observation:
         to_bins: (ages, columns), which sums the fish at age into what its kind predicts from.
         by_weight: whether the fish are weighed before they are summed.
         options: the numbers that its distribution reads.
-        parameters: those that its distribution estimates: the settings, kind and start of each.
+        parameters: those that its distribution estimates: the settings and kind of each.
         ages: for proportions, the ages fitted; the bins are the model's ages. None for one value.
         unit: ``biomass`` or ``numbers``, if it is in one of the declared units.
     """
@@ -87,7 +87,7 @@ class Observation:
     by_weight: bool
     likelihood_weight: float
     options: dict[str, float]
-    parameters: dict[str, tuple[Parameter | None, Kind, float]] = field(default_factory=dict)
+    parameters: dict[str, tuple[Parameter | None, Kind]] = field(default_factory=dict)
     ages: AgeRange | None = None
     unit: str = ""
 

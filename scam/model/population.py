@@ -125,18 +125,8 @@ def rates(structure: Structure, groups: Groups, data: Data) -> Rates:
     before = mortality_before_spawning(biology, 0.0, natural)
     unfished = spawning_per_recruit(natural, output, before, plus_group=structure.plus_group)
     total_f = jnp.sum(fleet_f[..., None] * killed, axis=0)
-    return Rates(
-        blocks,
-        selectivity,
-        log_f,
-        fleet_f,
-        landed,
-        killed,
-        total_f,
-        natural,
-        output,
-        unfished,
-    )
+    of_fleets = selectivity, log_f, fleet_f, landed, killed
+    return Rates(blocks, *of_fleets, total_f, natural, output, unfished)
 
 
 def _lead_in(values: Array, years: int, first: Array | None = None) -> Array:

@@ -4,6 +4,7 @@ Every import counts: those inside functions and those for type checkers too.
 """
 
 import ast
+import functools
 import graphlib
 from pathlib import Path
 
@@ -36,9 +37,15 @@ def sources():
     }
 
 
+@functools.cache
+def nodes(text):
+    kinds = ast.Import | ast.ImportFrom | ast.Attribute
+    return [node for node in ast.walk(ast.parse(text)) if isinstance(node, kinds)]
+
+
 def imported(module, texts):
     """The modules of scam that ``module`` imports."""
-    for node in ast.walk(ast.parse(texts[module])):
+    for node in nodes(texts[module]):
         names = []
         if isinstance(node, ast.Import):
             names = [alias.name for alias in node.names]
@@ -124,7 +131,7 @@ def behind_the_face(module, texts):
     for other in imported(module, texts):
         if other[0] in OPEN and other[1] not in OPEN[other[0]]:
             yield ".".join(other)
-    for node in ast.walk(ast.parse(texts[module])):
+    for node in nodes(texts[module]):
         if isinstance(node, ast.Attribute) and node.attr in WORKING_PARTS:
             yield node.attr
 

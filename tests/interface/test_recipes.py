@@ -26,7 +26,7 @@ assert folder in Path(scam.__file__).parents
 stock, config = stocks.simulate(), stocks.toy_config()
 means = stock.catch @ stocks.AGES / stock.catch.sum(axis=1)
 means *= np.exp(0.03 * np.random.default_rng(1).standard_normal(len(means)))
-files = stocks.tables(stock) | {"means.csv": [["year", "age"], *zip(stocks.YEARS, means)]}
+files = stocks.tables(stock) | {"means.csv": [["year", "mean"], *zip(stocks.YEARS, means)]}
 config["fleets"]["trawl"]["mean_age"] = {"file": "means.csv", "sd": 0.03}
 config["indices"]["survey"]["age_composition"]["likelihood"] = "square_root"
 config["indices"]["survey"]["selectivity"] = {"form": "normal", "peak_age": {"start": 4.0}}

@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from scam.config.parameter import Penalty, Prior
+from scam.config.parameter import SIGMA, Penalty, Prior
 from scam.config.schema import Config
 from scam.inputs.observations import ObservedAges, ObservedSeries
 from scam.inputs.stock import Stock
-from scam.model.build.declare import DEFAULT_SIGMA
 from scam.model.build.parameter_table import ParameterTable
 from scam.model.structure import Spread
 
@@ -79,16 +78,14 @@ def asap_offsets(
     for series in stock.series:
         if series.composition is not None:
             offsets[f"{series.label} ages"] = _of_composition(series.composition, full)
-    given = config.recruitment.sigma
-    usual = given.fixed if given else DEFAULT_SIGMA
+    usual = config.recruitment.sigma.fixed if config.recruitment.sigma else SIGMA.start
     log_sigma = np.log(np.where(recruitment.sigma > 0, recruitment.sigma, usual or 1.0))
     log_sigma *= not config.recruitment.is_integrated  # The objective itself then has this term.
     offsets["recruitment"] = recruitment.weight @ (log_sigma + full * _HALF_LOG_2PI)
     offsets["initial numbers"] = once(config.initial.penalty)
     offsets["F changes"] = once(*(f.fishing_mortality.changes for f in config.fleets.values()))
-    offsets["catchability changes"] = once(
-        *(i.catchability_changes for i in config.indices.values())
-    )
+    walks = (index.catchability_changes for index in config.indices.values())
+    offsets["catchability changes"] = once(*walks)
     offsets["priors"] = sum(
         _of_prior(table.names[position], prior, full)
         for position, prior in table.priors.items()

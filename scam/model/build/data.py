@@ -7,12 +7,7 @@ from scam.config.schema import Config
 from scam.inputs.stock import Stock
 from scam.model.build.declare import years_with_own_f
 from scam.model.build.parameter_table import ParameterTable
-from scam.model.structure import (
-    Biology,
-    Deviations,
-    Fishing,
-    Indices,
-)
+from scam.model.structure import Biology, Deviations, Fishing, Indices
 
 
 def biology_arrays(config: Config, stock: Stock, size_keys: list[str]) -> Biology:

@@ -1,5 +1,6 @@
 """A configuration and its stock, put together as a model to be fitted. NumPy only."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,15 +58,13 @@ class Model:
 
 def _size_keys(stock: Stock) -> list[str]:
     """The weights and fecundity that the model reads, starting with ``biology.weight``."""
-    others = [
-        key
-        for key in stock.at_age
-        if "weight" in key.rpartition(".")[2] or key == "biology.fecundity"
-    ]
-    return sorted(
-        (key for key in others if not key.startswith("reference_points.")),
-        key=lambda key: key != "biology.weight",
-    )
+    own = [key for key in stock.at_age if not key.startswith("reference_points.")]
+    sizes = [key for key in own if "weight" in key.rpartition(".")[2] or key == "biology.fecundity"]
+    return sorted(sizes, key=lambda key: key != "biology.weight")
+
+
+def _where(conditions: Iterable[object]) -> tuple[int, ...]:
+    return tuple(at for at, holds in enumerate(conditions) if holds)
 
 
 def _structure(
@@ -108,14 +107,10 @@ def _structure(
         initial_penalty=initial.penalty.toward if initial.penalty else None,
         selectivity=tuple(dict.fromkeys(block.group for block in blocks)),
         pooled_blocks=pooled_ages(blocks, stock.ages),
-        discarding=tuple(at for at, fleet in enumerate(fleets) if fleet.discards),
+        discarding=_where(fleet.discards for fleet in fleets),
         fleet_weights=tuple(map(weight_of, stock.of_kind("landings"))),
-        spawning_indices=tuple(
-            at for at, i in enumerate(indices) if i.measure == "spawning_output"
-        ),
-        drifting_indices=tuple(
-            at for at, index in enumerate(indices) if index.catchability_changes
-        ),
+        spawning_indices=_where(index.measure == "spawning_output" for index in indices),
+        drifting_indices=_where(index.catchability_changes for index in indices),
         stacks=tuple(as_stack(members, stock, weight_of) for members in stacked(stock).values()),
         penalties=tuple(penalties),
         priors=tuple((name, at) for name, (at, _) in arrays.prior_arrays(table).items()),

@@ -1,8 +1,9 @@
 """The table of parameters: names, start values, bounds and priors, on the scale of the search."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,17 @@ from scam.errors import InputError, Problems
 
 _INSIDE = 1e-9  # keeps a value off the edge of its prior's support
 _ESTIMATED = Parameter()
+_COLUMNS = (
+    "present",
+    "start",
+    "lower",
+    "upper",
+    "log_scale",
+    "free",
+    "given",
+    "open_ended",
+    "phase",
+)
 
 
 @dataclass(frozen=True)
@@ -79,46 +91,31 @@ class TableBuilder:
         return self.rows.setdefault(group, [])
 
     def add(
-        self,
-        group: str,
-        name: str,
-        parameter: Parameter | None,
-        kind: Kind,
-        start: float,
-        *,
-        present: bool = True,
+        self, group: str, name: str, parameter: Parameter | None, kind: Kind, present: bool = True
     ) -> None:
-        """Add one parameter, which starts at ``start`` unless the user says otherwise."""
-        self.add_many(group, name, [name], parameter, kind, start, [present])
+        self.add_many(group, name, {name: present}, parameter, kind)
 
     def add_many(
-        self,
-        group: str,
-        key: str,
-        names: Sequence[str],
-        parameter: Parameter | None,
-        kind: Kind,
-        start: float,
-        present: Sequence[bool] | np.ndarray,
+        self, group: str, key: str, present: dict[str, Any], parameter: Parameter | None, kind: Kind
     ) -> None:
-        """Add parameters that share the settings under ``key``."""
-        shared = self._settings(key, parameter, kind, start)
-        for name, here in zip(names, present, strict=True):
+        """Add parameters that share the settings under ``key``; ``present`` is by their names."""
+        shared = self._settings(key, parameter, kind)
+        for name, here in present.items():
             own, settings = self.singled_out.get(name, parameter or _ESTIMATED), shared
             if name in self.starts and own.fixed is None:
                 low, high = own.bounds or kind.default_bounds
                 own = own.model_copy(update={"start": min(max(self.starts[name], low), high)})
             if name in self.singled_out or name in self.starts:
-                settings = self._settings(f"parameters.{name}", own, kind, start)
+                settings = self._settings(f"parameters.{name}", own, kind)
             self.group(group).append((name, bool(here), *settings))
 
-    def _settings(self, key: str, parameter: Parameter | None, kind: Kind, start: float) -> tuple:
+    def _settings(self, key: str, parameter: Parameter | None, kind: Kind) -> tuple:
         try:
             parameter = kind.check(parameter or _ESTIMATED)
         except ValueError as error:
             raise InputError(f"{self.where(key)}: {error}") from None
         low, high = parameter.bounds or kind.default_bounds
-        prior, chosen = parameter.prior, parameter.start
+        prior, chosen, start = parameter.prior, parameter.start, kind.start
         if chosen is not None and not low <= chosen <= high:
             self.problems.add(
                 f"{self.where(key)}: start {chosen:g} is outside the default bounds "
@@ -139,7 +136,7 @@ class TableBuilder:
                 low = high = 0.5
             start = prior.median or prior.mean or start
         values = [min(max(start if chosen is None else chosen, low), high), low, high]
-        scaled = np.log(values).tolist() if kind.log_scale else values
+        scaled = np.log(values).tolist() if kind.log_scale else map(float, values)
         open_ended = kind.open_ended and parameter.bounds is None
         flags = (kind.log_scale, parameter.fixed is None, chosen is not None, open_ended)
         return (*scaled, *flags, parameter.phase, prior)
@@ -158,21 +155,12 @@ class TableBuilder:
                 "give a parameters.csv or a jitter_best.csv"
             )
         self.problems.raise_if_any()
-        present, start, lower, upper, log_scale, estimated, given, open_ended, phase = map(
-            np.array, columns
-        )
+        found: dict[str, Any] = dict(zip(_COLUMNS, map(np.array, columns), strict=True))
+        found["free"] &= found["present"]
         return ParameterTable(
             names,
             tuple((name, len(group)) for name, group in self.rows.items()),
-            start.astype(float),
-            lower.astype(float),
-            upper.astype(float),
-            log_scale,
-            present,
-            estimated & present,
-            given,
-            open_ended,
-            phase,
-            {position: prior for position, prior in enumerate(priors) if prior is not None},
-            np.isin(names, self.random) & estimated & present,
+            priors={at: prior for at, prior in enumerate(priors) if prior is not None},
+            random=np.isin(names, self.random) & found["free"],
+            **found,
         )

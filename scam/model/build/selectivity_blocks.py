@@ -1,6 +1,6 @@
 """Selectivity blocks: which years and series each serves, and its parameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -123,12 +123,10 @@ def add_parameters(
             ages, np.clip(rough, 0.005, 0.9), _by_age_values(block, ages), strict=True
         ):
             name = f"{block.key}.values[age {age}]"
-            table.add(group, name, parameter, PROPORTION, start, present=present)
+            table.add(group, name, parameter, replace(PROPORTION, start=start), present)
         return
     an_age = Kind((ages[0] - 2.0, ages[-1] + 2.0))
     starts = {**_logistic_through(ages, rough), "falling_age_50": float(ages[-1])}
     for name in CURVES[str(block.settings.form)]:
-        kind = SLOPE if name.endswith("slope") else an_age
-        parameter = getattr(block.settings, name)
-        start = starts.get(name, 1.0)
-        table.add(group, f"{block.key}.{name}", parameter, kind, start, present=present)
+        kind = replace(SLOPE if name.endswith("slope") else an_age, start=starts.get(name, 1.0))
+        table.add(group, f"{block.key}.{name}", getattr(block.settings, name), kind, present)

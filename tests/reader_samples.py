@@ -1,5 +1,7 @@
 """Small made-up ASAP3 and Lowestoft files for the tests of their readers."""
 
+import copy
+
 import numpy as np
 
 
@@ -33,6 +35,25 @@ def asap_text(mortality=((0.2, 0.3), (0.4, 0.5)), **changes):
         "check": "-23456\n# Fleet Names\n#$trawl\n#$long line\n# Survey Names\n#$spring",
     } | changes
     return "# ASAP VERSION 3.0\n# Test\n" + "".join(f"# {k}\n{v}\n" for k, v in fields.items())
+
+
+def edited(item, changes):
+    """A copy with the part at each dotted path changed. A pair (cells, value) changes an array."""
+    for path, value in changes.items():
+        key, _, rest = path.partition(".")
+        old = item[int(key)] if key.isdigit() else getattr(item, key)
+        if rest:
+            value = edited(old, {rest: value})
+        elif isinstance(old, np.ndarray):
+            (cells, new), value = value, old.copy()
+            value[cells] = new
+        if key.isdigit():
+            item = type(item)(value if at == int(key) else x for at, x in enumerate(item))
+        elif isinstance(item, tuple):
+            item = item._replace(**{key: value})
+        else:
+            vars(item := copy.copy(item))[key] = value
+    return item
 
 
 def matrix_text(body="1 2 3\n4 5 6", shape=1, years="2001 2002", ages="1 3", identifier=2):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from scam.errors import InputError
 from scam.folders import cache_root, folder_contents, write_new_files
+from scam.text import read_bytes
 
 PUBLISHED = "gulf-menhaden-2007"
 _PUBLISHED_SUMMARY = "Gulf menhaden: the published 2007 run, from the authors' input (downloaded)."
@@ -57,7 +58,6 @@ def download(address: str, sha256: str) -> bytes:
 
 def _published_files(source: str | os.PathLike[str] | None) -> dict[str, bytes]:
     from scam.examples import beaufort
-    from scam.text import read_bytes
 
     data = (
         download(beaufort.ADDRESS, beaufort.SHA256) if source is None else read_bytes(Path(source))
@@ -94,9 +94,16 @@ def write_example(
 ) -> Path:
     """Write an example's config.yaml and data into ``folder``, and return the YAML's path.
 
-    ``source`` is a local copy of the input that ``gulf-menhaden-2007`` would download.
+    Args:
+        name: one of those that ``scam example`` lists. Only gulf-menhaden-2007 needs a network.
+        folder: where to write; by default, ``name``. No file in it is replaced.
+        source: a local copy of the input that gulf-menhaden-2007 would download.
+
+    Example:
+        >>> scam.write_example("gulf-menhaden", "menhaden").as_posix()
+        'menhaden/config.yaml'
     """
-    from scam.config.messages import suggestion
+    from scam.config.faults import suggestion
 
     if name not in (known := list(list_examples())):
         raise InputError(f"there is no example {name!r}; {suggestion(name, known)}")

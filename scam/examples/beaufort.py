@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from scam import limits
-from scam.config.yaml_text import dump_yaml
+from scam.config.yaml_writer import dump_yaml
 from scam.errors import InputError
+from scam.importers.admb import NumberStream
 from scam.inputs.tables.writer import write_age_table, write_table
 from scam.text import decode
 
@@ -35,41 +36,29 @@ _SELECTIVITY_CHANGE = 1976
 _SMALL = 0.001
 
 
-class _Numbers:
-    """The numbers of the file, in order, each with its line."""
+class _Numbers(NumberStream):
+    """No number of this file is negative, and every fault in it has the same remedy."""
 
-    def __init__(self, data: bytes, name: str) -> None:
-        lines = enumerate(decode(data, name).splitlines(), 1)
-        self.words = [(at, word) for at, line in lines for word in line.partition("#")[0].split()]
-        self.name, self.position = name, 0
+    def error(self, field: str, problem: str, position: int = -1) -> InputError:
+        place = f"{self.name}, line {self.lines[position] if self.lines else 1}"
+        return InputError(f"{place}: {problem}; check that the file has {self.kind}")
 
-    def error(self, text: str) -> InputError:
-        line = self.words[self.position - 1][0] if self.position else 1
-        return InputError(
-            f"{self.name}, line {line}: {text}; check that the file has the layout of "
-            "gm_menhaden.dat"
-        )
+    def cut_short(self, field: str, found: int, size: int) -> InputError:
+        return self.error(field, f"the file ends within {field}")
 
-    def take(self, field: str, *shape: int) -> np.ndarray:
-        values = []
-        for _ in range(int(np.prod(shape))):
-            if self.position == len(self.words):
-                raise self.error(f"the file ends within {field}")
-            word = self.words[self.position][1]
-            self.position += 1
-            try:
-                values.append(float(word))
-            except ValueError:
-                raise self.error(f"{word[:30]!r} in {field} is not a number") from None
-            if not 0 <= values[-1] < np.inf:
-                raise self.error(f"{word} is not possible in {field}")
-        return np.array(values).reshape(shape)
+    def value(self, field: str, word: str) -> float:
+        try:
+            value = float(word)
+        except ValueError:
+            raise self.error(field, f"{word[:30]!r} in {field} is not a number") from None
+        if not 0 <= value < np.inf:
+            raise self.error(field, f"{word} is not possible in {field}")
+        return value
 
-    def whole(self, field: str, lowest: int, highest: int) -> int:
-        value = float(self.take(field))
-        if value != int(value) or not lowest <= value <= highest:
-            raise self.error(f"{field} is {value:g}, not a whole number from {lowest} to {highest}")
-        return int(value)
+    def whole(self, field: str, low: int, high: int) -> int:
+        if (x := self.number(field)) != int(x) or not low <= x <= high:
+            raise self.error(field, f"{field} is {x:g}, not a whole number from {low} to {high}")
+        return int(x)
 
     def years(self, field: str, lowest: int = 0, highest: int = 9999) -> np.ndarray:
         first = self.whole(f"the first year of {field}", lowest, highest)
@@ -80,17 +69,17 @@ class _Numbers:
 def _read(numbers: _Numbers) -> dict[str, Any]:
     years = numbers.years("the model")
     count = numbers.whole("the number of ages", 2, limits.AGES)
-    read: dict[str, Any] = {"years": years, "ages": numbers.take("the ages", count)}
+    read: dict[str, Any] = {"years": years, "ages": numbers.array("the ages", count)}
     if not np.array_equal(read["ages"], int(read["ages"][0]) + np.arange(count)):
-        raise numbers.error("the ages are not consecutive whole numbers")
+        raise numbers.error("", "the ages are not consecutive whole numbers")
     read["ages"] = read["ages"].astype(int)
-    read["mortality"] = numbers.take("natural mortality", count)
+    read["mortality"] = numbers.array("natural mortality", count)
     read["curve"] = ["beverton_holt", "ricker"][numbers.whole("the stock-recruit switch", 1, 2) - 1]
     for field in ("weight", "january_weight", "fecundity"):
         if field == "fecundity":
-            read["maturity"] = numbers.take("maturity", count)
-        read[field] = numbers.take(field.replace("_", " "), len(years), count)
-        read[f"mean_{field}"] = numbers.take(f"mean {field}".replace("_", " "), count)
+            read["maturity"] = numbers.array("maturity", count)
+        read[field] = numbers.array(field.replace("_", " "), len(years), count)
+        read[f"mean_{field}"] = numbers.array(f"mean {field}".replace("_", " "), count)
     for field, columns in [
         ("the index", ["index", "cv"]),
         ("the landings", ["landings"]),
@@ -99,12 +88,12 @@ def _read(numbers: _Numbers) -> dict[str, Any]:
         span = numbers.years(field, int(years[0]), int(years[-1]))
         read[field] = {
             "year": span,
-            **{name: numbers.take(f"{field}'s {name}", len(span)) for name in columns},
+            **{name: numbers.array(f"{field}'s {name}", len(span)) for name in columns},
         }
-    read["proportions"] = numbers.take("the compositions", len(span), count)
-    if numbers.position < len(numbers.words):
-        numbers.position += 1
-        raise numbers.error("there are more numbers after the last composition")
+    read["proportions"] = numbers.array("the compositions", len(span), count)
+    if numbers.ahead:
+        numbers.lines = [numbers.ahead[0]]
+        raise numbers.error("", "there are more numbers after the last composition")
     return read
 
 
@@ -178,7 +167,8 @@ def _document(read: dict[str, Any]) -> dict[str, Any]:
 
 def convert(data: bytes, name: str, folder: Path, is_original: bool) -> None:
     """Write config.yaml and data/*.csv into ``folder``, from the bytes of the authors' file."""
-    read = _read(_Numbers(data, name))
+    text = "\n".join(decode(data, name).splitlines())
+    read = _read(_Numbers(text, name, "the layout of gm_menhaden.dat"))
     tables = folder / "data"
     tables.mkdir(parents=True, exist_ok=True)
     for field in ("weight", "january_weight", "fecundity"):

@@ -1,4 +1,8 @@
-"""Other tools' files, converted to a YAML file and CSV tables."""
+"""Other tools' files, converted to a YAML file and CSV tables.
+
+Each format is a folder with two functions. ``detect(path)`` says whether a file or folder is in
+that format, and ``convert(path, draft)`` writes it into a ``Draft`` or raises an ``InputError``.
+"""
 
 import os
 import tempfile
@@ -8,14 +12,13 @@ from pathlib import Path
 from scam.errors import InputError
 from scam.fitting.problem import build_problem
 from scam.folders import folder_contents, write_new_files
-from scam.importers.asap.convert import convert_asap
-from scam.importers.asap.reader import read_asap
+from scam.importers import asap, lowestoft
 from scam.importers.draft import Draft
-from scam.importers.lowestoft.convert import convert_lowestoft
-from scam.importers.lowestoft.folder import NoLowestoftFilesError, read_lowestoft
-from scam.importers.recognition import file_refusal, folder_refusal
+from scam.importers.refusals import refusal
 from scam.inputs.assessment import read_assessment
-from scam.text import read_bytes
+
+FORMATS = (asap, lowestoft)
+"""The first that detects a source converts it."""
 
 
 @dataclass(frozen=True)
@@ -26,29 +29,30 @@ class Imported:
     notes: tuple[str, ...]
 
 
-def _convert_folder(source: Path, draft: Draft) -> None:
-    try:
-        stock = read_lowestoft(source)
-    except NoLowestoftFilesError as error:
-        raise folder_refusal(source) or InputError(*error.problems) from None
-    convert_lowestoft(stock, source.resolve().name, draft)
-
-
-def _convert_file(source: Path, draft: Draft) -> None:
-    data = read_bytes(source)
-    try:
-        file = read_asap(data, str(source))
-    except InputError as error:
-        raise file_refusal(source, data, error) from None
-    convert_asap(file, source.name, draft)
-
-
 def import_stock(source: str | os.PathLike[str], folder: str | os.PathLike[str]) -> Imported:
-    """Convert an ASAP3 .dat file, or a folder of Lowestoft files, into ``folder``."""
+    r"""Convert another tool's input to config.yaml and CSV tables.
+
+    Args:
+        source: an ASAP3 .dat file, or a folder of Lowestoft files.
+        folder: where to write. It is made if need be, and no file in it is replaced.
+
+    Returns:
+        The YAML's path as ``config``, and what was chosen or left out as ``notes``.
+
+    Example:
+        >>> from pathlib import Path
+        >>> Path("hake").mkdir()
+        >>> top = "Hake\n1 2\n2001 2009\n1 2\n2\n"  # Nine years and two ages, with one row for all.
+        >>> for name, row in dict(cn="90 40", cw="1 2", sw="1 2", nm="0.2 0.2", mo="0 1").items():
+        ...     _ = Path(f"hake/{name}.dat").write_text(top + row)
+        >>> scam.load(scam.import_stock("hake", "imported").config).stock.ages.tolist()
+        [1, 2]
+    """
     source, folder = Path(source), Path(folder)
+    if (found := next((one for one in FORMATS if one.detect(source)), None)) is None:
+        raise refusal(source)
     with tempfile.TemporaryDirectory() as scratch:
-        draft = Draft(Path(scratch))
-        (_convert_folder if source.is_dir() else _convert_file)(source, draft)
+        found.convert(source, draft := Draft(Path(scratch)))
         config = write_new_files(folder, folder_contents(Path(scratch))) / "config.yaml"
     try:
         build_problem(read_assessment(config))

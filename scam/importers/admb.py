@@ -1,10 +1,9 @@
-"""An ASAP3 input file as one stream of numbers, each with its line."""
+"""The input file of an ADMB program, such as ASAP or BAM: one stream of numbers, with comments."""
 
 import io
 import math
 import re
 from collections.abc import Iterator, Mapping
-from typing import TypeVar
 
 import numpy as np
 
@@ -13,31 +12,45 @@ from scam.errors import InputError
 from scam.text import plain_number
 from scam.wording import quoted
 
-Meaning = TypeVar("Meaning")
+
+def words(text: str) -> Iterator[tuple[int, str]]:
+    """Each word outside a comment, with its line."""
+    for number, line in enumerate(io.StringIO(text), 1):
+        for word in re.finditer(r"\S+", line.partition("#")[0]):
+            yield number, word[0]
 
 
 class NumberStream:
-    """Hands out the numbers in order. Every request names its field, for the error messages."""
+    """Hands out the numbers in order. Every request names its field, for the error messages.
 
-    def __init__(self, text: str, name: str) -> None:
-        self.name = name
+    ``kind`` is what the file should be, and ``lines`` the line of each number read last.
+    """
+
+    def __init__(self, text: str, name: str, kind: str) -> None:
+        self.name, self.kind = name, kind
         self.lines: list[int] = []
-        """The line of each number of the field read last."""
-        self._words = self._split(text)
-        self._next = next(self._words, None)
+        self._words = words(text)
+        self.ahead = next(self._words, None)
         self._count = 0
         self._out_of_step = ""
-
-    @staticmethod
-    def _split(text: str) -> Iterator[tuple[int, str]]:
-        for number, line in enumerate(io.StringIO(text), 1):
-            for word in re.finditer(r"\S+", line.partition("#")[0]):
-                yield number, word[0]
 
     def error(self, field: str, problem: str, position: int = -1) -> InputError:
         """An error at one number of the field read last."""
         line = f", line {self.lines[position]}" if self.lines else ""
         return InputError(f"{self.name}{line}, {field}: {problem}{self._out_of_step}")
+
+    def cut_short(self, field: str, found: int, size: int) -> InputError:
+        text = f"the file ends after {found} of the {size} numbers needed"
+        return self.error(field, f"{text}; check that it is a whole {self.kind}")
+
+    def value(self, field: str, word: str) -> float:
+        if (value := plain_number(word)) is None:
+            raise self.error(
+                field,
+                f"{quoted(word)} is not a number; write numbers with a decimal point and "
+                "spaces between them, and start a comment with #",
+            )
+        return value
 
     def array(self, field: str, *shape: int) -> np.ndarray:
         size = math.prod(shape)
@@ -50,24 +63,14 @@ class NumberStream:
             )
         values, before, self.lines = np.empty(size), self.lines[-1:], []
         for i in range(size):
-            if self._next is None:
+            if self.ahead is None:
                 self.lines = self.lines or before
-                raise self.error(
-                    field,
-                    f"the file ends after {i} of the {size} numbers needed; check that it is a "
-                    "whole ASAP version 3 input file",
-                )
-            (line, word), self._next = self._next, next(self._words, None)
+                raise self.cut_short(field, i, size)
+            (line, word), self.ahead = self.ahead, next(self._words, None)
             self.lines.append(line)
-            if (value := plain_number(word)) is None:
-                raise self.error(
-                    field,
-                    f"{quoted(word)} is not a number; write numbers with a decimal point and "
-                    "spaces between them, and start a comment with #",
-                )
-            values[i] = value
+            values[i] = self.value(field, word)
         # One lost number shifts all the rest, so the fault shows far from its cause.
-        mid_line = self._next and size and self._next[0] == self.lines[-1]
+        mid_line = self.ahead and size and self.ahead[0] == self.lines[-1]
         if len(shape) > 1 and mid_line and not self._out_of_step:
             self._out_of_step = (
                 f". A number may be missing or extra in or before {field} (lines "
@@ -83,6 +86,17 @@ class NumberStream:
         if not good.all():
             i = int(np.argmin(good.ravel()))
             raise self.error(field, f"is {values.ravel()[i]:.10g}; it must be {expected}", i)
+
+    def require_column(
+        self, field: str, table: np.ndarray, column: int, good: np.ndarray, expected: str
+    ) -> None:
+        others = np.arange(table.shape[1]) != column
+        self.require(field, table, good[:, None] | others, expected)
+
+    def fractions(self, field: str, *shape: int) -> np.ndarray:
+        values = self.array(field, *shape)
+        self.require(field, values, (values >= 0) & (values <= 1), "0 to 1")
+        return values
 
     def integers(
         self, field: str, count: int, low: int | None = None, high: int | None = None
@@ -102,22 +116,20 @@ class NumberStream:
             raise self.error(field, f"is {value:.10g}; it must be from {low} to the limit, {limit}")
         return value
 
-    def codes(self, field: str, count: int, meanings: Mapping[int, Meaning]) -> list[Meaning]:
+    def codes(self, field: str, count: int, meanings: Mapping[int, str]) -> list[str]:
         values = self.array(field, count)
         self.require(field, values, np.isin(values, list(meanings)), choices(meanings))
         return [meanings[int(value)] for value in values]
 
-    def code(self, field: str, meanings: Mapping[int, Meaning]) -> Meaning:
+    def code(self, field: str, meanings: Mapping[int, str]) -> str:
         return self.codes(field, 1, meanings)[0]
 
     def flags(self, field: str, count: int) -> list[bool]:
-        return self.codes(field, count, {0: False, 1: True})
+        return [word == "yes" for word in self.codes(field, count, {0: "no", 1: "yes"})]
 
     def flag(self, field: str) -> bool:
         return self.flags(field, 1)[0]
 
 
-def choices(meanings: Mapping[int, object]) -> str:
-    words: dict[object, str] = {False: "no", True: "yes"}
-    listed = " or ".join(f"{code} ({words.get(m, m)})" for code, m in meanings.items())
-    return listed.replace("_", " ")
+def choices(meanings: Mapping[int, str]) -> str:
+    return " or ".join(f"{code} ({text})" for code, text in meanings.items()).replace("_", " ")

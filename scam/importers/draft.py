@@ -2,14 +2,14 @@
 
 import textwrap
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from scam.config.fitting import PLACEHOLDERS
-from scam.config.yaml_text import dump_yaml
+from scam.config.yaml_writer import dump_yaml
+from scam.inputs.reading import Grid
 from scam.inputs.tables.writer import write_age_table, write_table
 from scam.wording import listed
 
@@ -32,15 +32,16 @@ def unique_name(name: str, taken: Mapping[str, Any]) -> str:
     return candidate
 
 
-@dataclass
-class Draft:
-    """Writes into ``folder``. Tables get fixed names, never ones made from the source's text."""
+class Draft(Grid):
+    """Writes into ``folder``, once it has been given its ``years`` and ``ages``.
 
-    folder: Path
-    years: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
-    ages: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
-    _places: dict[str, list[str]] = field(default_factory=dict)
-    _summaries: dict[str, str] = field(default_factory=dict)
+    Tables get fixed names, never ones made from the source's text.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._places: dict[str, list[str]] = {}
+        self._summaries: dict[str, str] = {}
 
     def note(self, text: str, *places: str, summary: str = "") -> None:
         """Tell the user something. Notes with the same ``text`` become one.
@@ -54,24 +55,26 @@ class Draft:
 
     def note_years(self, text: str, owner: str, chosen: np.ndarray, *, summary: str = "") -> None:
         """A note on the years of one series that the mask ``chosen`` marks, if it marks any."""
-        if chosen.any():
-            self.note(text, f"{owner} in {listed(self.years[chosen])}", summary=summary)
+        self.note_in(text, owner, self.years[chosen], summary=summary)
+
+    def note_in(self, text: str, owner: str, years: np.ndarray, *, summary: str = "") -> None:
+        """A note on these years, if there are any. They need not be the assessment's."""
+        if len(years):
+            self.note(text, f"{owner} in {listed(years)}", summary=summary)
+
+    def note_ages(self, text: str, owner: str, ages: np.ndarray) -> None:
+        if len(ages):
+            self.note(text, f"{owner} at age {listed(ages)}")
+
+    def note_cells(self, text: str, owner: str, cells: np.ndarray) -> None:
+        """A note on the cells that a mask of (years, ages) marks, if it marks any."""
+        ages = listed(self.ages[cells.any(axis=0)])
+        self.note_in(text, f"{owner} at age {ages}", self.years[cells.any(axis=1)])
 
     def note_outside(self, owner: str, years: np.ndarray, values: np.ndarray) -> None:
         """Name the rows of ``values``, one for each of ``years``, that ``on_years`` drops."""
-        outside = ~np.isin(years, self.years) & ~np.isnan(values).all(axis=1)
-        if outside.any():
-            self.note(
-                "Values outside the years of the catch are left out: {}.",
-                f"{owner} in {listed(years[outside])}",
-            )
-
-    def on_years(self, years: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """The rows of ``values`` for the assessment's years, with NaN for absent ones."""
-        placed = np.full((len(self.years), *values.shape[1:]), np.nan)
-        inside = np.isin(years, self.years)
-        placed[years[inside] - self.years[0]] = values[inside]
-        return placed
+        outside = years[~np.isin(years, self.years) & ~np.isnan(values).all(axis=1)]
+        self.note_in("Values outside the years of the catch are left out: {}.", owner, outside)
 
     def _filled(self, text: str, key: str) -> str:
         places = dict.fromkeys(self._places[key])
@@ -90,22 +93,19 @@ class Draft:
         """Values (years, ages) in the shortest form that the YAML has for them."""
         if (values == values[0]).all():
             return float(values[0, 0]) if (values == values[0, 0]).all() else values[0].tolist()
-        path, name = self._path(stem)
-        write_age_table(path, self.years, self.ages, values, plus=True)
-        return name
+        return self.age_table(stem, self.ages, values)
 
     def yearly(self, stem: str, **columns: np.ndarray) -> str:
         path, name = self._path(stem)
         write_table(path, {"year": self.years, **columns})
         return name
 
-    def composition(
+    def age_table(
         self, stem: str, ages: np.ndarray, values: np.ndarray, **extra: np.ndarray
     ) -> str:
         path, name = self._path(stem)
-        write_age_table(
-            path, self.years, ages, values, plus=bool(ages[-1] == self.ages[-1]), extra=extra
-        )
+        plus = bool(ages[-1] == self.ages[-1])
+        write_age_table(path, self.years, ages, values, plus=plus, extra=extra)
         return name
 
     def placeholder_points(self) -> dict[str, Any]:

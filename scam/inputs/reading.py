@@ -28,8 +28,26 @@ class Yearly:
     used: set[int] = field(default_factory=set)
 
 
+class Grid:
+    """The years and ages of an assessment."""
+
+    years: np.ndarray
+    ages: np.ndarray
+
+    def on_years(self, years: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The rows of ``values`` for the assessment's years, with NaN for absent ones."""
+        placed = np.full((len(self.years), *values.shape[1:]), np.nan)
+        inside = (years >= self.years[0]) & (years <= self.years[-1])
+        placed[years[inside] - self.years[0]] = values[inside]
+        return placed
+
+    def nearest(self, known: np.ndarray) -> np.ndarray:
+        """For each year, the position of the nearest that is ``known``; the earlier of two."""
+        return np.flatnonzero(known)[np.abs(self.years[:, None] - self.years[known]).argmin(axis=1)]
+
+
 @dataclass
-class Reader:
+class Reader(Grid):
     """Reads an assessment's tables, collecting the problems and warnings."""
 
     config: Config
@@ -59,13 +77,6 @@ class Reader:
         except InputError as error:
             raise self.error(key, str(error)) from None
         return self.ledger.open(name, self.files.table(name, options))
-
-    def on_years(self, years: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """The rows of ``values`` for the assessment's years, with NaN for absent ones."""
-        placed = np.full((len(self.years), *values.shape[1:]), np.nan)
-        inside = (years >= self.years[0]) & (years <= self.years[-1])
-        placed[years[inside] - self.years[0]] = values[inside]
-        return placed
 
     def yearly(
         self,
@@ -183,9 +194,8 @@ class Reader:
             rule = "the nearest year" if source.missing_years == "nearest" else "the others' mean"
             filling = f"{counted('year', self.years[absent])} filled with {rule}"
             self.remark(Topic.READ_AS, table.table.name, filling)
-        distance = np.abs(self.years[:, None] - self.years[~absent])
-        nearest = self.years[~absent][distance.argmin(axis=1)]
-        filled = values[nearest - self.years[0]]
+        nearest = self.nearest(~absent)
+        filled, given = values[nearest], self.years[nearest]
         if source.missing_years == "mean":
             filled[absent] = values[~absent].mean(axis=0)
-        return filled, lambda year, age: table.where(int(nearest[year - self.years[0]]), age)
+        return filled, lambda year, age: table.where(int(given[year - self.years[0]]), age)

@@ -1,17 +1,16 @@
 """Real ASAP3 assessments, from the .dat file alone, against ASAP3's own output."""
 
-import dataclasses
-
 import numpy as np
 import pytest
 from pytest import approx
 from rdat import read_rdat
+from reader_samples import edited
 
 import scam
 from scam.fitting.problem import build_problem
-from scam.importers.asap.convert import convert_asap
-from scam.importers.asap.fields import Penalty
-from scam.importers.asap.reader import read_asap
+from scam.importers.asap.options import write_options
+from scam.importers.asap.reader import AsapFile
+from scam.importers.asap.records import AsapParameter
 from scam.importers.draft import Draft
 
 SLOWER = [
@@ -82,31 +81,27 @@ def test_files_without_output_import(reference, tmp_path, command, stock):
 @pytest.fixture
 def yellowtail(reference):
     path = reference / "asap3" / "snema_yellowtail" / "snema_yellowtail.dat"
-    return read_asap(path.read_bytes(), path.name)
+    return AsapFile(path.read_bytes(), path.name)
 
 
 def converted(file, folder):
     draft = Draft(folder)
-    convert_asap(file, "stock.dat", draft)
+    write_options(file, "stock.dat", draft)
     return build_problem(scam.load(folder)), " ".join(draft.notes)
 
 
 def test_each_matrix_reaches_its_own_quantity(yellowtail, tmp_path):
     weights = yellowtail.weight_matrices[0] + 0.01
-    fleet = yellowtail.fleets[0]
-    file = dataclasses.replace(
-        yellowtail,
-        weight_matrices=tuple(weights * multiple for multiple in (1, 2, 3, 4, 5)),
-        total_catch_weight_matrix=0,
-        spawning_weight_matrix=1,
-        january_weight_matrix=2,
-        fleets=(
-            dataclasses.replace(fleet, catch=dataclasses.replace(fleet.catch, weight_matrix=3)),
-        ),
-        mean_f_first_age=3,
-        mean_f_last_age=5,
-    )
-    problem, notes = converted(file, tmp_path)
+    changes = {
+        "weight_matrices": [weights * multiple for multiple in (1, 2, 3, 4, 5)],
+        "total_catch_weight_matrix": 0,
+        "spawning_weight_matrix": 1,
+        "january_weight_matrix": 2,
+        "fleets.0.catch.weight_matrix": 3,
+        "mean_f_first_age": 3,
+        "mean_f_last_age": 5,
+    }
+    problem, notes = converted(edited(yellowtail, changes), tmp_path)
     structure, sizes = problem.model.structure, problem.model.data.biology.sizes
     used = [structure.spawning_size, structure.january_weight, structure.total_weights[0]]
     assert [float(np.mean(sizes[at] / weights)) for at in used] == approx([2, 3, 4])
@@ -116,25 +111,17 @@ def test_each_matrix_reaches_its_own_quantity(yellowtail, tmp_path):
 
 
 def test_options_are_carried_over_together(yellowtail, tmp_path):
-    index = next(index for index in yellowtail.indices if index.used)
-    changed = dataclasses.replace(
-        index, month=-1, linked_fleet=0, catchability_deviations_penalty=Penalty(2, 0)
-    )
-    file = dataclasses.replace(
-        yellowtail,
-        indices=(changed, changed),
-        maturity_is_fecundity=True,
-        mean_f_weighting="numbers",
-        phases=dataclasses.replace(
-            yellowtail.phases,
-            catchability_deviations=3,
-            f_deviations=-1,
-            first_numbers=-1,
-            recruitment_deviations=-1,
-        ),
-        projection=dataclasses.replace(yellowtail.projection, enabled=True),
-    )
-    problem, notes = converted(file, tmp_path)
+    index = {"month": -1, "linked_fleet": 0, "catchability_deviations": AsapParameter(0, 3, 2, 0)}
+    changes = {
+        "indices": [edited(yellowtail.used_indices[0], index)] * 2,
+        "maturity_is_fecundity": True,
+        "mean_f_weighting": "numbers",
+        "fleets.0.f_deviations.phase": -1,
+        "first_numbers.phase": -1,
+        "recruitment_deviations.phase": -1,
+        "has_projection": True,
+    }
+    problem, notes = converted(edited(yellowtail, changes), tmp_path)
     config, table = problem.assessment.config, problem.model.parameters
     first, second = config.indices.values()
     assert first == second.model_copy(

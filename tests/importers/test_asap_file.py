@@ -1,5 +1,3 @@
-from dataclasses import astuple
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -7,11 +5,19 @@ from rdat import read_rdat
 from reader_samples import asap_text
 
 from scam.errors import InputError
-from scam.importers.asap.reader import read_asap
+from scam.importers.asap.reader import AsapFile
 
 
 def read(**changes):
-    return read_asap(asap_text(**changes).encode(), "a.dat")
+    return AsapFile(asap_text(**changes).encode(), "a.dat")
+
+
+def phases(file):
+    """In the order of the file."""
+    fleet, index = file.fleets[0], file.indices[0]
+    rows = [fleet.first_f, fleet.f_deviations, file.recruitment_deviations, file.first_numbers]
+    rows += [index.catchability, index.catchability_deviations, file.scaler, file.steepness]
+    return [row.phase for row in rows]
 
 
 def test_each_field_reaches_its_own_name():
@@ -26,12 +32,16 @@ def test_each_field_reaches_its_own_name():
     )
     assert (file.maturity_is_fecundity, file.spawning_time) == (True, 0.25)
     assert_array_equal(file.weight_matrices[file.spawning_weight_matrix], [[5, 6], [7, 8]])
-    assert (file.total_catch_weight_matrix, file.total_discard_weight_matrix) == (2, 0)
+    assert file.total_catch_weight_matrix == 2
     assert (file.january_weight_matrix, second.catch.weight_matrix) == (2, 1)
     assert (first.discards.weight_matrix, second.discards.weight_matrix) == (1, 2)
     assert [p.phase for p in file.blocks[0].parameters] == [5, 6, 7, 8]
-    assert [astuple(p.penalty) for p in index.selectivity.parameters] == [(3.5, 3.25), (4.5, 4.25)]
-    assert (second.first_age, file.mean_f_last_age, file.mean_f_weighting) == (2, 2, "biomass")
+    assert [(p.weight, p.cv) for p in index.selectivity.parameters] == [(3.5, 3.25), (4.5, 4.25)]
+    assert (second.catch.first_age, file.mean_f_last_age, file.mean_f_weighting) == (
+        2,
+        2,
+        "biomass",
+    )
     assert_array_equal([second.catch.total, second.discards.total], [[110, 150], [9, 5]])
     assert_array_equal(second.proportion_released, [[0.5, 0.6], [0.7, 0.8]])
     assert_array_equal([second.catch.cv, second.discards.cv], [[2, 4], [6, 8]])
@@ -39,31 +49,22 @@ def test_each_field_reaches_its_own_name():
     assert (index.total_units, index.composition_units) == ("biomass", "numbers")
     assert (index.weight_matrix, index.month, index.linked_fleet) == (2, -1, 1)
     assert_array_equal(
-        [index.values, index.cv, index.sample_size], [[5, -999], [0.3, 0.4], [40, 50]]
+        [index.total, index.cv, index.sample_size], [[5, -999], [0.3, 0.4], [40, 50]]
     )
-    assert astuple(file.phases) == (1, 2, 3, 4, 5, -6, 7, 8)
+    assert phases(file) == [1, 2, 3, 4, 5, -6, 7, 8]
     assert (index.total_lambda, second.catch.total_lambda, first.discards.total_lambda) == (
         1.1,
         1.3,
         1.4,
     )
-    recruitment = file.recruitment
-    penalties = [
-        second.first_f_penalty,
-        first.f_deviations_penalty,
-        file.first_numbers_penalty,
-        index.catchability_penalty,
-        index.catchability_deviations_penalty,
-        recruitment.steepness_penalty,
-        recruitment.scaler_penalty,
-    ]
-    expected = [(22, 24), (25, 27), (29, 30), (32, 33), (34, 35), (36, 37), (38, 39)]
-    assert ([astuple(p) for p in penalties], recruitment.deviations_lambda) == (expected, 31)
-    assert (file.first_numbers_expected, index.catchability_guess) == ("guesses", 0.001)
-    assert (recruitment.scaler, recruitment.scaler_guess) == ("unfished_recruits", 5000)
+    assert (second.first_f, first.f_deviations) == ((0.12, 1, 22, 24), (0, 2, 25, 27))
+    assert (file.first_numbers, file.recruitment_deviations.weight) == ((0, 4, 29, 30), 31)
+    assert index.catchability == (0.001, 5, 32, 33)
+    assert index.catchability_deviations == (0, -6, 34, 35)
+    assert (file.steepness, file.scaler) == ((0.7, 8, 36, 37), (5000, 7, 38, 39))
+    assert (file.first_numbers_expected, file.scaler_type) == ("guesses", "unfished_recruits")
     assert (file.maximum_f, file.ignore_guesses, second.directed) == (3, True, False)
-    assert astuple(file.projection) == (True, 2003, ((2003, -1, "f_spr", 0.4, 1.5),))
-    assert astuple(file.mcmc) == (True, True, 500, 20, 1234, "geometric_mean", 2001, 2002)
+    assert file.has_projection and file.has_mcmc
 
 
 @pytest.mark.parametrize(
@@ -111,7 +112,7 @@ def test_codes_of_an_unused_index_need_not_be_valid():
 
 def test_real_files_agree_with_what_asap_echoes(reference):
     paths = sorted(reference.glob("asap3/*/*.dat"))
-    files = {path.with_suffix(".rdat"): read_asap(path.read_bytes(), path.name) for path in paths}
+    files = {path.with_suffix(".rdat"): AsapFile(path.read_bytes(), path.name) for path in paths}
     echoed = [(file, read_rdat(path)) for path, file in files.items() if path.exists()]
     assert (len(files), len(echoed)) == (13, 9)
     for file, echo in echoed:
@@ -128,10 +129,10 @@ def test_real_files_agree_with_what_asap_echoes(reference):
             ([fleet.catch.sample_size for fleet in file.fleets], echo["fleet.catch.Neff.init"]),
             ([fleet.blocks + 1 for fleet in file.fleets], echo["fleet.sel.blocks"]),
             ([index.month for index in used], control["index.month"]),
-            ([index.catchability_guess for index in used], guesses["q.year1.init"]),
-            (used[-1].values[used[-1].values > 0], list(echo["index.obs"].values())[-1]),
-            (astuple(file.phases), list(control["phases"].values())),
+            ([index.catchability.guess for index in used], guesses["q.year1.init"]),
+            (used[-1].total[used[-1].total > 0], list(echo["index.obs"].values())[-1]),
+            (phases(file), list(control["phases"].values())),
             (file.first_numbers_guess, guesses["NAA.year1.init"]),
-            (file.recruitment.cv, control["recruit.cv"]),
+            (file.recruitment_cv, control["recruit.cv"]),
         ]:
             assert_allclose(np.ravel(ours), np.ravel(theirs), rtol=1e-6)

@@ -1,47 +1,29 @@
 """Every field of an ASAP3 file is used, or named with a true reason. Nothing here is fitted."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from pytest import approx
+from reader_samples import edited
 
 import scam
 from scam.fitting.problem import build_problem
-from scam.importers.asap.convert import convert_asap
-from scam.importers.asap.fields import Penalty
-from scam.importers.asap.reader import read_asap
+from scam.importers.asap.options import write_options
+from scam.importers.asap.reader import AsapFile
 from scam.importers.draft import Draft
 
 
 @pytest.fixture(scope="module")
 def base(reference):
     """1986-2005 and ten ages; one fleet; an index with ages, and one of age 1 alone."""
-    return read_asap((reference / "asap3_options" / "constants_off.dat").read_bytes(), "base.dat")
-
-
-def edit(item, path, value):
-    """A copy with the part at a dotted path changed. A pair (cells, value) changes those cells."""
-    if not path:
-        if not isinstance(item, np.ndarray):
-            return value
-        item = item.copy()
-        item[value[0]] = value[1]
-        return item
-    key, _, rest = path.partition(".")
-    if key.isdigit():
-        return tuple(edit(x, rest, value) if at == int(key) else x for at, x in enumerate(item))
-    return replace(item, **{key: edit(getattr(item, key), rest, value)})
+    return AsapFile((reference / "asap3_options" / "constants_off.dat").read_bytes(), "base.dat")
 
 
 @pytest.fixture
 def convert(base, tmp_path):
     def run(changes):
-        file, draft = base, Draft(tmp_path)
-        for path, value in changes.items():
-            file = edit(file, path, value)
-        convert_asap(file, "stock.dat", draft)
+        write_options(edited(base, changes), "stock.dat", draft := Draft(tmp_path))
         problem, notes = build_problem(scam.load(tmp_path)), " ".join(draft.notes)
         header = (tmp_path / "config.yaml").read_text().partition("\nformat:")[0]
         assert all(note in header.replace("\n#   ", " ") for note in draft.notes)
@@ -55,9 +37,10 @@ CATCH, DISCARDS, INDEX = "fleets.0.catch", "fleets.0.discards", "indices.0"
 RELEASE = {"fleets.0.proportion_released": (np.s_[:, :3], 0.5), "fleets.0.release_mortality": 1.0}
 DISCARDING = RELEASE | {f"{DISCARDS}.total": (ALL, 5), f"{DISCARDS}.total_lambda": 1.0}
 SAMPLED = DISCARDING | {f"{DISCARDS}.at_age": (np.s_[:, :4], 9), f"{DISCARDS}.sample_size": (0, 40)}
-YOUNG = {"fleets.0.last_age": 8, f"{INDEX}.last_age": 8}
-FLAT = {"recruitment.steepness_guess": 1.0}
-NO_PENALTY = {"recruitment.deviations_lambda": 0.0}
+YOUNG_FLEET = {f"{CATCH}.last_age": 8, f"{DISCARDS}.last_age": 8}
+YOUNG = YOUNG_FLEET | {f"{INDEX}.last_age": 8}
+FLAT = {"steepness.guess": 1.0}
+NO_PENALTY = {"recruitment_deviations.weight": 0.0}
 
 
 @pytest.mark.parametrize(
@@ -71,11 +54,11 @@ NO_PENALTY = {"recruitment.deviations_lambda": 0.0}
         ({f"{CATCH}.sample_size": (3, -1)}, "or their sample size is negative"),
         ({f"{INDEX}.at_age": (np.s_[15, 9], -0.1)}, "ASAP3 fits it as a negative proportion"),
         (SAMPLED | {f"{DISCARDS}.at_age": (0, [9, 9, -1] + [0] * 7)}, "discards of fleet1 in 1986"),
-        ({f"{INDEX}.values": (ALL, 1e7)}, "values of index1 are very large"),
+        ({f"{INDEX}.total": (ALL, 1e7)}, "values of index1 are very large"),
         ({"maximum_f": 0.0}, "taken as no maximum"),
         ({"ignore_guesses": True}, "unless a .pin file"),
         ({"mean_f_weighting": "numbers", "mean_f_first_age": 2}, "weighted by numbers"),
-        (NO_PENALTY | {"phases.steepness": 2}, "no data bear on steepness"),
+        (NO_PENALTY | {"steepness.phase": 2}, "no data bear on steepness"),
     ],
 )
 def test_a_difference_from_asap_is_in_the_notes_and_the_description(convert, changes, note):
@@ -97,15 +80,18 @@ def test_a_difference_from_asap_is_in_the_notes_and_the_description(convert, cha
         ({f"{CATCH}.sample_size": (3, 0)}, "fleet1 in 1989 have no sample size"),
         ({f"{CATCH}.at_age": (3, 0)}, "fleet1 in 1989 have a sample size, but add up to 0"),
         ({f"{INDEX}.at_age": (15, -999)}, "index1 in 2001 have a sample size, but add up to 0"),
-        ({f"{INDEX}.values": (15, 0)}, "counts as missing, as in ASAP3: index1 in 2001"),
-        ({f"{INDEX}.values": (15, -999)}, "index1 in 2001 have no total above 0"),
+        ({f"{INDEX}.total": (15, 0)}, "counts as missing, as in ASAP3: index1 in 2001"),
+        ({f"{INDEX}.total": (15, -999)}, "index1 in 2001 have no total above 0"),
         ({f"{INDEX}.first_age": 2}, "not pooled, as in ASAP3: index1 at age 1"),
         ({f"{INDEX}.fit_composition": False}, "ages of index1 are switched off"),
         ({f"{INDEX}.cv": (3, 0)}, "almost no weight: index1 in 1989"),
         ({"weight_matrices.0": (np.s_[3, 4], 0)}, "Check matrix 1, at age 5 in 1989"),
-        ({"recruitment.steepness_penalty": Penalty(1, 0.2)}, "is left out: steepness"),
+        ({"steepness.weight": 1, "steepness.cv": 0.2}, "is left out: steepness"),
         ({"mean_f_weighting": "numbers"}, "placeholders"),
-        ({f"blocks.0.by_age.{at}.phase": 2 for at in range(10)}, "No age is fixed in the select"),
+        (
+            {f"blocks.0.parameters.{at}.phase": 2 for at in range(10)},
+            "No age is fixed in the select",
+        ),
         ({"fleets.0.directed": False}, "marks no fleet as directed"),
     ],
 )
@@ -154,9 +140,9 @@ def fixed(problem, start):
         (YOUNG | FLAT, [9, 10]),
         (YOUNG | NO_PENALTY, [9, 10]),
         (YOUNG, []),  # They spawn, and so bear on recruitment.
-        (YOUNG | FLAT | {"first_numbers_penalty": Penalty(1, 1)}, []),
+        (YOUNG | FLAT | {"first_numbers.weight": 1, "first_numbers.cv": 1}, []),
         (YOUNG | FLAT | {"indices.1.last_age": 10}, [9, 10]),  # Its selectivity there is 0.
-        ({"fleets.0.last_age": 8} | FLAT, []),
+        (YOUNG_FLEET | FLAT, []),
     ],
 )
 def test_first_year_ages_that_no_data_reach_are_fixed(convert, base, changes, ages):
@@ -167,7 +153,7 @@ def test_first_year_ages_that_no_data_reach_are_fixed(convert, base, changes, ag
 
 
 def test_selectivity_that_no_data_reach_is_fixed(convert):
-    estimated = {"blocks.0.by_age.9.phase": 2, "indices.1.selectivity.by_age.0.phase": 2}
+    estimated = {"blocks.0.parameters.9.phase": 2, "indices.1.selectivity.parameters.0.phase": 2}
     problem, notes = convert(YOUNG | FLAT | estimated)
     assert "[age 10]" in fixed(problem, "fleets.fleet1.selectivity.0.values")
     assert "[age 1]" in fixed(problem, "indices.index2.selectivity.0.values")
@@ -175,7 +161,7 @@ def test_selectivity_that_no_data_reach_is_fixed(convert):
 
 
 def test_recruits_that_nothing_bears_on_are_put_on_the_curve(convert):
-    older = {"fleets.0.first_age": 3, f"{INDEX}.first_age": 3, "indices.1.used": False}
+    older = {f"{CATCH}.first_age": 3, f"{INDEX}.first_age": 3, "indices.1.used": False}
     assert fixed(convert(older)[0], "recruitment.deviations") == {}
     problem, notes = convert(older | NO_PENALTY)
     assert fixed(problem, "recruitment.deviations") == {"[2004]": 0, "[2005]": 0}
@@ -184,7 +170,9 @@ def test_recruits_that_nothing_bears_on_are_put_on_the_curve(convert):
 
 SIGMA = math.sqrt(math.log(1 + 0.5**2))
 FULL = {"likelihood_constants": True}
-PRIOR = {f"{INDEX}.catchability_penalty": Penalty(2, 0.5), f"{INDEX}.catchability_guess": 0.1}
+PRIOR = {
+    f"{INDEX}.catchability.{key}": x for key, x in [("weight", 2), ("cv", 0.5), ("guess", 0.1)]
+}
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from pytest import approx
 
 import scam
 from scam import advice
-from scam.importers.asap.reader import read_asap
+from scam.importers.asap.reader import AsapFile
 
 SERIES = ("spawning_output", "mean_f", "recruits", "biomass")
 F_POINTS = ("f_0_1", "f_30_percent", "f_40_percent", "f_msy")
@@ -43,7 +43,7 @@ class Case:
     def __init__(self, source, folder):
         self.imported = scam.import_stock(source, folder)
         self.notes = " ".join(self.imported.notes)
-        self.file = read_asap(source.read_bytes(), source.name)
+        self.file = AsapFile(source.read_bytes(), source.name)
         self.theirs = json.loads(source.with_suffix(".json").read_text())
         self.fit = scam.fit(self.imported.config)
         self.description = self.fit.assessment.config.description

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import scam
-from scam.importers.lowestoft.folder import read_lowestoft
+from scam.importers.lowestoft.folder import LowestoftFolder
 
 OTHERS = [
     "blue_whiting",
@@ -21,13 +21,14 @@ OTHERS = [
 
 @pytest.mark.parametrize("stock", [*OTHERS, "ns_cod"])
 def test_the_data_arrive_unchanged(reference, tmp_path, stock):
-    source = read_lowestoft(reference / "lowestoft" / stock)
+    source = LowestoftFolder(reference / "lowestoft" / stock).read()
     data = scam.load(scam.import_stock(reference / "lowestoft" / stock, tmp_path).config).stock
-    catch = source.catch_numbers.values[np.isin(source.catch_numbers.years, data.years)]
+    numbers, maturity = source.matrices["catch_numbers"], source.matrices["maturity"]
+    catch = numbers.values[np.isin(numbers.years, data.years)]
     whole = ~np.isnan(catch).any(axis=1)
     ages = data.series[0].composition
     assert (ages.proportions * ages.row_sums[:, None])[whole] == approx(catch[whole])
-    assert data.at_age["biology.maturity"][0] == approx(source.maturity.values[0][: len(data.ages)])
+    assert data.at_age["biology.maturity"][0] == approx(maturity.values[0][: len(data.ages)])
     surveyed = [survey.values[np.isin(survey.years, data.years)] for survey in source.surveys]
     assert sum(np.nansum(series.values) for series in data.series[1:]) == approx(
         sum(map(np.nansum, surveyed))

@@ -4,7 +4,7 @@ from numpy.testing import assert_array_equal
 from reader_samples import SURVEYS, matrix_text, write_stock
 
 from scam.errors import InputError
-from scam.importers.lowestoft.folder import read_lowestoft
+from scam.importers.lowestoft.folder import LowestoftFolder
 
 NAN = np.nan
 PLAIN = [[1, 2, 3], [4, 5, 6]]
@@ -27,16 +27,16 @@ OTHER = matrix_text("9", 3)
     ],
 )
 def test_dialects(tmp_path, text, values, notes):
-    stock = read_lowestoft(write_stock(tmp_path, cn_dat=text))
-    assert_array_equal(stock.catch_numbers.values, values)
+    stock = LowestoftFolder(write_stock(tmp_path, cn_dat=text)).read()
+    assert_array_equal(stock.matrices["catch_numbers"].values, values)
     assert len(stock.notes) == notes
 
 
 def test_surveys(tmp_path):
-    trawl, eggs = read_lowestoft(write_stock(tmp_path)).surveys
+    trawl, eggs = LowestoftFolder(write_stock(tmp_path)).read().surveys
     assert (trawl.name, trawl.start, trawl.end) == ("4X trawl (Q1): all", 0.25, 0.5)
     assert_array_equal(trawl.values, [[5, NAN], [NAN, NAN]])
-    assert (trawl.is_spawning_biomass, eggs.is_spawning_biomass) == (False, True)
+    assert trawl.ages.tolist() == [1, 2]
     assert (eggs.years.tolist(), eggs.ages.size, eggs.values.tolist()) == ([2002], 0, [[700]])
 
 
@@ -60,7 +60,7 @@ def test_surveys(tmp_path):
 )
 def test_bad_files_are_named(tmp_path, changes, message):
     with pytest.raises(InputError, match=message):
-        read_lowestoft(write_stock(tmp_path, **changes))
+        LowestoftFolder(write_stock(tmp_path, **changes)).read()
 
 
 LIST = "Title\n1\n******\nC:\\old\\{}\ncw.dat\nsw.dat\nnm.dat\nmo.dat\n"
@@ -78,8 +78,8 @@ LIST = "Title\n1\n******\nC:\\old\\{}\ncw.dat\nsw.dat\nnm.dat\nmo.dat\n"
     ],
 )
 def test_choice_of_files(tmp_path, changes, chosen):
-    stock = read_lowestoft(write_stock(tmp_path, **changes))
-    assert stock.used["catch_numbers"] == stock.catch_numbers.file == chosen
+    stock = LowestoftFolder(write_stock(tmp_path, **changes)).read()
+    assert stock.used["catch_numbers"] == stock.matrices["catch_numbers"].file == chosen
     assert sorted([*stock.used.values(), *stock.ignored]) == sorted(
         p.name for p in tmp_path.iterdir()
     )
@@ -88,8 +88,11 @@ def test_choice_of_files(tmp_path, changes, chosen):
 def test_catch_from_landings_and_discards(tmp_path):
     parts = {"ln_dat": "3", "dn_dat": "1", "lw_dat": "2", "dw_dat": "1"}
     parts = {name: matrix_text(value, 3) for name, value in parts.items()}
-    stock = read_lowestoft(write_stock(tmp_path, cn_dat=None, cw_dat=None, **parts))
-    assert (stock.catch_numbers.values[0, 0], stock.catch_weight.values[0, 0]) == (4, 1.75)
+    stock = LowestoftFolder(write_stock(tmp_path, cn_dat=None, cw_dat=None, **parts)).read()
+    assert (
+        stock.matrices["catch_numbers"].values[0, 0],
+        stock.matrices["catch_weight"].values[0, 0],
+    ) == (4, 1.75)
 
 
 @pytest.mark.parametrize(
@@ -107,11 +110,12 @@ def test_catch_from_landings_and_discards(tmp_path):
 )
 def test_real_stocks(reference, folder, years, ages, surveys):
     path = reference / "lowestoft" / folder
-    stock = read_lowestoft(path)
-    catch = stock.catch_numbers
+    stock = LowestoftFolder(path).read()
+    catch = stock.matrices["catch_numbers"]
     assert (tuple(catch.years[[0, -1]]), tuple(catch.ages[[0, -1]])) == (years, ages)
     assert len(stock.surveys) == surveys
-    assert "inflated" not in catch.file and "raw" not in stock.maturity.file
-    for matrix in (catch, stock.catch_weight, stock.stock_weight, stock.maturity):
+    assert "inflated" not in catch.file and "raw" not in stock.matrices["maturity"].file
+    for quantity in ("catch_numbers", "catch_weight", "stock_weight", "maturity"):
+        matrix = stock.matrices[quantity]
         expected = np.genfromtxt(path / matrix.file, skip_header=5, encoding="latin-1")
         assert_array_equal(matrix.values, np.where(expected < 0, NAN, expected))

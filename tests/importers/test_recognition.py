@@ -1,10 +1,13 @@
-"""Whatever else is given to `scam import` is refused with its true cause."""
+"""Each format knows its own sources, and whatever else is given is refused with its true cause."""
+
+from types import SimpleNamespace
 
 import pytest
 from reader_samples import SURVEYS, asap_text, matrix_text, write_stock
 
 import scam
 from scam.errors import InputError
+from scam.importers import FORMATS, asap, lowestoft
 
 ASAP4 = "# Years\n2\n# First\n2001\n# Ages\n3\n# Fleets\n1\n# Indices\n2\n" + "0.4 0.3 0.2\n" * 2
 SHIFTED = asap_text(phases="1 2 3 4 5 6 7")
@@ -15,6 +18,34 @@ def refusal(source, tmp_path):
         scam.import_stock(source, tmp_path / "out")
     assert not (tmp_path / "out").exists()
     return str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "formats"),
+    [
+        ("a.dat", asap_text(), [asap]),
+        ("a.dat", SHIFTED, [asap]),
+        ("unnamed.txt", asap_text().partition("\n")[2], [asap]),
+        ("a.dat", ASAP4, []),
+        ("cn.dat", matrix_text(), []),
+    ],
+)
+def test_a_format_detects_its_own_sources_alone(tmp_path, name, text, formats):
+    (tmp_path / name).write_text(text)
+    assert [one for one in FORMATS if one.detect(tmp_path / name)] == formats
+    assert [one for one in FORMATS if one.detect(tmp_path)] == [lowestoft] * (name == "cn.dat")
+
+
+def test_a_new_format_needs_only_to_be_listed(tmp_path, monkeypatch):
+    (stock := tmp_path / "stock").mkdir()
+    (source := tmp_path / "a.link").write_text(str(write_stock(stock, mo_dat=matrix_text("1", 3))))
+    link = SimpleNamespace(
+        detect=lambda path: path.suffix == ".link",
+        convert=lambda path, draft: lowestoft.convert(tmp_path / path.read_text(), draft),
+    )
+    assert "does not start as an ASAP3 input does" in refusal(source, tmp_path)
+    monkeypatch.setattr("scam.importers.FORMATS", (*FORMATS, link))
+    assert scam.load(scam.import_stock(source, tmp_path / "out").config).config.name == "stock"
 
 
 @pytest.mark.parametrize(

@@ -16,8 +16,8 @@ from scam import limits
 from scam.config.base import TableOptions
 from scam.config.yaml_text import parse_yaml
 from scam.errors import InputError
-from scam.importers.asap.reader import read_asap
-from scam.importers.lowestoft.folder import read_lowestoft
+from scam.importers.asap.reader import AsapFile
+from scam.importers.lowestoft.folder import LowestoftFolder
 from scam.inputs.tables.table import parse_table
 from scam.text import read_bytes
 
@@ -50,24 +50,24 @@ def laughs(first, levels):
 
 
 def asap(sizes):
-    read_asap(asap_text(sizes=sizes).encode(), "a")
+    AsapFile(asap_text(sizes=sizes).encode(), "a")
 
 
 def stock(folder, **changes):
-    read_lowestoft(write_stock(folder, **changes))
+    LowestoftFolder(write_stock(folder, **changes)).read()
 
 
 SURVEY = "s\n2001 2001\n1 1 0 0\n1 1\n1 1\n"
 CASES = {
     "FILE_BYTES": large_file,
     "FILE_LINES": lambda _: table("\n" * 19_000_000),
-    "FILE_LINES asap": lambda _: read_asap(b"\n" * 19_000_000, "a"),
+    "FILE_LINES asap": lambda _: AsapFile(b"\n" * 19_000_000, "a"),
     "FILE_LINES lowestoft": lambda folder: stock(folder, cn_dat="1\n" * 9_000_000),
     "FOLDER_FILES": lambda folder: stock(folder, **{f"f{i}_x": "" for i in range(1000)}),
     "TABLE_CELLS": lambda _: table(("1," * 999 + "1\n") * 1001),
     "TABLE_CELLS one line": lambda _: table("1," * 9_000_000),
     "TABLE_CELLS xlsx": lambda _: sheet(b'<row><c r="BAA1"/></row>' * 1000),
-    "TABLE_CELLS asap": lambda _: read_asap(b"1000 1 150 1 1 1 " + b"1 " * 9_000_000, "a"),
+    "TABLE_CELLS asap": lambda _: AsapFile(b"1000 1 150 1 1 1 " + b"1 " * 9_000_000, "a"),
     "TABLE_ROWS": lambda _: table("1,1\n" * 200_001),
     "TABLE_COLUMNS": lambda _: table("1 " * 9_000_000),
     "TABLE_COLUMNS lowestoft": lambda folder: stock(folder, cn_dat=matrix_text("1 " * 9_000_000)),

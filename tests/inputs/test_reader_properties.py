@@ -15,7 +15,7 @@ from reader_samples import SURVEYS, asap_text, matrix_text, rows
 from scam.config.base import TableOptions
 from scam.config.yaml_text import dump_yaml, parse_yaml
 from scam.errors import InputError
-from scam.importers.asap.reader import read_asap
+from scam.importers.asap.reader import AsapFile
 from scam.importers.lowestoft.reader import parse_matrix, parse_surveys
 from scam.inputs.tables.table import parse_table
 from scam.inputs.tables.writer import as_text, from_text, write_age_table, write_table
@@ -83,7 +83,7 @@ def test_yaml_reads_back(document, comment):
 @seeded
 @given(arrays(float, (2, 2), elements=finite))
 def test_asap_reads_back(matrix):
-    assert_array_equal(read_asap(asap_text(matrix).encode(), "a.dat").natural_mortality, matrix)
+    assert_array_equal(AsapFile(asap_text(matrix).encode(), "a.dat").natural_mortality, matrix)
 
 
 @seeded
@@ -118,7 +118,7 @@ READERS = {
         parse_yaml,
         b'%YAML 1.2\n---\na: &a {b: [1, "c\\u00e9"]}\nd:\n  <<: *a\n  e: |\n    f\n',
     ),
-    "asap": (read_asap, asap_text().encode()),
+    "asap": (AsapFile, asap_text().encode()),
     "matrix": (
         lambda data, name: parse_matrix(decode(data, name), name, []),
         matrix_text().encode(),

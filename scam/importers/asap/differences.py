@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from scam.importers.asap.fields import AsapFile, AsapFleet, AsapIndex
-from scam.importers.asap.unobserved import covered_ages, idle_years
+from scam.importers.asap.reader import AsapFile
+from scam.importers.asap.records import AsapFleet, AsapIndex
 from scam.importers.draft import Draft
 
 # ASAP3's bounds: the first year's F, and each change in F, are within this factor of 1.
@@ -16,7 +16,7 @@ _MARGIN = 10.0
 
 
 def _note_catches(file: AsapFile, fleet: AsapFleet, draft: Draft) -> None:
-    total, idle = fleet.catch.total, idle_years(fleet)
+    total, idle = fleet.catch.total, fleet.idle_years
     theirs = (
         "ASAP3 cannot, so it bends the rest of its fit to come nearer to a zero catch. In files "
         "compared, that moved SSB up or down, by anything from 4% to over tenfold."
@@ -41,19 +41,16 @@ def _note_catches(file: AsapFile, fleet: AsapFleet, draft: Draft) -> None:
         summary="SSB and F may differ from ASAP3's, whose bounds on F hinder it from fitting a "
         "catch of almost zero ({}).",
     )
-    for owner, removals in [
-        (fleet.name, fleet.catch),
-        (f"{fleet.name}'s discards", fleet.discards),
-    ]:
+    for owner, series in [(fleet.name, fleet.catch), (f"{fleet.name}'s discards", fleet.discards)]:
         draft.note_years(
             "A negative total is taken as missing for {}. ASAP3 takes its logarithm, and so "
             "cannot fit the file at all.",
             owner,
-            removals.total < 0,
+            series.total < 0,
             summary="Negative catches in the ASAP3 file are taken as missing ({}).",
         )
     if fleet.discards.total_lambda > 0 and fleet.release_mortality > 0:
-        released = fleet.proportion_released[:, covered_ages(file, fleet)].any(axis=1)
+        released = fleet.proportion_released[:, fleet.catch.covered].any(axis=1)
         draft.note_years(
             "The discards of {} are 0 although fish are released. As in ASAP3 the zero is fitted, "
             "and pulls F down hard. If it means that there is no value, leave the cell blank.",
@@ -66,8 +63,8 @@ def _is_level(file: AsapFile, fleet: AsapFleet) -> bool:
     """Whether a fleet's F in the last year is sure to be the same at every age of the mean F."""
     ages = slice(file.mean_f_first_age - 1, file.mean_f_last_age)
     block = file.blocks[fleet.blocks[-1]]
-    rows = block.by_age[ages]
-    if len(rows) == 1 or idle_years(fleet)[-1]:
+    rows = block.parameters[ages]
+    if len(file.ages[ages]) == 1 or fleet.idle_years[-1]:
         return True
     dying = 1 - fleet.proportion_released[-1, ages] * (1 - fleet.release_mortality)
     is_fixed = block.form == "by_age" and all(row.phase <= 0 for row in rows)
@@ -92,7 +89,7 @@ def _note_reference_points(file: AsapFile, draft: Draft) -> None:
             "another way.",
         )
     for fleet in file.fleets:
-        if fleet.directed or idle_years(fleet)[-1]:
+        if fleet.directed or fleet.idle_years[-1]:
             continue
         draft.note(
             "F0.1, F30%, F40%, Fmax and F_MSY will be lower than ASAP3's, which adds the last "
@@ -114,12 +111,11 @@ def _note_reference_points(file: AsapFile, draft: Draft) -> None:
 
 def _has_fixed_values(file: AsapFile) -> bool:
     tables = [file.blocks[number] for fleet in file.fleets for number in set(fleet.blocks)]
-    used = [index for index in file.indices if index.used]
-    tables += [index.selectivity for index in used if index.linked_fleet is None]
-    phases = file.phases
-    groups = [phases.first_f, phases.first_numbers, phases.scaler, phases.steepness]
-    groups += [phases.catchability] * bool(used)
-    return min(groups + [row.phase for table in tables for row in table.parameters]) <= 0
+    tables += [index.selectivity for index in file.used_indices if index.linked_fleet is None]
+    rows = [file.fleets[0].first_f, file.first_numbers, file.scaler, file.steepness]
+    rows += [index.catchability for index in file.used_indices]
+    rows += [row for table in tables for row in table.parameters]
+    return any(row.phase <= 0 for row in rows)
 
 
 def _outweighs_catch(file: AsapFile, index: AsapIndex) -> bool:
@@ -128,7 +124,7 @@ def _outweighs_catch(file: AsapFile, index: AsapIndex) -> bool:
     if index.total_units == "numbers":
         weights = np.maximum(file.weight_matrices[file.total_catch_weight_matrix], 0)
         catch /= weights.mean() or 1.0
-    values = index.values[index.values > 0]
+    values = index.total[index.total > 0]
     return bool(len(values) and values.mean() > _LARGEST_CATCHABILITY * catch)
 
 
@@ -148,8 +144,8 @@ def _note_settings(file: AsapFile, draft: Draft) -> None:
             summary="SSB, F and reference points may differ from ASAP3's, which was told to ignore "
             "the fixed values that are used here.",
         )
-    for index in file.indices:
-        if index.used and file.phases.catchability > 0 and _outweighs_catch(file, index):
+    for index in file.used_indices:
+        if index.catchability.phase > 0 and _outweighs_catch(file, index):
             draft.note(
                 "The values of {} are very large beside the catch. ASAP3 holds catchability below "
                 f"{_LARGEST_CATCHABILITY:.0f} and scam does not, so if scam's estimate is above "

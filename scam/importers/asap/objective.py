@@ -6,9 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from scam.config.parameter import sigma_from_cv
-from scam.importers.asap.fields import AsapFile, AsapFleet, AsapIndex, SelectivityParameter
 from scam.importers.asap.parameters import usable_cv
-from scam.importers.asap.unobserved import unused_blocks
+from scam.importers.asap.reader import AsapFile
+from scam.importers.asap.records import AsapFleet, AsapIndex, AsapParameter
 from scam.importers.draft import Draft
 from scam.model.build.asap_constants import penalty_constant, totals_constant
 
@@ -21,21 +21,21 @@ class ObjectiveGap:
     """How far scam's objective lies above ASAP3's at the same estimates, by cause."""
 
     def __init__(self, file: AsapFile) -> None:
-        self.file, self.full = file, file.likelihood_constants
+        self.full = file.likelihood_constants
         self.causes: dict[str, float] = {}
-        for number in unused_blocks(file):
+        for number in file.unused_blocks:
             self._add_priors(f"unused block {number + 1}", file.blocks[number].parameters)
 
     def _add(self, cause: str, amount: float) -> None:
         self.causes[cause] = self.causes.get(cause, 0.0) + amount
 
-    def _add_priors(self, what: str, rows: Iterable[SelectivityParameter]) -> None:
+    def _add_priors(self, what: str, rows: Iterable[AsapParameter]) -> None:
         """With no data to oppose it, a prior holds its parameter at the guess."""
         for row in rows:
             if row.phase > 0 and row.guess > 0:
-                sigma = float(sigma_from_cv(usable_cv(row.penalty.cv)))
+                sigma = float(sigma_from_cv(usable_cv(row.cv)))
                 constant = penalty_constant(sigma, self.full, row.guess)
-                self._add(f"priors on {what}", -row.penalty.weight * constant)
+                self._add(f"priors on {what}", -row.weight * constant)
 
     def add_ages(self, owner: str, excess: float) -> None:
         self._add(f"sample sizes of {owner} whose ages are not fitted", self.full * excess)
@@ -56,14 +56,12 @@ class ObjectiveGap:
         )
 
     def add_index(self, index: AsapIndex, *, has_ages: bool) -> None:
-        fitted = index.total_lambda > 0 and bool((index.values > 0).any())
+        fitted = index.total_lambda > 0 and bool((index.total > 0).any())
         if index.linked_fleet is not None or not (fitted or has_ages):
             rows = index.selectivity.parameters
             self._add_priors(f"the unused selectivity of {index.name}", rows)
         if not fitted:
-            phase, penalty = self.file.phases.catchability, index.catchability_penalty
-            row = SelectivityParameter(index.catchability_guess, phase, penalty)
-            self._add_priors(f"the unused catchability of {index.name}", [row])
+            self._add_priors(f"the unused catchability of {index.name}", [index.catchability])
 
     def note(self, draft: Draft) -> None:
         shown = {cause: amount for cause, amount in self.causes.items() if abs(amount) > _SHOWN}

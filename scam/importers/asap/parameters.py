@@ -1,13 +1,11 @@
 """ASAP3's guesses, phases and penalties, as parameters and selectivity blocks."""
 
-import dataclasses
 from typing import Any
 
 import numpy as np
 
-from scam.importers.asap.fields import AsapSelectivity, Penalty, SelectivityParameter
+from scam.importers.asap.records import AsapParameter, AsapSelectivity
 from scam.importers.draft import Draft, without_none
-from scam.wording import listed
 
 # ASAP3's widths may reach zero. At this slope a curve is a step to within rounding.
 _STEEPEST = 40.0
@@ -28,50 +26,39 @@ def usable_cv(cv: Any) -> Any:
     return np.where(np.asarray(cv) > 0, cv, 100.0)
 
 
-def spread(penalty: Penalty) -> dict[str, float]:
-    weight = None if penalty.weight == 1 else penalty.weight
-    return without_none(cv=float(usable_cv(penalty.cv)), likelihood_weight=weight)
+def spread(row: AsapParameter) -> dict[str, float]:
+    weight = None if row.weight == 1 else row.weight
+    return without_none(cv=float(usable_cv(row.cv)), likelihood_weight=weight)
 
 
 def parameter(
-    guess: float,
-    phase: int,
-    penalty: Penalty | None = None,
-    bounds: list[float] | None = None,
-    *,
-    start: bool = True,
+    row: AsapParameter, bounds: list[float] | None = None, *, start: bool = True
 ) -> float | dict[str, Any]:
     """A number if the phase fixes it, or else a mapping. Without ``start`` the data give one."""
-    if phase <= 0:
-        return guess
-    inside = guess if bounds is None else min(max(guess, bounds[0]), bounds[1])
-    prior = {"median": guess, **spread(penalty)} if penalty and penalty.weight else None
+    if row.phase <= 0:
+        return row.guess
+    inside = row.guess if bounds is None else min(max(row.guess, bounds[0]), bounds[1])
     return without_none(
         start=inside if start else None,
         bounds=bounds,
-        prior=prior,
-        phase=None if phase == 1 else phase,
+        prior={"median": row.guess, **spread(row)} if row.weight else None,
+        phase=None if row.phase == 1 else row.phase,
     )
 
 
 def _by_age(
-    rows: tuple[SelectivityParameter, ...], informed: np.ndarray, owner: str, draft: Draft
+    rows: tuple[AsapParameter, ...], informed: np.ndarray, owner: str, draft: Draft
 ) -> list[Any]:
-    idle = [_is_unpenalised(row) and not used for row, used in zip(rows, informed, strict=True)]
-    if any(idle):
-        draft.note(_IDLE, f"{owner} at age {listed(draft.ages[idle])}")
+    idle = ~informed & [row.is_free for row in rows]
+    draft.note_ages(_IDLE, owner, draft.ages[idle])
     selected = [row for row, used in zip(rows, informed, strict=True) if used and row.guess > 0]
-    if len(selected) > 1 and all(map(_is_unpenalised, selected)):
+    if len(selected) > 1 and all(row.is_free for row in selected):
         draft.note(_NO_LEVEL, owner)
     values = []
     for row, used, is_idle in zip(rows, informed, idle, strict=True):
         guess = row.guess if used and row.phase <= 0 else min(max(row.guess, 0.0), 1.0)
-        values.append(parameter(guess, 0 if is_idle else row.phase, row.penalty))
+        values.append(guess if is_idle else parameter(row._replace(guess=guess)))
     return values
-
-
-def _is_unpenalised(row: SelectivityParameter) -> bool:
-    return row.phase > 0 and not row.penalty.weight
 
 
 def selectivity(
@@ -86,20 +73,17 @@ def selectivity(
 
     With ``scale_only`` it can do no more than catchability does, so nothing is estimated.
     """
+    form, rows = table
     if scale_only:
-        rows = [
-            dataclasses.replace(row, phase=0) if _is_unpenalised(row) and row.guess > 0 else row
-            for row in table.parameters
-        ]
-        if rows != list(table.parameters):
+        rows = tuple(r._replace(phase=0) if r.is_free and r.guess > 0 else r for r in rows)
+        if rows != table.parameters:
             draft.note(_SCALE_ONLY, owner)
-        table = dataclasses.replace(table, **{table.form: tuple(rows)})  # type: ignore[arg-type]
-    if table.form == "by_age":
-        return {"form": "by_age", "values": _by_age(table.by_age, informed, owner, draft)}
-    block: dict[str, Any] = {"form": table.form, "rescale": True}
-    count, limbs = len(draft.ages), table.parameters
-    for limb, middle, width in zip(("", "falling_"), limbs[::2], limbs[1::2], strict=False):
-        block[f"{limb}age_50"] = parameter(middle.guess, middle.phase, middle.penalty, [0, count])
-        slope = 1 / width.guess if width.guess else _STEEPEST
-        block[f"{limb}slope"] = parameter(slope, width.phase, width.penalty, [1 / count, _STEEPEST])
+    if form == "by_age":
+        return {"form": form, "values": _by_age(rows, informed, owner, draft)}
+    block: dict[str, Any] = {"form": form, "rescale": True}
+    count = len(draft.ages)
+    for limb, middle, width in zip(("", "falling_"), rows[::2], rows[1::2], strict=False):
+        slope = width._replace(guess=1 / width.guess if width.guess else _STEEPEST)
+        block[f"{limb}age_50"] = parameter(middle, [0, count])
+        block[f"{limb}slope"] = parameter(slope, [1 / count, _STEEPEST])
     return block

@@ -1,289 +1,246 @@
-"""Reading an ASAP3 input (.dat) file (Legault and Restrepo 1998; NOAA Fisheries Toolbox).
+"""Reading an ASAP3 input (.dat) file (Legault and Restrepo 1998; NOAA Fisheries Toolbox)."""
 
-The file gives each field for all fleets, or all indices, before the next field. The reader follows
-that order, gathering the fields of each record in a dict.
-"""
-
-import dataclasses
 import io
 import re
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 
 from scam import limits
 from scam.importers.admb import NumberStream, choices
-from scam.importers.asap.fields import (
-    AsapFile,
+from scam.importers.asap.records import (
     AsapFleet,
     AsapIndex,
-    AsapMcmc,
-    AsapPhases,
-    AsapProjection,
-    AsapProjectionYear,
-    AsapRecruitment,
-    AsapRemovals,
+    AsapParameter,
     AsapSelectivity,
-    Penalty,
-    SelectivityParameter,
+    AsapSeries,
 )
 from scam.text import check_lines, decode
 
-__all__ = ["AsapFile", "read_asap"]
-
 _CHECK_VALUE = -23456
-_FORMS: dict[int, Any] = {1: "by_age", 2: "logistic", 3: "double_logistic"}
+_FORMS = {1: "by_age", 2: "logistic", 3: "double_logistic"}
 _UNITS = {1: "biomass", 2: "numbers"}
-_RULES: dict[int, Any] = {1: "catch", 2: "f_spr", 3: "f_msy", 4: "f_current", 5: "f"}
-_AGEPRO: dict[int, Any] = {1: "curve", 2: "geometric_mean"}
+_RULES = {1: "catch", 2: "f_spr", 3: "f_msy", 4: "f_current", 5: "f"}
 
-Records = list[dict[str, Any]]
-
-
-def read_asap(data: bytes, name: str) -> AsapFile:
-    """Every field of the file. An ``InputError`` names the first bad field and its line."""
-    text = decode(data, name)
-    check_lines(text, name)
-    reader = _Reader(NumberStream(text, name))
-    reader.biology()
-    reader.fleet_settings()
-    reader.fleet_data()
-    reader.index_data(reader.index_settings())
-    reader.weighting()
-    reader.penalties()
-    reader.guesses()
-    reader.projection()
-    reader.run_settings()
-    return reader.finish(text)
+Record = TypeVar("Record")
+Columns = dict[str, Any]
+"""Each field's values for all fleets, or all indices, which is how the file gives them."""
 
 
-def _give(records: Records, key: str, values: Iterable[Any]) -> None:
-    for record, value in zip(records, values, strict=True):
-        record[key] = value
+class AsapFile:
+    """All that bears on an import, in the order of the file. Matrices are (years, ages).
 
+    An ``InputError`` names the first bad field and its line.
+    """
 
-class _Reader:
-    def __init__(self, stream: NumberStream) -> None:
-        self.stream = stream
-        self.n_years = stream.count("number of years", 1, limits.YEARS)
-        self.years = stream.integer("first year", 0, 9999) + np.arange(self.n_years)
-        self.n_ages = stream.count("number of ages", 1, limits.AGES)
-        self.n_fleets = stream.count("number of fleets", 1, limits.SERIES)
-        self.n_blocks = stream.count("number of selectivity blocks", 1, limits.SERIES)
-        self.n_indices = stream.count("number of indices", 0, limits.SERIES)
-        self.file: dict[str, Any] = {"years": self.years, "ages": np.arange(1, self.n_ages + 1)}
-        self.recruitment: dict[str, Any] = {}
-        self.fleets: Records = [{} for _ in range(self.n_fleets)]
-        self.catch: Records = [{} for _ in range(self.n_fleets)]
-        self.discards: Records = [{} for _ in range(self.n_fleets)]
-        self.indices: Records = [{} for _ in range(self.n_indices)]
+    def __init__(self, data: bytes, name: str) -> None:
+        text = decode(data, name)
+        check_lines(text, name)
+        stream = self._stream = NumberStream(text, name, "ASAP version 3 input file")
+        n_years = stream.count("number of years", 1, limits.YEARS)
+        self.years = stream.integer("first year", 0, 9999) + np.arange(n_years)
+        self.ages = 1 + np.arange(stream.count("number of ages", 1, limits.AGES))
+        self._n_fleets = stream.count("number of fleets", 1, limits.SERIES)
+        self._n_blocks = stream.count("number of selectivity blocks", 1, limits.SERIES)
+        self._n_indices = stream.count("number of indices", 0, limits.SERIES)
+        fleets, catch, discards, indices = Columns(), Columns(), Columns(), Columns()
+        self._read_biology(catch, discards)
+        self._read_fleets(fleets, catch, discards)
+        self._read_indices(indices)
+        phases = _phases(stream)
+        self._read_weighting(catch, discards, indices)
+        self._read_parameters(phases, fleets, indices)
+        self._read_run_settings(fleets)
+        self.title = _title(text)
+        self.notes: list[str] = []
+        """Anything that the reader passed over or supplied, to be shown to the user."""
+        fleet_names, index_names = _names(text, stream.lines[-1], self._n_fleets)
+        fleets["name"] = self._distinct(fleet_names, "fleet", self._n_fleets)
+        indices["name"] = self._distinct(index_names, "index", self._n_indices)
+        fleets.update(catch=_records(AsapSeries, catch), discards=_records(AsapSeries, discards))
+        self.fleets, self.indices = _records(AsapFleet, fleets), _records(AsapIndex, indices)
 
-    def matrix(self, field: str, extra_columns: int = 0) -> np.ndarray:
-        return self.stream.array(field, self.n_years, self.n_ages + extra_columns)
+    @property
+    def used_indices(self) -> list[AsapIndex]:
+        return [index for index in self.indices if index.used]
 
-    def each(self, records: Records, key: str, field: str) -> None:
-        _give(records, key, self.stream.array(field, len(records)).tolist())
+    @property
+    def unused_blocks(self) -> list[int]:
+        used = np.concatenate([fleet.blocks for fleet in self.fleets])
+        return [number for number in range(len(self.blocks)) if number not in used]
 
-    def fraction(self, field: str, *shape: int) -> np.ndarray:
-        values = self.stream.array(field, *shape)
-        self.stream.require(field, values, (values >= 0) & (values <= 1), "0 to 1")
-        return values
+    def _matrix(self, field: str, extra_columns: int = 0) -> np.ndarray:
+        return self._stream.array(field, len(self.years), len(self.ages) + extra_columns)
 
-    def age_ranges(self, what: str, count: int) -> tuple[list[int], list[int]]:
-        first = self.stream.integers(f"first age {what}", count, 1, self.n_ages)
-        last = self.stream.integers(f"last age {what}", count, 1, self.n_ages)
+    def _age_ranges(self, what: str, count: int) -> tuple[list[int], list[int]]:
+        first = self._stream.integers(f"first age {what}", count, 1, len(self.ages))
+        last = self._stream.integers(f"last age {what}", count, 1, len(self.ages))
         ends = np.array(last)
-        self.stream.require(f"last age {what}", ends, ends >= first, "at least the first age")
+        self._stream.require(f"last age {what}", ends, ends >= first, "at least the first age")
         return first, last
 
-    def selectivity(self, field: str, form: Any) -> AsapSelectivity:
-        ages = self.n_ages
-        table = self.stream.array(field, ages + 6, 4)
-        # ASAP reads the table as real numbers, and truncates the phase.
-        rows = tuple(
-            SelectivityParameter(guess, int(phase), Penalty(weight, cv))
-            for guess, phase, weight, cv in table.tolist()
-        )
-        return AsapSelectivity(form, rows[:ages], rows[ages : ages + 2], rows[ages + 2 :])
+    def _selectivities(self, what: str, forms: list[Any]) -> list[AsapSelectivity]:
+        """Each table has rows for all three forms, whichever is chosen."""
+        found = []
+        for i, form in enumerate(forms, 1):
+            table = self._stream.array(f"selectivity of {what} {i}", len(self.ages) + 6, 4).tolist()
+            rows = {"by_age": table[:-6], "logistic": table[-6:-4], "double_logistic": table[-4:]}
+            # ASAP reads the table as real numbers, and truncates the phase.
+            parameters = (AsapParameter(row[0], int(row[1]), *row[2:]) for row in rows[form])
+            found.append(AsapSelectivity(form, tuple(parameters)))
+        return found
 
-    def biology(self) -> None:
-        stream, file = self.stream, self.file
-        file["natural_mortality"] = self.matrix("natural mortality")
-        file["maturity_is_fecundity"] = stream.flag("fecundity option")
-        file["spawning_time"] = self.fraction("fraction of the year before spawning", 1).item()
-        file["maturity"] = self.matrix("maturity")
+    def _read_biology(self, catch: Columns, discards: Columns) -> None:
+        stream = self._stream
+        self.natural_mortality = self._matrix("natural mortality")
+        self.maturity_is_fecundity = stream.flag("fecundity option")
+        """If true, spawning output is not multiplied by weight."""
+        self.spawning_time = stream.fractions("fraction of the year before spawning", 1).item()
+        self.maturity = self._matrix("maturity")
         count = stream.count("number of weight matrices", 1, limits.SERIES)
-        file["weight_matrices"] = tuple(self.matrix(f"weight matrix {i + 1}") for i in range(count))
+        self.weight_matrices = [self._matrix(f"weight matrix {i + 1}") for i in range(count)]
         pointers = [
-            p - 1 for p in stream.integers("weight pointers", 2 * self.n_fleets + 4, 1, count)
+            p - 1 for p in stream.integers("weight pointers", 2 * self._n_fleets + 4, 1, count)
         ]
-        _give(self.catch, "weight_matrix", pointers[:-4:2])
-        _give(self.discards, "weight_matrix", pointers[1:-4:2])
-        uses = ("total_catch", "total_discard", "spawning", "january")
-        file.update({f"{use}_weight_matrix": p for use, p in zip(uses, pointers[-4:], strict=True)})
+        catch["weight_matrix"], discards["weight_matrix"] = pointers[:-4:2], pointers[1:-4:2]
+        self.total_catch_weight_matrix = pointers[-4]
+        self.spawning_weight_matrix, self.january_weight_matrix = pointers[-2:]
 
-    def fleet_settings(self) -> None:
-        stream, file = self.stream, self.file
-        for i, fleet in enumerate(self.fleets, 1):
-            field = f"selectivity blocks of fleet {i}"
-            fleet["blocks"] = np.array(stream.integers(field, self.n_years, 1, self.n_blocks)) - 1
-        forms = stream.codes("selectivity form of each block", self.n_blocks, _FORMS)
-        file["blocks"] = tuple(
-            self.selectivity(f"selectivity of block {i}", form) for i, form in enumerate(forms, 1)
-        )
-        first, last = self.age_ranges("of each fleet", self.n_fleets)
-        _give(self.fleets, "first_age", first)
-        _give(self.fleets, "last_age", last)
-        (file["mean_f_first_age"],), (file["mean_f_last_age"],) = self.age_ranges("of mean F", 1)
+    def _read_fleets(self, fleets: Columns, catch: Columns, discards: Columns) -> None:
+        stream, count, n_years = self._stream, self._n_fleets, len(self.years)
+        numbers = range(1, count + 1)
+        fields = (f"selectivity blocks of fleet {i}" for i in numbers)
+        blocks = [stream.integers(field, n_years, 1, self._n_blocks) for field in fields]
+        fleets["blocks"] = np.array(blocks) - 1
+        forms = stream.codes("selectivity form of each block", self._n_blocks, _FORMS)
+        self.blocks = self._selectivities("block", forms)
+        first, last = self._age_ranges("of each fleet", count)
+        (self.mean_f_first_age,), (self.mean_f_last_age,) = self._age_ranges("of mean F", 1)
         weightings = {1: "unweighted", 2: "numbers", 3: "biomass"}
-        file["mean_f_weighting"] = stream.code("weighting of mean F", weightings)
-        file["likelihood_constants"] = stream.flag("likelihood constants flag")
-        mortality = self.fraction("release mortality", self.n_fleets)
-        _give(self.fleets, "release_mortality", mortality.tolist())
+        self.mean_f_weighting = stream.code("weighting of mean F", weightings)
+        self.likelihood_constants = stream.flag("likelihood constants flag")
+        fleets["release_mortality"] = stream.fractions("release mortality", count).tolist()
+        for what, series in (("catch", catch), ("discards", discards)):
+            data = np.array([self._matrix(f"{what} of fleet {i}", 1) for i in numbers])
+            series["at_age"], series["total"] = data[..., :-1], data[..., -1]
+            series["first_age"], series["last_age"] = first, last
+        fleets["proportion_released"] = [
+            stream.fractions(f"proportion released by fleet {i}", n_years, len(self.ages))
+            for i in numbers
+        ]
 
-    def fleet_data(self) -> None:
-        for what, records in (("catch", self.catch), ("discards", self.discards)):
-            for i, record in enumerate(records, 1):
-                table = self.matrix(f"{what} of fleet {i}", 1)
-                record.update(at_age=table[:, :-1], total=table[:, -1])
-        for i, fleet in enumerate(self.fleets, 1):
-            field = f"proportion released by fleet {i}"
-            fleet["proportion_released"] = self.fraction(field, self.n_years, self.n_ages)
-
-    def index_settings(self) -> list[Any]:
-        """Read the ten vectors, and return the selectivity forms.
-
-        Which codes matter depends on the flags that come last, so the checks follow the reading.
-        """
-        stream, count, lines = self.stream, self.n_indices, {}
+    def _read_indices(self, indices: Columns) -> None:
+        """Which codes matter depends on the flags that come last, so the checks come after all."""
+        stream, count, lines = self._stream, self._n_indices, {}
 
         def read(field: str) -> np.ndarray:
             values = np.array(stream.integers(f"{field} of each index", count), dtype=float)
             lines[field] = stream.lines
             return values
 
-        def check(field: str, values: np.ndarray, good: np.ndarray, expected: str) -> None:
-            stream.lines = lines[field]
+        def check(field: str, values: np.ndarray, good: np.ndarray, expected: str) -> list[int]:
+            stream.lines, good = lines[field], good | ~used
             if not good.all():
                 stream.require(f"{field} of index {np.argmin(good) + 1}", values, good, expected)
+            return list(map(int, values))
 
         total, composition, pointer = map(read, ("total units", "composition units", "weights"))
-        self.each(self.indices, "month", "month of each index")
+        indices["month"] = stream.array("month of each index", count).tolist()
         link = read("linked fleet")
         forms = stream.codes("selectivity form of each index", count, _FORMS)
         first, last = read("first age"), read("last age")
         fitted = np.array(stream.flags("fit-composition flag of each index", count), dtype=bool)
         used = np.array(stream.flags("use flag of each index", count), dtype=bool)
-        matrices, ages = len(self.file["weight_matrices"]), self.n_ages
-        points = (pointer >= 1) & (pointer <= matrices)
-        weighed = used & ((total == 1) | (fitted & (composition == 1)))
-        known = np.isin(composition, list(_UNITS))
-        check("total units", total, ~used | np.isin(total, list(_UNITS)), choices(_UNITS))
-        check("composition units", composition, ~(used & fitted) | known, choices(_UNITS))
-        check("weights", pointer, ~weighed | points, f"a weight matrix, 1 to {matrices}")
-        check("linked fleet", link, ~used | (link <= self.n_fleets), "-1 or the number of a fleet")
-        check("first age", first, ~used | ((first >= 1) & (first <= ages)), f"1 to {ages}")
-        check("last age", last, ~used | ((last >= first) & (last <= ages)), f"first age to {ages}")
-        for i, index in enumerate(self.indices):
-            index.update(
-                used=bool(used[i]),
-                fit_composition=bool(fitted[i]),
-                total_units=_UNITS.get(int(total[i])),
-                composition_units=_UNITS.get(int(composition[i])),
-                weight_matrix=int(pointer[i]) - 1 if points[i] else None,
-                linked_fleet=int(link[i]) - 1 if 0 < link[i] <= self.n_fleets else None,
-                first_age=int(first[i]),
-                last_age=int(last[i]),
-            )
-        return forms
+        indices.update(used=used.tolist(), fit_composition=fitted.tolist())
+        for kind, units, needed in (("total", total, used), ("composition", composition, fitted)):
+            good = ~needed | np.isin(units, list(_UNITS))
+            codes = check(f"{kind} units", units, good, choices(_UNITS))
+            indices[f"{kind}_units"] = map(_UNITS.get, codes)
+        matrices, ages = len(self.weight_matrices), len(self.ages)
+        weighed = (total == 1) | (fitted & (composition == 1))
+        good = ~weighed | ((pointer >= 1) & (pointer <= matrices))
+        pointers = check("weights", pointer, good, f"a weight matrix, 1 to {matrices}")
+        indices["weight_matrix"] = [number - 1 for number in pointers]
+        links = check("linked fleet", link, link <= self._n_fleets, "-1 or the number of a fleet")
+        indices["linked_fleet"] = [n - 1 if 0 < n <= self._n_fleets else None for n in links]
+        good = (first >= 1) & (first <= ages)
+        indices["first_age"] = check("first age", first, good, f"1 to {ages}")
+        good = (last >= first) & (last <= ages)
+        indices["last_age"] = check("last age", last, good, f"first age to {ages}")
+        indices["selectivity"] = self._selectivities("index", forms)
+        tables = []
+        expected = f"the row's own year, counting from {self.years[0]} to {self.years[-1]}"
+        for i, is_used in enumerate(used, 1):
+            tables.append(table := self._matrix(f"data of index {i}", 4))
+            good = (table[:, 0] == self.years) | (table[:, 1] <= 0) | ~is_used
+            stream.require_column(f"year in the data of index {i}", table, 0, good, expected)
+        data = np.reshape(tables, (count, len(self.years), ages + 4))
+        indices.update(
+            total=data[..., 1], cv=data[..., 2], at_age=data[..., 3:-1], sample_size=data[..., -1]
+        )
 
-    def index_data(self, forms: list[Any]) -> None:
-        for i, (index, form) in enumerate(zip(self.indices, forms, strict=True), 1):
-            index["selectivity"] = self.selectivity(f"selectivity of index {i}", form)
-        for i, index in enumerate(self.indices, 1):
-            table = self.matrix(f"data of index {i}", 4)
-            years, values, cv = table[:, :3].T
-            good = np.ones(table.shape, dtype=bool)
-            good[:, 0] = (years == self.years) | (values <= 0) | (not index["used"])
-            expected = f"the row's own year, counting from {self.years[0]} to {self.years[-1]}"
-            self.stream.require(f"year in the data of index {i}", table, good, expected)
-            index.update(
-                years=years, values=values, cv=cv, at_age=table[:, 3:-1], sample_size=table[:, -1]
-            )
-
-    def weighting(self) -> None:
-        stream = self.stream
-        groups = (field.name.replace("_", " ") for field in dataclasses.fields(AsapPhases))
-        self.file["phases"] = AsapPhases(*(stream.integer(f"phase of {g}") for g in groups))
-        self.recruitment["cv"] = stream.array("recruitment CV", self.n_years)
-        self.each(self.indices, "total_lambda", "lambda of each index")
-        removals = (("catch", self.catch), ("discard", self.discards))
-        for what, records in removals:
-            self.each(records, "total_lambda", f"lambda of {what} totals")
+    def _read_weighting(self, catch: Columns, discards: Columns, indices: Columns) -> None:
+        stream, removals = self._stream, (("catch", catch), ("discard", discards))
+        self.recruitment_cv = stream.array("recruitment CV", len(self.years))
+        indices["total_lambda"] = stream.array("lambda of each index", self._n_indices).tolist()
+        for what, series in removals:
+            lambdas = stream.array(f"lambda of {what} totals", self._n_fleets)
+            series["total_lambda"] = lambdas.tolist()
         for key, field in (("cv", "CV"), ("sample_size", "sample size")):
-            for what, records in removals:
-                _give(records, key, stream.array(f"{what} {field}", self.n_years, self.n_fleets).T)
+            for what, series in removals:
+                series[key] = stream.array(f"{what} {field}", len(self.years), self._n_fleets).T
 
-    def penalty(self, what: str, count: int = 1) -> list[Penalty]:
-        weights = self.stream.array(f"lambda of {what}", count).tolist()
-        cvs = self.stream.array(f"CV of {what}", count).tolist()
-        return [Penalty(*pair) for pair in zip(weights, cvs, strict=True)]
+    def _read_parameters(self, phases: dict[str, int], fleets: Columns, indices: Columns) -> None:
+        stream, n_fleets, n_indices = self._stream, self._n_fleets, self._n_indices
 
-    def penalties(self) -> None:
-        _give(self.fleets, "first_f_penalty", self.penalty("first-year F", self.n_fleets))
-        _give(self.fleets, "f_deviations_penalty", self.penalty("F deviations", self.n_fleets))
-        (self.file["first_numbers_penalty"],) = self.penalty("first-year numbers")
-        self.recruitment["deviations_lambda"] = self.stream.number("lambda of recruitment")
-        for key in ("catchability", "catchability_deviations"):
-            penalties = self.penalty(key.replace("_", " "), self.n_indices)
-            _give(self.indices, f"{key}_penalty", penalties)
-        (self.recruitment["steepness_penalty"],) = self.penalty("steepness")
-        (self.recruitment["scaler_penalty"],) = self.penalty("the stock-recruit scaler")
+        def penalised(group: str, count: int = 1, what: str = "") -> list[AsapParameter]:
+            weights = stream.array(f"lambda of {what or group}", count).tolist()
+            cvs = stream.array(f"CV of {what or group}", count).tolist()
+            return [AsapParameter(0, phases[group], *x) for x in zip(weights, cvs, strict=True)]
 
-    def guesses(self) -> None:
-        stream, file = self.stream, self.file
-        expected = {1: "equilibrium", 2: "guesses"}
-        file["first_numbers_expected"] = stream.code("first-year numbers flag", expected)
-        file["first_numbers_guess"] = stream.array("guess of first-year numbers", self.n_ages)
-        self.each(self.fleets, "first_f_guess", "guess of first-year F")
-        self.each(self.indices, "catchability_guess", "guess of catchability")
+        def guessed(rows: list[AsapParameter], what: str) -> list[AsapParameter]:
+            guesses = stream.array(f"guess of {what}", len(rows)).tolist()
+            return [row._replace(guess=guess) for row, guess in zip(rows, guesses, strict=True)]
+
+        first_f = penalised("first f", n_fleets, "first-year F")
+        fleets["f_deviations"] = penalised("f deviations", n_fleets, "F deviations")
+        (self.first_numbers,) = penalised("first numbers", 1, "first-year numbers")
+        weight = stream.number("lambda of recruitment")
+        self.recruitment_deviations = AsapParameter(0, phases["recruitment deviations"], weight)
+        catchability = penalised("catchability", n_indices)
+        indices["catchability_deviations"] = penalised("catchability deviations", n_indices)
+        steepness = penalised("steepness")
+        scaler = penalised("scaler", 1, "the stock-recruit scaler")
+        targets = {1: "equilibrium", 2: "guesses"}
+        self.first_numbers_expected = stream.code("first-year numbers flag", targets)
+        """What the penalty pulls the first year's numbers towards."""
+        self.first_numbers_guess = stream.array("guess of first-year numbers", len(self.ages))
+        fleets["first_f"] = guessed(first_f, "first-year F")
+        indices["catchability"] = guessed(catchability, "catchability")
         scalers = {0: "unfished_spawning", 1: "unfished_recruits"}
-        self.recruitment["scaler"] = stream.code("type of stock-recruit scaler", scalers)
-        self.recruitment["scaler_guess"] = stream.number("guess of the stock-recruit scaler")
-        self.recruitment["steepness_guess"] = stream.number("guess of steepness")
-        file["maximum_f"] = stream.number("maximum F")
-        file["ignore_guesses"] = stream.flag("ignore-guesses flag")
+        self.scaler_type = stream.code("type of stock-recruit scaler", scalers)
+        (self.scaler,) = guessed(scaler, "the stock-recruit scaler")
+        (self.steepness,) = guessed(steepness, "steepness")
+        self.maximum_f = stream.number("maximum F")
+        self.ignore_guesses = stream.flag("ignore-guesses flag")
 
-    def projection(self) -> None:
-        stream, last = self.stream, int(self.years[-1])
-        enabled = stream.flag("projection flag")
-        directed = stream.integers("directed flag of each fleet", self.n_fleets)
-        _give(self.fleets, "directed", [flag == 1 for flag in directed])
+    def _read_run_settings(self, fleets: Columns) -> None:
+        """Those of the projection, MCMC and the program AgePro are checked, but not kept."""
+        stream, last = self._stream, int(self.years[-1])
+        self.has_projection = stream.flag("projection flag")
+        directed = stream.integers("directed flag of each fleet", self._n_fleets)
+        fleets["directed"] = [flag == 1 for flag in directed]
         final = stream.integer("final year of the projection", 0, last + limits.YEARS)
         table = stream.array("projection table", max(final - last, 0), 5)
-        good = np.ones(table.shape, dtype=bool)
-        good[:, 2] = np.isin(table[:, 2], list(_RULES)) | (not enabled)
-        stream.require("rule in the projection table", table, good, choices(_RULES))
-        years = tuple(
-            AsapProjectionYear(int(year), recruits, _RULES.get(rule), target, multiplier)
-            for year, recruits, rule, target, multiplier in table.tolist()
-        )
-        self.file["projection"] = AsapProjection(enabled, final, years)
-
-    def run_settings(self) -> None:
-        stream = self.stream
-        self.file["mcmc"] = AsapMcmc(
-            enabled=stream.flag("MCMC flag"),
-            numbers_in_year_after_last=stream.integer("MCMC year option") == 1,
-            draws=stream.integer("MCMC draws"),
-            thinning=stream.integer("MCMC thinning"),
-            seed=stream.integer("MCMC seed"),
-            agepro_recruitment=_AGEPRO.get(stream.integer("AgePro recruitment option")),
-            agepro_first_year=stream.integer("AgePro first year"),
-            agepro_last_year=stream.integer("AgePro last year"),
-        )
-        self.file["write_rdat"] = stream.integer("write-rdat flag") == 1
+        good = np.isin(table[:, 2], list(_RULES)) | (not self.has_projection)
+        stream.require_column("rule in the projection table", table, 2, good, choices(_RULES))
+        self.has_mcmc = stream.flag("MCMC flag")
+        for field in ("year option", "draws", "thinning", "seed"):
+            stream.integer(f"MCMC {field}")
+        for field in ("recruitment option", "first year", "last year"):
+            stream.integer(f"AgePro {field}")
+        stream.integer("write-rdat flag")
         if (value := stream.number("check value")) != _CHECK_VALUE:
             raise stream.error(
                 "check value",
@@ -291,30 +248,35 @@ class _Reader:
                 "numbers, so check each against the counts at the top of the file",
             )
 
-    def finish(self, text: str) -> AsapFile:
-        fleet_names, index_names = _names(text, self.stream.lines[-1], self.n_fleets)
-        notes = []
-        for what, records, names in (
-            ("fleet", self.fleets, fleet_names),
-            ("index", self.indices, index_names),
-        ):
-            if names and len(names) != len(records):
-                notes.append(
-                    f"The file has {len(names)} {what} names for {len(records)}, so they are "
-                    "numbered instead."
-                )
-            names = names if len(names) == len(records) else [""] * len(records)
-            _give(records, "name", _distinct(names, what))
-        _give(self.fleets, "catch", (AsapRemovals(**record) for record in self.catch))
-        _give(self.fleets, "discards", (AsapRemovals(**record) for record in self.discards))
-        return AsapFile(
-            title=_title(text),
-            fleets=tuple(AsapFleet(**record) for record in self.fleets),
-            indices=tuple(AsapIndex(**record) for record in self.indices),
-            recruitment=AsapRecruitment(**self.recruitment),
-            notes=tuple(notes),
-            **self.file,
-        )
+    def _distinct(self, names: list[str], what: str, count: int) -> list[str]:
+        if names and len(names) != count:
+            self.notes.append(
+                f"The file has {len(names)} {what} names for {count}, so they are numbered instead."
+            )
+        distinct: list[str] = []
+        for i, name in enumerate(names if len(names) == count else [""] * count, 1):
+            name = name or f"{what}{i}"
+            while name in distinct:
+                name = f"{name}_{i}"
+            distinct.append(name)
+        return distinct
+
+
+def _records(kind: Callable[..., Record], columns: Columns) -> list[Record]:
+    rows = zip(*columns.values(), strict=True)
+    return [kind(**dict(zip(columns, row, strict=True))) for row in rows]
+
+
+def _phases(stream: NumberStream) -> dict[str, int]:
+    groups = ["first f", "f deviations", "recruitment deviations", "first numbers"]
+    groups += ["catchability", "catchability deviations", "scaler", "steepness"]
+    return {group: stream.integer(f"phase of {group}") for group in groups}
+
+
+def named_version(text: str) -> str | None:
+    """The version of ASAP that a comment near the top names."""
+    match = re.search(r"^\s*#+ *ASAP *VERSION *(\d+)", text[:2000], re.I | re.M)
+    return match[1] if match else None
 
 
 def _title(text: str) -> str:
@@ -338,13 +300,3 @@ def _names(text: str, check_line: int, n_fleets: int) -> tuple[list[str], list[s
             bare.append(line)
     split = indices_from[0 if marked else 1] if indices_from else n_fleets
     return (marked or bare)[:split], (marked or bare)[split:]
-
-
-def _distinct(names: list[str], what: str) -> list[str]:
-    distinct: list[str] = []
-    for i, name in enumerate(names, 1):
-        name = name or f"{what}{i}"
-        while name in distinct:
-            name = f"{name}_{i}"
-        distinct.append(name)
-    return distinct

@@ -2,29 +2,24 @@
 
 from collections.abc import Iterator
 
-from scam.importers.asap.fields import AsapFile, Penalty
-from scam.importers.asap.unobserved import unused_blocks
+from scam.importers.asap.reader import AsapFile
+from scam.importers.asap.records import AsapParameter
 from scam.importers.draft import Draft
 
 
-def _penalties(file: AsapFile) -> Iterator[tuple[str, int, Penalty]]:
-    """Each penalty of the fleets and indices in use, with its subject and that subject's phase."""
-    phases, recruitment = file.phases, file.recruitment
-    for block in file.blocks:
-        for row in block.parameters:
-            yield "fleet selectivity", row.phase, row.penalty
+def _parameters(file: AsapFile) -> Iterator[tuple[str, AsapParameter]]:
+    """Each parameter of the fleets and indices in use, with its subject."""
+    yield from (("fleet selectivity", row) for block in file.blocks for row in block.parameters)
     for fleet in file.fleets:
-        yield "first-year F", phases.first_f, fleet.first_f_penalty
-        yield "F deviations", phases.f_deviations, fleet.f_deviations_penalty
-    for index in (index for index in file.indices if index.used):
-        for row in index.selectivity.parameters:
-            yield "index selectivity", row.phase, row.penalty
-        yield "catchability", phases.catchability, index.catchability_penalty
-        drift = index.catchability_deviations_penalty
-        yield "catchability deviations", phases.catchability_deviations, drift
-    yield "first-year numbers", phases.first_numbers, file.first_numbers_penalty
-    yield "the stock-recruit scaler", phases.scaler, recruitment.scaler_penalty
-    yield "steepness", phases.steepness, recruitment.steepness_penalty
+        yield "first-year F", fleet.first_f
+        yield "F deviations", fleet.f_deviations
+    for index in file.used_indices:
+        yield from (("index selectivity", row) for row in index.selectivity.parameters)
+        yield "catchability", index.catchability
+        yield "catchability deviations", index.catchability_deviations
+    yield "first-year numbers", file.first_numbers
+    yield "the stock-recruit scaler", file.scaler
+    yield "steepness", file.steepness
 
 
 def _note_codes(file: AsapFile, draft: Draft) -> None:
@@ -33,23 +28,23 @@ def _note_codes(file: AsapFile, draft: Draft) -> None:
         draft.note_years(no_cv, fleet.name, (fleet.catch.cv <= 0) & (fleet.catch.total > 0))
         discarded = (fleet.discards.total > 0) & fleet.proportion_released.any(axis=1)
         draft.note_years(no_cv, f"{fleet.name}'s discards", (fleet.discards.cv <= 0) & discarded)
-    for index in (index for index in file.indices if index.used):
-        draft.note_years(no_cv, index.name, (index.cv <= 0) & (index.values > 0))
+    for index in file.used_indices:
+        draft.note_years(no_cv, index.name, (index.cv <= 0) & (index.total > 0))
         zero = "An index value of 0 counts as missing, as in ASAP3: {}."
-        draft.note_years(zero, index.name, index.values == 0)
+        draft.note_years(zero, index.name, index.total == 0)
         if not index.fit_composition and (index.at_age > 0).any():
             draft.note("The ages of {} are switched off in the file, and are left out.", index.name)
         if index.linked_fleet is not None:
             draft.note("A fleet's selectivity replaces the file's own table for {}.", index.name)
-    if file.recruitment.deviations_lambda and file.phases.recruitment_deviations > 0:
-        draft.note_years(no_cv, "recruitment", file.recruitment.cv <= 0)
-    for subject, phase, penalty in _penalties(file):
-        if penalty.weight and phase <= 0:
+    if file.recruitment_deviations.is_penalised:
+        draft.note_years(no_cv, "recruitment", file.recruitment_cv <= 0)
+    for subject, row in _parameters(file):
+        if row.weight and row.phase <= 0:
             draft.note(
                 "A penalty on a fixed value has no effect, in ASAP3 either, and is left out: {}.",
                 subject,
             )
-        elif penalty.weight and penalty.cv <= 0:
+        elif row.weight and row.cv <= 0:
             draft.note(no_cv, f"the penalty on {subject}")
 
 
@@ -58,7 +53,7 @@ def note_unused(file: AsapFile, matrices: set[int], draft: Draft) -> None:
     _note_codes(file, draft)
     unused = {
         "Indices that the file switches off": [i.name for i in file.indices if not i.used],
-        "Selectivity blocks that no fleet uses": [str(n + 1) for n in unused_blocks(file)],
+        "Selectivity blocks that no fleet uses": [str(n + 1) for n in file.unused_blocks],
         "Weight matrices that the fit does not use": [
             str(n + 1) for n in range(len(file.weight_matrices)) if n not in matrices
         ],
@@ -66,7 +61,7 @@ def note_unused(file: AsapFile, matrices: set[int], draft: Draft) -> None:
     for what, names in unused.items():
         if names:
             draft.note(f"{what} are left out: {', '.join(names)}.")
-    for enabled, section in [(file.projection.enabled, "projection"), (file.mcmc.enabled, "mcmc")]:
+    for enabled, section in [(file.has_projection, "projection"), (file.has_mcmc, "mcmc")]:
         if enabled:
             draft.note(
                 f"The file's {section} settings are not carried over; add the section `{section}`."

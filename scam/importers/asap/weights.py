@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from scam.importers.asap.fields import AsapFile
-from scam.importers.asap.unobserved import covered_ages, idle_years
+from scam.importers.asap.reader import AsapFile
 from scam.importers.draft import Draft
-from scam.wording import listed
 
 
 def _uses(file: AsapFile) -> tuple[np.ndarray, np.ndarray]:
@@ -24,21 +22,14 @@ def _uses(file: AsapFile) -> tuple[np.ndarray, np.ndarray]:
     if not file.maturity_is_fecundity:
         use(file.spawning_weight_matrix, file.maturity > 0, file.maturity)
     for fleet in file.fleets:
-        fished = covered_ages(file, fleet) & ~idle_years(fleet)[:, None]
+        fished = fleet.catch.covered & ~fleet.idle_years[:, None]
         use(fleet.catch.weight_matrix, fished & (fleet.proportion_released < 1), fleet.catch.at_age)
         discarded = fished & (fleet.proportion_released > 0)
         use(fleet.discards.weight_matrix, discarded, fleet.discards.at_age)
-    for index in file.indices:
-        units = (index.total_units, index.fit_composition and index.composition_units)
-        if index.used and index.weight_matrix is not None and "biomass" in units:
-            cells = covered_ages(file, index) & (index.values > 0)[:, None]
-            use(index.weight_matrix, cells, index.at_age)
+    for index in file.used_indices:
+        if "biomass" in (index.total_units, index.fit_composition and index.composition_units):
+            use(index.weight_matrix, index.covered & (index.total > 0)[:, None], index.at_age)
     return needed, with_fish
-
-
-def _cells(file: AsapFile, number: int, cells: np.ndarray) -> str:
-    ages, years = file.ages[cells.any(axis=0)], file.years[cells.any(axis=1)]
-    return f"matrix {number}, at age {listed(ages)} in {listed(years)}"
 
 
 def usable_weights(file: AsapFile, draft: Draft) -> list[np.ndarray]:
@@ -48,18 +39,18 @@ def usable_weights(file: AsapFile, draft: Draft) -> list[np.ndarray]:
         zip(file.weight_matrices, *_uses(file), strict=True), 1
     ):
         codes = (given < 0) & ~needed
-        if codes.any() and needed.any():
-            draft.note(
-                "Negative weights that have no effect on the fit are replaced by the mean weight "
-                "at that age: {}.",
-                _cells(file, number, codes),
-            )
-        if (zeros := (given == 0) & with_fish).any():
-            draft.note(
-                "Some fish that spawn or are caught have a weight of 0, so they count for nothing "
-                "in SSB, catch or a biomass index, as in ASAP3. Check {}.",
-                _cells(file, number, zeros),
-            )
+        draft.note_cells(
+            "Negative weights that have no effect on the fit are replaced by the mean weight at "
+            "that age: {}.",
+            f"matrix {number},",
+            codes & needed.any(),
+        )
+        draft.note_cells(
+            "Some fish that spawn or are caught have a weight of 0, so they count for nothing in "
+            "SSB, catch or a biomass index, as in ASAP3. Check {}.",
+            f"matrix {number},",
+            (given == 0) & with_fish,
+        )
         weighed = given > 0
         mean = (given * weighed).sum(axis=0) / np.maximum(weighed.sum(axis=0), 1)
         matrices.append(np.where(codes, mean, given))

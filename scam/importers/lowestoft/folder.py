@@ -3,8 +3,8 @@
 import dataclasses
 import itertools
 import re
-from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -22,8 +22,6 @@ from scam.importers.lowestoft.reader import (
     parse_surveys,
 )
 from scam.text import decode, read_bytes
-
-__all__ = ["LowestoftMatrix", "LowestoftStock", "LowestoftSurvey", "read_lowestoft"]
 
 # Parts come before their sums, which are checked against them or made from them.
 _WORDS = {
@@ -48,81 +46,9 @@ _QUANTITIES = {word: quantity for quantity, words in _WORDS.items() for word in 
 _REQUIRED = ("catch_numbers", "catch_weight", "stock_weight", "natural_mortality", "maturity")
 # The standard order of a list file, which is also the number on each file's second line.
 _LIST_ORDER = ("total_landings", *_REQUIRED, "f_before_spawning", "m_before_spawning")
-_STEADY = ("natural_mortality", "maturity", "f_before_spawning", "m_before_spawning")
-_MODELLED = (*_REQUIRED, *_STEADY, "surveys")
+STEADY = ("natural_mortality", "maturity", "f_before_spawning", "m_before_spawning")
+_MODELLED = (*_REQUIRED, *STEADY, "surveys")
 _ENDINGS = {"", "dat", "txt", "low", "prn", "vpa", "idx", "ind", "inx", "lst", "asc", *_QUANTITIES}
-
-
-class NoLowestoftFilesError(InputError):
-    """The folder holds none of the files that a stock needs."""
-
-
-@dataclass(frozen=True, eq=False)
-class LowestoftStock:
-    """A stock's files. Each matrix keeps its own years and ages, which often differ.
-
-    A total (in weight) is repeated across the ages of its matrix. Zeros are left as zeros.
-    """
-
-    title: str
-    catch_numbers: LowestoftMatrix
-    catch_weight: LowestoftMatrix
-    stock_weight: LowestoftMatrix
-    natural_mortality: LowestoftMatrix
-    maturity: LowestoftMatrix
-    used: dict[str, str]
-    """The file read for each quantity."""
-    ignored: dict[str, str]
-    """Every other file in the folder, with the reason."""
-    notes: tuple[str, ...]
-    """Each choice made and anything passed over, to be shown to the user."""
-    surveys: tuple[LowestoftSurvey, ...] = ()
-    f_before_spawning: LowestoftMatrix | None = None
-    m_before_spawning: LowestoftMatrix | None = None
-    landed_fraction: LowestoftMatrix | None = None
-    landed_numbers: LowestoftMatrix | None = None
-    landed_weight: LowestoftMatrix | None = None
-    discard_numbers: LowestoftMatrix | None = None
-    discard_weight: LowestoftMatrix | None = None
-    total_landings: LowestoftMatrix | None = None
-    total_discards: LowestoftMatrix | None = None
-    total_catch: LowestoftMatrix | None = None
-
-
-def read_lowestoft(folder: Path) -> LowestoftStock:
-    """The stock in ``folder``. docs/tables.md gives the rules by which files are chosen."""
-    files = _Folder(folder)
-    if not any(files.candidates[quantity] for quantity in (*_REQUIRED, "landed_numbers")):
-        raise NoLowestoftFilesError(
-            f"{folder} has no Lowestoft files, which have names like cn.dat or CANUM.txt; name the "
-            "folder that holds them, or an ASAP3 input file"
-        )
-    problems = Problems()
-    for quantity in _WORDS:
-        with problems.collect():
-            (files.read if files.is_needed(quantity) else files.read_if_possible)(quantity)
-    if not problems.found:
-        with problems.collect():
-            _add_catch_from_parts(files)
-    for quantity in _REQUIRED:
-        may_be_made = problems.found and quantity.startswith("catch") and files.is_catch_in_parts()
-        if not (quantity in files.matrices or files.candidates[quantity] or may_be_made):
-            short, long = _WORDS[quantity]
-            empty = files.without_numbers.get(quantity)
-            problems.add(
-                f"{folder} has no file of {quantity.replace('_', ' ')}"
-                + (f" ({empty} has no rows of numbers)" if empty else "")
-                + f"; add one in Lowestoft format, named like {short}.dat or {long.upper()}.txt"
-            )
-    problems.raise_if_any()
-    return LowestoftStock(
-        title=files.matrices["catch_numbers"].title,
-        surveys=files.surveys,
-        used=files.used,
-        ignored=dict(sorted(files.ignored.items())),
-        notes=tuple(files.notes),
-        **files.matrices,
-    )
 
 
 def _quantity(name: str) -> tuple[str, int] | None:
@@ -138,7 +64,17 @@ def _quantity(name: str) -> tuple[str, int] | None:
     return (_QUANTITIES[max(joined, key=len)], 2) if joined else None
 
 
-class _Folder:
+class LowestoftFolder:
+    """A stock's files. docs/tables.md gives the rules by which ``read`` chooses among them.
+
+    Attributes:
+        matrices: by quantity. Each keeps its own years and ages, which often differ. A total (in
+            weight) is repeated across the ages of its matrix. Zeros are left as zeros.
+        used: the file read for each quantity.
+        ignored: every other file in the folder, with the reason.
+        notes: each choice made and anything passed over, to be shown to the user.
+    """
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.used: dict[str, str] = {}
@@ -170,6 +106,30 @@ class _Folder:
         lists = [name for name in names if self.classify(name)]
         for name in lists:
             self.follow_list(name, {other.lower(): other for other in names})
+
+    def has_stock(self) -> bool:
+        return any(self.candidates[quantity] for quantity in (*_REQUIRED, "landed_numbers"))
+
+    def read(self) -> Self:
+        problems = Problems()
+        for quantity in _WORDS:
+            with problems.collect():
+                (self.read_one if self.is_needed(quantity) else self.read_if_possible)(quantity)
+        if self.is_catch_in_parts() and not problems.found:
+            with problems.collect():
+                self.add_catch_from_parts()
+        for quantity in _REQUIRED:
+            made = problems.found and quantity.startswith("catch") and self.is_catch_in_parts()
+            if not (quantity in self.matrices or self.candidates[quantity] or made):
+                short, long = _WORDS[quantity]
+                empty = self.without_numbers.get(quantity)
+                problems.add(
+                    f"{self.folder} has no file of {quantity.replace('_', ' ')}"
+                    + (f" ({empty} has no rows of numbers)" if empty else "")
+                    + f"; add one in Lowestoft format, named like {short}.dat or {long.upper()}.txt"
+                )
+        problems.raise_if_any()
+        return self
 
     def too_large(self) -> InputError:
         return InputError(
@@ -203,12 +163,9 @@ class _Folder:
             if has_numbers(text):
                 self.candidates[named[0]][name] = named[1]
             else:
-                self.ignored[name], self.without_numbers[named[0]] = (
-                    "it has no rows of numbers",
-                    name,
-                )
-            return False
-        if looks_like_surveys(text):
+                self.ignored[name] = "it has no rows of numbers"
+                self.without_numbers[named[0]] = name
+        elif looks_like_surveys(text):
             self.candidates["surveys"][name] = 2
         elif is_list(text):
             return True
@@ -286,20 +243,20 @@ class _Folder:
             )
         return quantity in _MODELLED
 
-    def read(self, quantity: str) -> None:
+    def read_one(self, quantity: str) -> None:
         if (name := self.choose(quantity)) is None:
             return
         if quantity == "surveys":
             self.surveys = parse_surveys(self.text(name), name, self.notes)
         else:
-            steady = quantity in _STEADY
+            steady = quantity in STEADY
             self.matrices[quantity] = parse_matrix(self.text(name), name, self.notes, steady=steady)
 
     def read_if_possible(self, quantity: str) -> None:
         """Read a file that the first model does not use. Its faults are only named."""
         notes = list(self.notes)
         try:
-            self.read(quantity)
+            self.read_one(quantity)
         except InputError as error:
             cause = error.problems[0].rpartition("; ")[0] or error.problems[0]
             reason = f"the first model has no use for {quantity.replace('_', ' ')}, and cannot read"
@@ -322,32 +279,29 @@ class _Folder:
         whole, total = parse_matrix(self.text(name), name, []), sum(part.values for part in parts)
         return _same_cells(whole, parts[0]) and np.allclose(whole.values, total, equal_nan=True)
 
+    def add_catch_from_parts(self) -> None:
+        """Where the catch is given only as landings and discards, add them up."""
+        numbers, weights = self.parts("numbers"), self.parts("weight")
+        if not numbers:
+            raise InputError(
+                f"{self.used['landed_numbers']} and {self.used['discard_numbers']} have different "
+                "years or ages, so they cannot be added up to the catch; make them match, or add a "
+                "file of catch numbers named like cn.dat"
+            )
+
+        def add(what: str, parts: list[LowestoftMatrix], values: np.ndarray, how: str) -> None:
+            file = " and ".join(part.file for part in parts)
+            self.matrices[f"catch_{what}"] = dataclasses.replace(parts[0], file=file, values=values)
+            self.notes.append(f"With no file of catch {what}, {how} {file} is used.")
+
+        counts = np.array([part.values for part in numbers])
+        total = counts.sum(axis=0)
+        add("numbers", numbers, total, "the sum of")
+        if "catch_weight" not in self.matrices and len(weights) == len(numbers):
+            mass = np.where(counts > 0, counts * [part.values for part in weights], 0).sum(axis=0)
+            mean = np.divide(mass, total, out=weights[0].values.copy(), where=total > 0)
+            add("weight", weights, mean, "the mean, weighted by numbers, of")
+
 
 def _same_cells(one: LowestoftMatrix, other: LowestoftMatrix) -> bool:
     return np.array_equal(one.years, other.years) and np.array_equal(one.ages, other.ages)
-
-
-def _add_catch_from_parts(files: _Folder) -> None:
-    """Where the catch is given only as landings and discards, add them up."""
-    numbers, weights = files.parts("numbers"), files.parts("weight")
-    if not files.is_catch_in_parts():
-        return
-    if not numbers:
-        raise InputError(
-            f"{files.used['landed_numbers']} and {files.used['discard_numbers']} have different "
-            "years or ages, so they cannot be added up to the catch; make them match, or add a "
-            "file of catch numbers named like cn.dat"
-        )
-
-    def add(quantity: str, parts: list[LowestoftMatrix], values: np.ndarray, how: str) -> None:
-        source = " and ".join(part.file for part in parts)
-        files.matrices[quantity] = dataclasses.replace(parts[0], file=source, values=values)
-        files.notes.append(f"With no file of {quantity.replace('_', ' ')}, {how} {source} is used.")
-
-    counts = np.array([part.values for part in numbers])
-    total = counts.sum(axis=0)
-    add("catch_numbers", numbers, total, "the sum of")
-    if "catch_weight" not in files.matrices and len(weights) == len(numbers):
-        mass = np.where(counts > 0, counts * [part.values for part in weights], 0).sum(axis=0)
-        mean = np.divide(mass, total, out=weights[0].values.copy(), where=total > 0)
-        add("catch_weight", weights, mean, "the mean, weighted by numbers, of")

@@ -6,11 +6,11 @@ import itertools
 import numpy as np
 
 from scam.importers.draft import Draft
-from scam.importers.lowestoft.folder import LowestoftMatrix, LowestoftStock
+from scam.importers.lowestoft.folder import STEADY
+from scam.importers.lowestoft.reader import LowestoftMatrix
 from scam.wording import listed
 
 _WEIGHTS = ("catch_weight", "stock_weight")
-_OTHERS = ("natural_mortality", "maturity", "f_before_spawning", "m_before_spawning")
 
 
 def earlier_plus_groups(values: np.ndarray) -> np.ndarray:
@@ -47,11 +47,8 @@ def _pooled(
     )
     values = matrix.values[:, joined]
     known = values > 0 if is_weight else ~np.isnan(values)
-    if (lacking := ((numbers > 0) & ~known).any(axis=1)).any():
-        draft.note(
-            "The plus group's mean leaves out ages that have no value: {}.",
-            f"{matrix.file} in {listed(matrix.years[lacking])}",
-        )
+    text = "The plus group's mean leaves out ages that have no value: {}."
+    draft.note_in(text, matrix.file, matrix.years[((numbers > 0) & ~known).any(axis=1)])
     numbers *= known
     total = numbers.sum(axis=1)
     mean = (numbers * np.nan_to_num(values)).sum(axis=1) / np.where(total > 0, total, 1.0)
@@ -62,14 +59,14 @@ def _pooled(
     return dataclasses.replace(matrix, ages=matrix.ages[kept], values=pooled[:, kept])
 
 
-def with_one_plus_group(stock: LowestoftStock, draft: Draft) -> LowestoftStock:
-    """The stock, pooled to the youngest plus group that its catch has in any year."""
-    catch = stock.catch_numbers
+def pool_to_one_plus_group(matrices: dict[str, LowestoftMatrix], draft: Draft) -> None:
+    """Pool ``matrices``, in place, to the youngest plus group that the catch has in any year."""
+    catch = matrices["catch_numbers"]
     ends, by_age = earlier_plus_groups(catch.values), np.nansum(catch.values, axis=0)
     # A row that ends before half of the fish are counted has lost ages, and has not pooled them.
     ends[(np.cumsum(by_age) - by_age)[ends] < by_age.sum() / 2] = -1
     if (ends < 0).all():
-        return stock
+        return
     at = int(ends[ends >= 0].min())
     plus = int(catch.ages[at])
     draft.note(
@@ -88,19 +85,12 @@ def with_one_plus_group(stock: LowestoftStock, draft: Draft) -> LowestoftStock:
     # One missing age does not make the plus group missing if that age is rarely caught.
     gaps = np.isnan(values[:, at:])
     slight = gaps.any(axis=1) & ~gaps[:, 0] & (gaps @ by_age[at:] < 0.02 * by_age.sum())
-    if slight.any():
-        draft.note(
-            "Missing catches at rare ages within the plus group are taken as 0: {}.",
-            f"{catch.file} in {listed(catch.years[slight])}",
-        )
+    text = "Missing catches at rare ages within the plus group are taken as 0: {}."
+    draft.note_in(text, catch.file, catch.years[slight])
     values[slight, at:] = np.nan_to_num(values[slight, at:])
     values[:, at] = values[:, at:].sum(axis=1)
-    pooled = {
-        name: _pooled(matrix, catch, plus, name in _WEIGHTS, draft)
-        for name in (*_WEIGHTS, *_OTHERS)
-        if (matrix := getattr(stock, name)) is not None
-    }
-    pooled["catch_numbers"] = dataclasses.replace(
+    for name in (name for name in (*_WEIGHTS, *STEADY) if name in matrices):
+        matrices[name] = _pooled(matrices[name], catch, plus, name in _WEIGHTS, draft)
+    matrices["catch_numbers"] = dataclasses.replace(
         catch, ages=catch.ages[: at + 1], values=values[:, : at + 1]
     )
-    return dataclasses.replace(stock, **pooled)  # type: ignore[arg-type]

@@ -21,9 +21,6 @@ class LowestoftMatrix:
     """One quantity. ``values`` is (years, ages) whatever the file's shape, NaN where missing."""
 
     file: str
-    title: str
-    identifier: int
-    """The quantity's number on the second line, which is often wrong."""
     shape: str
     """How the file gave it: by year and age, by age, one value, or by year."""
     years: np.ndarray
@@ -39,12 +36,9 @@ class LowestoftSurvey:
     years: np.ndarray
     ages: np.ndarray
     """Empty for an index of spawning biomass."""
-    is_spawning_biomass: bool
     start: float
     """As a fraction of the year, like ``end``."""
     end: float
-    sex_code: int
-    effort_code: int
     effort: np.ndarray
     catch: np.ndarray
 
@@ -65,12 +59,12 @@ class _Lines:
             for i, line in enumerate(map(str.strip, io.StringIO(text)), 1)
             if line.strip(",")
         )
-        self.title = self.remark = ""
+        self.remark = ""
         self.dated = False
         """Whether each row of the last block gave its own year."""
         # The title is the first line even if blank, unless text follows where numbers should.
         if self.left and (self.left[0][0] == 1 or not _all_numbers(self.left[0][1])):
-            self.title = self.left.popleft()[1].strip('", \t')
+            self.left.popleft()
 
     def error(self, field: str, problem: str) -> InputError:
         return InputError(f"{self.name}, line {self.number}, {field}: {problem}")
@@ -263,7 +257,7 @@ def parse_matrix(
     A ``steady`` quantity is one that is often the same in every year, as M and maturity are.
     """
     lines = _Lines(text, name, notes)
-    _, identifier = lines.header("the two identifiers", 2)
+    lines.header("the two identifiers", 2)
     years, ages = lines.span("year", limits.YEARS), lines.span("age", limits.AGES)
     (code,) = lines.header("shape code", 1)
     if code not in _SHAPES:
@@ -275,8 +269,7 @@ def parse_matrix(
     if remarks := [n for n, line in lines.left if line[0] != "#" and not _all_numbers(line)]:
         notes.append(f"{name}: the text from line {remarks[0]} on is not used.")
     values = np.broadcast_to(block, (len(years), len(ages))).copy()
-    shape = _SHAPES[int(code)]
-    return LowestoftMatrix(name, lines.title, int(identifier), shape, years, ages, values)
+    return LowestoftMatrix(name, _SHAPES[int(code)], years, ages, values)
 
 
 def parse_surveys(text: str, name: str, notes: list[str]) -> tuple[LowestoftSurvey, ...]:
@@ -324,25 +317,14 @@ def _survey(lines: _Lines, name: str) -> LowestoftSurvey:
     what = f"survey {quoted(name)}"
     years = lines.span(f"year of {what}", limits.YEARS)
     field = f"two flags and timing of {what}"
-    sex, effort_code, start, end = lines.header(field, 4)
+    _, _, start, end = lines.header(field, 4)
     if not 0 <= start <= end <= 1:
         raise lines.error(
             field, f"{start:g} to {end:g} is not a part of the year; give fractions from 0 to 1"
         )
     ages = lines.span(f"age of {what}", limits.AGES, or_spawners=True)
     block = lines.block(f"effort and values of {what}", years, 1 + max(len(ages), 1))
-    return LowestoftSurvey(
-        name=name,
-        years=years,
-        ages=ages,
-        is_spawning_biomass=len(ages) == 0,
-        start=start,
-        end=end,
-        sex_code=int(sex),
-        effort_code=int(effort_code),
-        effort=block[:, 0],
-        catch=block[:, 1:],
-    )
+    return LowestoftSurvey(name, years, ages, start, end, effort=block[:, 0], catch=block[:, 1:])
 
 
 def _layout(text: str) -> str:

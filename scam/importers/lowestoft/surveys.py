@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from scam.importers.draft import Draft, unique_name
-from scam.importers.lowestoft.folder import LowestoftSurvey
 from scam.importers.lowestoft.plus_group import earlier_plus_groups
-from scam.wording import listed
+from scam.importers.lowestoft.reader import LowestoftSurvey
 
 Series = dict[str, tuple[str, np.ndarray, dict[str, Any]]]
 """By column: the index's name, its values and its settings."""
@@ -16,12 +15,8 @@ Series = dict[str, tuple[str, np.ndarray, dict[str, Any]]]
 def _note_oldest_ages(draft: Draft, survey: LowestoftSurvey, ends: np.ndarray) -> None:
     """The files do not say whether a survey's oldest age is a plus group, so say what is taken."""
     plus, name, oldest = draft.ages[-1], survey.name, survey.ages[-1]
-    if oldest >= plus:
-        ages = listed(survey.ages[survey.ages >= plus])
-        draft.note(
-            f"These survey ages are taken to make up the plus group, {plus}+: {{}}.",
-            f"{name} at age {ages}",
-        )
+    text = f"These survey ages are taken to make up the plus group, {plus}+: {{}}."
+    draft.note_ages(text, name, survey.ages[survey.ages >= plus])
     alone = (
         "A survey's oldest age is taken as that age alone. If it holds all older fish, remove "
         "its index: {}."
@@ -45,11 +40,8 @@ def _by_age(draft: Draft, survey: LowestoftSurvey, values: np.ndarray) -> Series
     )
     ends, plus = earlier_plus_groups(values), draft.ages[-1]
     _note_oldest_ages(draft, survey, ends)
-    if len(young := survey.ages[survey.ages < draft.ages[0]]):
-        draft.note(
-            "Survey ages below those of the catch are left out: {}.",
-            f"{survey.name} at age {listed(young)}",
-        )
+    young = survey.ages[survey.ages < draft.ages[0]]
+    draft.note_ages("Survey ages below those of the catch are left out: {}.", survey.name, young)
     if survey.ages[0] > plus:
         draft.note(
             f"A survey of only part of the plus group, {plus}+, is fitted as an index of all of "
@@ -78,13 +70,10 @@ def _by_age(draft: Draft, survey: LowestoftSurvey, values: np.ndarray) -> Series
 def _series(draft: Draft, survey: LowestoftSurvey) -> Series:
     draft.note_outside(survey.name, survey.years, survey.values)
     no_effort = ~(survey.effort > 0) & (survey.catch > 0).any(axis=1)
-    if no_effort.any():
-        draft.note(
-            "Survey catches whose effort is 0 or missing give no index, and are left out: {}.",
-            f"{survey.name} in {listed(survey.years[no_effort])}",
-        )
+    text = "Survey catches whose effort is 0 or missing give no index, and are left out: {}."
+    draft.note_in(text, survey.name, survey.years[no_effort])
     values = draft.on_years(survey.years, survey.values)
-    if not survey.is_spawning_biomass:
+    if len(survey.ages):
         return _by_age(draft, survey, values)
     draft.note("Ages -1 -1 are taken to mark an index of spawning biomass: {}.", survey.name)
     return {"ssb": (survey.name, values[:, 0], {"measure": "spawning_output"})}
@@ -98,11 +87,8 @@ def survey_indices(draft: Draft, surveys: tuple[LowestoftSurvey, ...]) -> dict[s
         columns = {key: np.where(index > 0, index, np.nan) for key, (_, index, _) in series.items()}
         file = draft.yearly(f"survey{number}", **columns)
         for key, (name, column, settings) in series.items():
-            draft.note_years(
-                "Survey zeros cannot have a lognormal error, and are left blank: {}.",
-                name,
-                column == 0,
-            )
+            text = "Survey zeros cannot have a lognormal error, and are left blank: {}."
+            draft.note_years(text, name, column == 0)
             if (column > 0).sum() < 2:
                 draft.note("An index with fewer than two values is left out: {}.", name)
             else:

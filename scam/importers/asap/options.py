@@ -5,16 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from scam.importers.asap.ages import Samples, usable_samples
+from scam.importers.asap.ages import usable_samples
 from scam.importers.asap.differences import note_differences
-from scam.importers.asap.fields import AsapFile, AsapFleet, AsapIndex, AsapRemovals
 from scam.importers.asap.objective import SMALL_CATCH, ObjectiveGap
 from scam.importers.asap.parameters import parameter, selectivity, spread, usable_cv
-from scam.importers.asap.unobserved import Reach, covered_ages, idle_years
+from scam.importers.asap.reader import AsapFile
+from scam.importers.asap.records import AsapFleet, AsapIndex, AsapParameter, AsapSeries
+from scam.importers.asap.unobserved import Reach
 from scam.importers.asap.unused import note_unused
 from scam.importers.asap.weights import usable_weights
 from scam.importers.draft import STATUS_COMMENT, Draft, unique_name, without_none
 from scam.wording import listed
+
+Options = dict[str, Any]
 
 _COMMENTS: dict[tuple[str, ...], str] = {
     ("biology",): "ASAP3 declares no units: numbers times weight are in the units of the catch.",
@@ -24,49 +27,49 @@ _COMMENTS: dict[tuple[str, ...], str] = {
 }
 
 
+def _ages(series: AsapSeries) -> Options | None:
+    return None if series.covered.all() else {"first": series.first_age, "last": series.last_age}
+
+
 class _Converter:
     def __init__(self, file: AsapFile, draft: Draft) -> None:
-        self.file, self.draft, self.phases = file, draft, file.phases
+        self.file, self.draft = file, draft
         self.weights = usable_weights(file, draft)
         self.reach, self.gap = Reach(file), ObjectiveGap(file)
-        self.blocks: dict[int, dict[str, Any]] = {}
+        self.blocks: dict[int, Options] = {}
         self.matrices: set[int] = set()
-        self.fleets: dict[str, Any] = {}
+        self.fleets: Options = {}
 
     def weight(self, matrix: int, usual: int | None = None) -> Any:
         self.matrices.add(matrix)
         values = self.weights[matrix]
         return None if matrix == usual else self.draft.at_age(f"weight_{matrix + 1}", values)
 
-    def ages(self, series: AsapFleet | AsapIndex) -> dict[str, int] | None:
-        everyone = covered_ages(self.file, series).all()
-        return None if everyone else {"first": series.first_age, "last": series.last_age}
-
-    def totals(
-        self, stem: str, column: str, values: np.ndarray, cv: np.ndarray, weight: float
-    ) -> dict[str, Any]:
-        cv, seen = usable_cv(cv), ~np.isnan(values)
+    def totals(self, stem: str, column: str, series: AsapSeries, seen: np.ndarray) -> Options:
+        """``seen`` marks the years whose total is written."""
+        values, cv = (np.where(seen, x, np.nan) for x in (series.total, usable_cv(series.cv)))
         one_cv = float(cv[seen][0]) if len(set(cv[seen])) == 1 else None
-        columns = {column: values} if one_cv else {column: values, "cv": np.where(seen, cv, np.nan)}
-        file = self.draft.yearly(stem, **columns)
-        return without_none(file=file, cv=one_cv, likelihood_weight=None if weight == 1 else weight)
+        file = self.draft.yearly(stem, **{column: values}, **({} if one_cv else {"cv": cv}))
+        weight = None if series.total_lambda == 1 else series.total_lambda
+        return without_none(file=file, cv=one_cv, likelihood_weight=weight)
 
-    def composition(self, stem: str, samples: Samples) -> dict[str, Any] | None:
-        values, size, excess = usable_samples(samples, self.draft)
-        self.gap.add_ages(samples.owner, excess)
+    def composition(
+        self, stem: str, owner: str, series: AsapSeries, released: np.ndarray | bool = True
+    ) -> Options | None:
+        released = np.broadcast_to(released, series.at_age.shape)
+        values, size, excess = usable_samples(owner, series, released, self.draft)
+        self.gap.add_ages(owner, excess)
         if not size.any():
             return None
-        ages = self.file.ages[samples.covered]
-        return {"file": self.draft.composition(stem, ages, values, sample_size=size)}
+        ages = self.file.ages[series.covered]
+        return {"file": self.draft.age_table(stem, ages, values, sample_size=size)}
 
-    def removals(
-        self, stem: str, column: str, removals: AsapRemovals, total: np.ndarray
-    ) -> dict[str, Any]:
-        weight = self.weight(removals.weight_matrix, self.file.total_catch_weight_matrix)
-        totals = self.totals(stem, column, total, removals.cv, removals.total_lambda)
-        return {**totals, "constant": SMALL_CATCH, **without_none(weight_at_age=weight)}
+    def removals(self, stem: str, kind: str, series: AsapSeries, seen: np.ndarray) -> Options:
+        weight = self.weight(series.weight_matrix, self.file.total_catch_weight_matrix)
+        totals = self.totals(f"{stem}_{kind}", kind, series, seen)
+        return without_none(**totals, constant=SMALL_CATCH, weight_at_age=weight)
 
-    def discards(self, stem: str, fleet: AsapFleet) -> dict[str, Any] | None:
+    def discards(self, stem: str, fleet: AsapFleet) -> Options | None:
         discards, released = fleet.discards, fleet.proportion_released
         possible = (released > 0).any(axis=1)
         lost = (discards.total > 0) & ~possible
@@ -76,27 +79,20 @@ class _Converter:
             fleet.name,
             lost,
         )
-        total = np.where((discards.total < 0) | lost | (not possible.any()), np.nan, discards.total)
-        self.gap.add_discards(fleet, total)
-        samples = Samples(
-            f"the discards of {fleet.name}",
-            discards.at_age,
-            discards.sample_size,
-            discards.total > 0,
-            covered_ages(self.file, fleet),
-            released=released > 0,
-        )
-        composition = self.composition(f"{stem}_discard_ages", samples)
+        seen = (discards.total >= 0) & ~lost & possible.any()
+        self.gap.add_discards(fleet, np.where(seen, discards.total, np.nan))
+        owner = f"the discards of {fleet.name}"
+        composition = self.composition(f"{stem}_discard_ages", owner, discards, released > 0)
         if not possible.any():
             return None
         return without_none(
-            **self.removals(f"{stem}_discards", "discards", discards, total),
+            **self.removals(stem, "discards", discards, seen),
             proportion_released=self.draft.at_age(f"{stem}_released", released),
             release_mortality=fleet.release_mortality,
             age_composition=composition,
         )
 
-    def fleet_blocks(self, fleet: AsapFleet) -> list[dict[str, Any]]:
+    def fleet_blocks(self, fleet: AsapFleet) -> list[Options]:
         blocks = []
         for at in np.flatnonzero(np.diff(fleet.blocks, prepend=-1)):
             number, block = int(fleet.blocks[at]), {"from": int(self.file.years[at])}
@@ -104,64 +100,53 @@ class _Converter:
                 block["same_as"] = self.blocks[number].setdefault("name", f"block {number + 1}")
             else:
                 table = self.file.blocks[number]
-                # A fleet's fixed selectivity kills fish even at ages that no data reach.
-                matters = self.reach.block_ages(number) | [row.phase <= 0 for row in table.by_age]
+                matters = self.reach.block_ages(number)
+                if table.form == "by_age":
+                    # A fleet's fixed selectivity kills fish even at ages that no data reach.
+                    matters |= [row.phase <= 0 for row in table.parameters]
                 block |= selectivity(table, matters, f"block {number + 1}", self.draft)
                 self.blocks[number] = block
             blocks.append(block)
         return blocks
 
-    def fishing_mortality(self, fleet: AsapFleet) -> dict[str, Any]:
-        first, later = self.phases.first_f, self.phases.f_deviations
-        penalised = later > 0 and fleet.f_deviations_penalty.weight != 0
-        first_year = None
-        if (first <= 0 or fleet.first_f_penalty.weight) and not idle_years(fleet)[0]:
-            first_year = parameter(fleet.first_f_guess, first, fleet.first_f_penalty, start=False)
+    def fishing_mortality(self, fleet: AsapFleet) -> Options:
+        first, later = fleet.first_f, fleet.f_deviations
+        is_given = not (first.is_free or fleet.idle_years[0])
         return without_none(
-            first_year=first_year,
-            constant=True if later <= 0 else None,
-            changes=spread(fleet.f_deviations_penalty) if penalised else None,
+            first_year=parameter(first, start=False) if is_given else None,
+            constant=True if later.phase <= 0 else None,
+            changes=spread(later) if later.is_penalised else None,
             soft_maximum=self.file.maximum_f if self.file.maximum_f > 0 else None,
         )
 
-    def fleet(self, number: int, fleet: AsapFleet) -> dict[str, Any]:
+    def fleet(self, number: int, fleet: AsapFleet) -> Options:
         stem, catch = f"fleet{number}", fleet.catch
-        total = np.where(catch.total < 0, np.nan, catch.total)
-        covered = covered_ages(self.file, fleet)
-        samples = Samples(fleet.name, catch.at_age, catch.sample_size, total > 0, covered)
         return without_none(
-            landings=self.removals(f"{stem}_landings", "landings", catch, total),
-            age_composition=self.composition(f"{stem}_ages", samples),
-            ages=self.ages(fleet),
+            landings=self.removals(stem, "landings", catch, catch.total >= 0),
+            age_composition=self.composition(f"{stem}_ages", fleet.name, catch),
+            ages=_ages(catch),
             discards=self.discards(stem, fleet),
             selectivity=self.fleet_blocks(fleet),
             fishing_mortality=self.fishing_mortality(fleet) or None,
         )
 
-    def index_selectivity(self, index: AsapIndex) -> dict[str, Any]:
+    def index_selectivity(self, index: AsapIndex) -> Options:
         if index.linked_fleet is not None:
             return {"fleet_selectivity": list(self.fleets)[index.linked_fleet]}
-        covered = covered_ages(self.file, index)
-        free_scale = self.phases.catchability > 0 and not index.catchability_penalty.weight
-        scale_only = free_scale and index.first_age == index.last_age
+        scale_only = index.catchability.is_free and index.first_age == index.last_age
         block = selectivity(
-            index.selectivity, covered, index.name, self.draft, scale_only=scale_only
+            index.selectivity, index.covered, index.name, self.draft, scale_only=scale_only
         )
         return {"selectivity": block}
 
-    def index(self, number: int, index: AsapIndex) -> dict[str, Any]:
-        stem, seen = f"index{number}", index.values > 0
+    def index(self, number: int, index: AsapIndex) -> Options:
+        stem, drift = f"index{number}", index.catchability_deviations
         composition = weight = None
         if index.fit_composition:
-            covered = covered_ages(self.file, index)
-            samples = Samples(
-                index.name, index.at_age, index.sample_size, seen, covered, is_index=True
-            )
-            composition = self.composition(f"{stem}_ages", samples)
-        weighed = composition is not None and index.composition_units == "biomass"
-        if composition is not None and weighed:
+            composition = self.composition(f"{stem}_ages", index.name, index)
+        if composition and index.composition_units == "biomass":
             composition["measure"] = "biomass"
-        if (weighed or index.total_units == "biomass") and index.weight_matrix is not None:
+        if index.total_units == "biomass" or (composition and "measure" in composition):
             weight = self.weight(index.weight_matrix, self.file.january_weight_matrix)
         if index.month != -1 and not 1 <= index.month <= 13:
             self.draft.note(
@@ -170,27 +155,19 @@ class _Converter:
                 f"{index.name} ({index.month:g})",
             )
         self.gap.add_index(index, has_ages=composition is not None)
-        drift = index.catchability_deviations_penalty
         return without_none(
-            **self.totals(
-                stem, "index", np.where(seen, index.values, np.nan), index.cv, index.total_lambda
-            ),
+            **self.totals(stem, "index", index, index.total > 0),
             measure=index.total_units,
             weight_at_age=weight,
-            ages=self.ages(index),
+            ages=_ages(index),
             timing="average" if index.month == -1 else (index.month - 1) / 12,
             age_composition=composition,
             **self.index_selectivity(index),
-            catchability=parameter(
-                index.catchability_guess,
-                self.phases.catchability,
-                index.catchability_penalty,
-                start=False,
-            ),
-            catchability_changes=spread(drift) if self.phases.catchability_deviations > 0 else None,
+            catchability=parameter(index.catchability, start=False),
+            catchability_changes=spread(drift) if drift.phase > 0 else None,
         )
 
-    def biology(self) -> dict[str, Any]:
+    def biology(self) -> Options:
         file, usual = self.file, self.file.total_catch_weight_matrix
         maturity = self.draft.at_age("maturity", file.maturity)
         is_eggs = file.maturity_is_fecundity
@@ -204,50 +181,39 @@ class _Converter:
             spawning_time=file.spawning_time,
         )
 
-    def recruitment(self) -> dict[str, Any]:
-        given, phases = self.file.recruitment, self.phases
-        is_flat, phase = self.reach.flat_recruitment, phases.steepness
+    def recruitment(self) -> Options:
+        file, is_flat, steepness = self.file, self.reach.flat_recruitment, self.file.steepness
         if self.reach.idle_steepness:
-            phase = 0
+            steepness = steepness._replace(phase=0)
             self.draft.note(
                 "With a lambda of 0 on recruitment no data bear on steepness, so it is fixed at "
                 "its guess. ASAP3's ends wherever its search drifts, so F_MSY and MSY will differ.",
                 summary="F_MSY and MSY rest on a guess of steepness, and differ from ASAP3's.",
             )
-        cv = usable_cv(given.cv)
-        scale = (
-            "unfished_recruits"
-            if given.scaler == "unfished_recruits"
-            else "unfished_spawning_output"
-        )
-        steepness = parameter(given.steepness_guess, phase, given.steepness_penalty, [0.20001, 1])
+        cvs, deviations = usable_cv(file.recruitment_cv), file.recruitment_deviations
+        cv = float(cvs[0]) if len(set(cvs)) == 1 else None
+        scale = file.scaler_type.replace("spawning", "spawning_output")
         return without_none(
             curve="mean" if is_flat else "beverton_holt",
-            **{
-                scale: parameter(
-                    given.scaler_guess, phases.scaler, given.scaler_penalty, start=False
-                )
-            },
-            steepness=None if is_flat else steepness,
+            **{scale: parameter(file.scaler, start=False)},
+            steepness=None if is_flat else parameter(steepness, [0.20001, 1]),
             unfished_biology="last_year",
             lag=1,
-            cv=float(cv[0])
-            if len(set(cv)) == 1
-            else {"file": self.draft.yearly("recruitment_cv", cv=cv)},
-            likelihood_weight=given.deviations_lambda,
+            cv=cv or {"file": self.draft.yearly("recruitment_cv", cv=cvs)},
+            likelihood_weight=deviations.weight,
             sum_to_zero=True,
-            deviations=parameter(0, phases.recruitment_deviations, start=False),
+            deviations=parameter(AsapParameter(0, deviations.phase), start=False),
         )
 
-    def initial(self) -> dict[str, Any]:
-        file, phase = self.file, self.phases.first_numbers
+    def initial(self) -> Options:
+        file, phase = self.file, self.file.first_numbers.phase
         penalty = numbers = None
-        if phase > 0 and file.first_numbers_penalty.weight:
+        if file.first_numbers.is_penalised:
             toward = "equilibrium" if file.first_numbers_expected == "equilibrium" else "start"
-            penalty = {"toward": toward, **spread(file.first_numbers_penalty)}
+            penalty = {"toward": toward, **spread(file.first_numbers)}
         guesses = np.maximum(file.first_numbers_guess, math.ulp(1)).tolist()
         if phase <= 0 or (penalty and penalty["toward"] == "start"):
-            numbers = [parameter(guess, phase) for guess in guesses]
+            numbers = [parameter(AsapParameter(guess, phase)) for guess in guesses]
         elif (idle := self.reach.idle_first_ages).any():
             numbers = [guess if fixed else {} for guess, fixed in zip(guesses, idle, strict=True)]
             text = (
@@ -273,7 +239,7 @@ class _Converter:
         self.draft.note(text, summary=text)
         return {f"recruitment.deviations[{year}]": 0 for year in years}
 
-    def reference_points(self) -> dict[str, Any]:
+    def reference_points(self) -> Options:
         file, usual = self.file, self.file.total_catch_weight_matrix
         fixed = [
             name for name, fleet in zip(self.fleets, file.fleets, strict=True) if not fleet.directed
@@ -281,7 +247,7 @@ class _Converter:
         own_weights = any(fleet.catch.weight_matrix != usual for fleet in file.fleets)
         return without_none(
             **self.draft.placeholder_points(),
-            yield_ages="all" if any(map(self.ages, file.fleets)) else None,
+            yield_ages="all" if any(_ages(fleet.catch) for fleet in file.fleets) else None,
             f_scale="mean_f",
             fpr_percent=[30, 40],
             weight=self.weight(usual) if own_weights else None,
@@ -289,7 +255,7 @@ class _Converter:
         )
 
 
-def convert_asap(file: AsapFile, name: str, draft: Draft) -> None:
+def write_options(file: AsapFile, name: str, draft: Draft) -> None:
     """Write the YAML and tables that reproduce ASAP3's fit to ``file``."""
     draft.years, draft.ages = file.years, file.ages
     note_differences(file, draft)
@@ -303,7 +269,7 @@ def convert_asap(file: AsapFile, name: str, draft: Draft) -> None:
     }
     for number, fleet in enumerate(file.fleets, 1):
         converter.fleets[unique_name(fleet.name, converter.fleets)] = converter.fleet(number, fleet)
-    indices: dict[str, Any] = {}
+    indices: Options = {}
     for number, index in enumerate(file.indices, 1):
         if index.used:
             indices[unique_name(index.name, indices)] = converter.index(number, index)

@@ -6,38 +6,31 @@ import numpy as np
 
 from scam.errors import InputError
 from scam.importers.draft import STATUS_COMMENT, Draft
-from scam.importers.lowestoft.folder import LowestoftMatrix, LowestoftStock
-from scam.importers.lowestoft.plus_group import with_one_plus_group
+from scam.importers.lowestoft.folder import LowestoftFolder
+from scam.importers.lowestoft.plus_group import pool_to_one_plus_group
+from scam.importers.lowestoft.reader import LowestoftMatrix
 from scam.importers.lowestoft.surveys import survey_indices
 from scam.wording import listed
 
 _BLOCK_YEARS = 10
+_BIOLOGY = """The files declare no units. If they are the usual ones, add
+units: {numbers: thousands, weight: kg, biomass: t}"""
+_RECRUITMENT = "Choice: recruitment varies widely around a mean, with no stock-recruit curve."
+_FLEETS = f"""Choices: total catch is the sum of numbers times weights, with a CV of 0.1. Ages
+have a sample size of 100; a `reweighting` section will say what they deserve. Selectivity
+is free at each young age in blocks of about {_BLOCK_YEARS} years, and flat from one age past the
+main age. Changes in log F are penalised, which steadies the last year."""
+_INDICES = """Choices: each age of a survey is an index with its own catchability, taken in the
+middle of the survey, with a CV of 0.4."""
 _COMMENTS: dict[tuple[str, ...], str] = {
-    ("biology",): "The files declare no units. If they are the usual ones, add\n"
-    "units: {numbers: thousands, weight: kg, biomass: t}",
-    (
-        "recruitment",
-    ): "Choice: recruitment varies widely around a mean, with no stock-recruit curve.",
+    ("biology",): _BIOLOGY,
+    ("recruitment",): _RECRUITMENT,
     ("initial",): "Choice: free numbers at age, held loosely to equilibrium where data say little.",
-    (
-        "fleets",
-    ): "Choices: total catch is the sum of numbers times weights, with a CV of 0.1. Ages\n"
-    "have a sample size of 100; a `reweighting` section will say what they deserve. Selectivity\n"
-    f"is free at each young age in blocks of about {_BLOCK_YEARS} years, and flat from one "
-    "age past the\n"
-    "main age. Changes in log F are penalised, which steadies the last year.",
-    (
-        "indices",
-    ): "Choices: each age of a survey is an index with its own catchability, taken in the\n"
-    "middle of the survey, with a CV of 0.4.",
+    ("fleets",): _FLEETS,
+    ("indices",): _INDICES,
     ("mean_f",): "Choice: the ages that make up the middle 80% of the catch in weight.",
     ("reference_points",): STATUS_COMMENT,
 }
-
-
-def _cells(draft: Draft, matrix: LowestoftMatrix, cells: np.ndarray) -> str:
-    ages, years = draft.ages[cells.any(axis=0)], draft.years[cells.any(axis=1)]
-    return f"{matrix.file} at age {listed(ages)} in {listed(years)}"
 
 
 def _note_outside(draft: Draft, matrix: LowestoftMatrix) -> None:
@@ -45,12 +38,9 @@ def _note_outside(draft: Draft, matrix: LowestoftMatrix) -> None:
     values = matrix.values
     if matrix.shape in ("by year and age", "by year"):
         draft.note_outside(matrix.file, matrix.years, values)
-    outside = matrix.ages[~np.isin(matrix.ages, draft.ages)]
-    if len(outside) and not (values == values[:, :1]).all():
-        draft.note(
-            "Values at ages that the catch lacks are not used, even in its plus group: {}.",
-            f"{matrix.file} at age {listed(outside)}",
-        )
+    if not (values == values[:, :1]).all():
+        text = "Values at ages that the catch lacks are not used, even in its plus group: {}."
+        draft.note_ages(text, matrix.file, matrix.ages[~np.isin(matrix.ages, draft.ages)])
 
 
 def _complete(draft: Draft, matrix: LowestoftMatrix, *, is_weight: bool = False) -> np.ndarray:
@@ -66,32 +56,27 @@ def _complete(draft: Draft, matrix: LowestoftMatrix, *, is_weight: bool = False)
     # A weight of zero stands for none measured, unless that age is never weighed.
     zeros = (values == 0) & (values > 0).any(axis=0) & is_weight
     for cells, what in [(np.isnan(values), "Missing values"), (zeros, "Weights of 0")]:
-        if cells.any():
-            draft.note(
-                what + " take the value of the nearest year at that age: {}.",
-                _cells(draft, matrix, cells),
-            )
-    for column, missing, age in zip(
-        values.T, (np.isnan(values) | zeros).T, draft.ages, strict=True
-    ):
+        text = what + " take the value of the nearest year at that age: {}."
+        draft.note_cells(text, matrix.file, cells)
+    gaps = np.isnan(values) | zeros
+    for column, missing, age in zip(values.T, gaps.T, draft.ages, strict=True):
         if missing.all():
             raise InputError(
                 f"{matrix.file} has no values at age {age} in {listed(draft.years)}; add them"
             )
-        known = np.flatnonzero(~missing)
-        column[:] = column[known[np.abs(np.arange(len(column))[:, None] - known).argmin(axis=1)]]
+        column[:] = column[draft.nearest(~missing)]
     return values
 
 
 def _weights(draft: Draft, matrix: LowestoftMatrix, fish: np.ndarray) -> np.ndarray:
     """Weights at age, of which those where ``fish`` is above 0 count."""
     values = _complete(draft, matrix, is_weight=True)
-    if (zeros := (values == 0) & (fish > 0)).any():
-        draft.note(
-            "Fish that are caught or mature, but weigh 0 in every year, count for nothing in the "
-            "catch or SSB. Check {}.",
-            _cells(draft, matrix, zeros),
-        )
+    draft.note_cells(
+        "Fish that are caught or mature, but weigh 0 in every year, count for nothing in the "
+        "catch or SSB. Check {}.",
+        matrix.file,
+        (values == 0) & (fish > 0),
+    )
     return values
 
 
@@ -108,8 +93,7 @@ def _catch(draft: Draft, matrix: LowestoftMatrix) -> np.ndarray:
         (slight, "Missing catches at ages that usually hold under 2% of it are taken as 0: {}."),
         (partial & ~slight, "A year is left blank where its catch lacks an age that matters: {}."),
     ]:
-        if years.any():
-            draft.note(text, _cells(draft, matrix, gaps & years[:, None]))
+        draft.note_cells(text, matrix.file, gaps & years[:, None])
     for years, text in [
         (
             slight & gaps[:, -1],
@@ -143,23 +127,20 @@ def _selectivity(draft: Draft, catch: np.ndarray, weight: np.ndarray) -> list[di
     return blocks
 
 
-def _biology(draft: Draft, stock: LowestoftStock) -> dict[str, Any]:
-    def share(letter: str, matrix: LowestoftMatrix | None) -> Any:
-        if matrix is None:
-            draft.note(f"No file gives the share of {letter} before spawning, so it is taken as 0.")
-            return 0
-        return draft.at_age(f"{letter.lower()}_before_spawning", _complete(draft, matrix))
+def _biology(draft: Draft, matrices: dict[str, LowestoftMatrix]) -> dict[str, Any]:
+    def share(letter: str) -> Any:
+        if (name := f"{letter.lower()}_before_spawning") in matrices:
+            return draft.at_age(name, _complete(draft, matrices[name]))
+        draft.note(f"No file gives the share of {letter} before spawning, so it is taken as 0.")
+        return 0
 
-    mortality = _complete(draft, stock.natural_mortality)
-    maturity = _complete(draft, stock.maturity)
+    mortality = _complete(draft, matrices["natural_mortality"])
+    maturity = _complete(draft, matrices["maturity"])
     return {
         "natural_mortality": draft.at_age("natural_mortality", mortality),
         "maturity": draft.at_age("maturity", maturity),
-        "weight": draft.at_age("stock_weight", _weights(draft, stock.stock_weight, maturity)),
-        "spawning_time": {
-            "fishing": share("F", stock.f_before_spawning),
-            "natural": share("M", stock.m_before_spawning),
-        },
+        "weight": draft.at_age("stock_weight", _weights(draft, matrices["stock_weight"], maturity)),
+        "spawning_time": {"fishing": share("F"), "natural": share("M")},
     }
 
 
@@ -173,12 +154,13 @@ def _note_totals(draft: Draft, matrix: LowestoftMatrix, catch: np.ndarray) -> No
     draft.note(f"{text}.")
 
 
-def _note_unused(draft: Draft, stock: LowestoftStock, catch: np.ndarray) -> None:
+def _note_unused(draft: Draft, stock: LowestoftFolder, catch: np.ndarray) -> None:
     """``catch`` is the catch in weight, (years,)."""
-    for totals in (stock.total_catch, stock.total_landings):
-        if totals is not None:
-            _note_totals(draft, totals, catch)
-    sources = f"{stock.catch_numbers.file} and {stock.catch_weight.file}".split(" and ")
+    for quantity in ("total_catch", "total_landings"):
+        if quantity in stock.matrices:
+            _note_totals(draft, stock.matrices[quantity], catch)
+    numbers, weight = stock.matrices["catch_numbers"], stock.matrices["catch_weight"]
+    sources = f"{numbers.file} and {weight.file}".split(" and ")
     parts = [
         file
         for quantity, file in stock.used.items()
@@ -186,16 +168,16 @@ def _note_unused(draft: Draft, stock: LowestoftStock, catch: np.ndarray) -> None
     ]
     if parts:
         draft.note(
-            f"{stock.catch_numbers.file} is taken as the whole catch, and all of it counts as "
+            f"{numbers.file} is taken as the whole catch, and all of it counts as "
             f"yield. The files of landings and discards apart are not used: {', '.join(parts)}."
         )
-    for file, reason in stock.ignored.items():
+    for file, reason in sorted(stock.ignored.items()):
         draft.note(f"{file} is not used: {reason}.")
 
 
-def convert_lowestoft(stock: LowestoftStock, name: str, draft: Draft) -> None:
+def write_first_model(stock: LowestoftFolder, name: str, draft: Draft) -> None:
     """Write a YAML that shows its choices, and the stock's tables."""
-    numbers = stock.catch_numbers
+    matrices, numbers = stock.matrices, stock.matrices["catch_numbers"]
     caught = numbers.years[~np.isnan(numbers.values).all(axis=1)]
     if len(caught) < 2 or not np.nansum(numbers.values) > 0 or len(numbers.ages) < 2:
         raise InputError(
@@ -209,10 +191,10 @@ def convert_lowestoft(stock: LowestoftStock, name: str, draft: Draft) -> None:
     )
     for note in stock.notes:
         draft.note(note)
-    stock = with_one_plus_group(stock, draft)
-    draft.ages = stock.catch_numbers.ages
-    catch = _catch(draft, stock.catch_numbers)
-    weight = _weights(draft, stock.catch_weight, catch)
+    pool_to_one_plus_group(matrices, draft)
+    draft.ages = matrices["catch_numbers"].ages
+    catch = _catch(draft, matrices["catch_numbers"])
+    weight = _weights(draft, matrices["catch_weight"], catch)
     if not np.nansum(catch * weight) > 0:
         raise InputError(
             f"{numbers.file} has no year with a complete catch and its weights; fill the gaps"
@@ -221,9 +203,7 @@ def convert_lowestoft(stock: LowestoftStock, name: str, draft: Draft) -> None:
     if not indices:
         draft.note("There is no survey, so the last years will be poorly determined.")
     cumulative = np.cumsum(np.nansum(catch * weight, axis=0))
-    first, last = draft.ages[
-        np.searchsorted(cumulative, np.array([0.1, 0.9]) * cumulative[-1])
-    ].tolist()
+    first, last = draft.ages[np.searchsorted(cumulative, np.array([0.1, 0.9]) * cumulative[-1])]
     fleet = {
         "landings": {
             "file": draft.yearly("catch", catch=(catch * weight).sum(axis=1)),
@@ -231,14 +211,14 @@ def convert_lowestoft(stock: LowestoftStock, name: str, draft: Draft) -> None:
             "weight_at_age": draft.at_age("catch_weight", weight),
         },
         "age_composition": {
-            "file": draft.composition("catch_at_age", draft.ages, catch),
+            "file": draft.age_table("catch_at_age", draft.ages, catch),
             "sample_size": 100,
         },
         "selectivity": _selectivity(draft, catch, weight),
         "fishing_mortality": {"changes": {"sd": 0.3}},
     }
     sections = {
-        "biology": _biology(draft, stock),
+        "biology": _biology(draft, matrices),
         "recruitment": {"curve": "mean", "sigma": 1.0},
         "initial": {"form": "free", "penalty": {"toward": "equilibrium", "sd": 2.0}},
         "fleets": {"catch": fleet},

@@ -5,8 +5,10 @@ import itertools
 import re
 from pathlib import Path
 
-from scam.errors import InputError
-from scam.importers.lowestoft.folder import read_lowestoft
+from scam.errors import InputError, Problems
+from scam.importers.admb import words
+from scam.importers.asap.reader import AsapFile, named_version
+from scam.importers.lowestoft.folder import LowestoftFolder
 from scam.importers.lowestoft.reader import is_list, looks_like_matrix, looks_like_surveys
 from scam.text import decode, plain_number, read_bytes
 
@@ -33,24 +35,11 @@ _KINDS = [
 ]
 
 
-def _start_of(path: Path, data: bytes) -> str:
-    return decode(data, str(path))[:_START]
-
-
-def _asap_version(text: str) -> str | None:
-    match = re.search(r"^\s*#+ *ASAP *VERSION *(\d+)", text[:2000], re.I | re.M)
-    return match[1] if match else None
-
-
-def _number_rows(text: str) -> list[list[float | None]]:
-    rows = (line.partition("#")[0].split() for line in text.split("\n"))
-    return [[plain_number(word) for word in row] for row in rows if row][:20]
-
-
 def _counts_before_mortality(text: str) -> int | None:
     """How many counts precede the first row of M, if the text starts as ASAP's inputs do."""
     counts: list[float | None] = []
-    for row in _number_rows(text):
+    for _, line in itertools.islice(itertools.groupby(words(text), lambda word: word[0]), 20):
+        row = [plain_number(word) for _, word in line]
         if len(counts) >= 3 and len(row) == counts[2] and any(value and value % 1 for value in row):
             return len(counts)
         if not all(value is not None and value.is_integer() for value in row):
@@ -61,7 +50,7 @@ def _counts_before_mortality(text: str) -> int | None:
 
 def _kind(path: Path, text: str) -> str | None:
     """What a text that is not an ASAP3 input is, and the remedy, if that can be told."""
-    version = _asap_version(text)
+    version = named_version(text)
     if version == "3":
         return None
     remedy = f"Only version 3 of ASAP is read; write the model as an ASAP3 file, or {_BY_HAND}"
@@ -84,51 +73,53 @@ def _kind(path: Path, text: str) -> str | None:
     return None
 
 
-def file_refusal(path: Path, data: bytes, error: InputError) -> InputError:
-    """The true cause of ``error``, which reading ``data`` as an ASAP3 input gave."""
+def _file_refusal(path: Path) -> str:
+    data = read_bytes(path)
     if path.suffix.lower() in (".xlsx", ".xls", ".xlsm", ".ods"):
-        return InputError(
-            f"{path} is a workbook, and {_ONLY}; name its sheets in a YAML file, or {_BY_HAND}"
-        )
+        return f"{path} is a workbook, and {_ONLY}; name its sheets in a YAML file, or {_BY_HAND}"
     if path.suffix.lower() in (".rds", ".rdata", ".rda"):
-        return InputError(
-            f"{path} is an R data file, and {_ONLY}; from R, write Lowestoft files, or {_BY_HAND}"
-        )
+        remedy = f"from R, write Lowestoft files, or {_BY_HAND}"
+        return f"{path} is an R data file, and {_ONLY}; {remedy}"
     if path.suffix.lower() == ".zip":
-        return InputError(f"{path} is a zip archive; unpack it, and give the file or folder in it")
-    try:
-        text = _start_of(path, data)
-    except InputError:
-        return error
+        return f"{path} is a zip archive; unpack it, and give the file or folder in it"
+    text = decode(data, str(path))[:_START]
     if kind := _kind(path, text):
-        return InputError(f"{path} {kind}")
-    if _asap_version(text) == "3":
-        return error
-    doubt = (
-        "The file does not name its version, and only version 3 of ASAP is read"
-        if _counts_before_mortality(text) == 6
-        else f"The file does not start as an ASAP3 input does, and {_ONLY}"
-    )
-    return InputError(f"{error}. {doubt}")
+        return f"{path} {kind}"
+    # It may be a damaged ASAP3 input, so the first fault in reading it as one is named.
+    with (problems := Problems()).collect():
+        AsapFile(data, str(path))
+    fault = "".join(problems.found)
+    if named_version(text) == "3":
+        return fault
+    if _counts_before_mortality(text) == 6:
+        return f"{fault}. The file does not name its version, and only version 3 of ASAP is read"
+    return f"{fault}. The file does not start as an ASAP3 input does, and {_ONLY}"
 
 
-def folder_refusal(folder: Path) -> InputError | None:
-    """What to give in place of a folder with no Lowestoft files, if its contents show that."""
-    paths = sorted(itertools.islice(folder.iterdir(), _MOST_TRIED))
-    lead, others = f"{folder} has no Lowestoft files", []
-    for path in paths:
+def _folder_refusal(folder: Path) -> str:
+    lead, other = f"{folder} has no Lowestoft files", ""
+    for path in sorted(itertools.islice(folder.iterdir(), _MOST_TRIED)):
         with contextlib.suppress(InputError):
             if path.is_dir():
-                read_lowestoft(path)
-                return InputError(f"{lead}, but {path} has; give that folder")
-            text = _start_of(path, read_bytes(path))
+                LowestoftFolder(path).read()
+                return f"{lead}, but {path} has; give that folder"
+            text = decode(read_bytes(path), str(path))[:_START]
             kind = _kind(path, text)
-            if kind is None and (_asap_version(text) or _counts_before_mortality(text) == 6):
-                return InputError(f"{lead}, but has an ASAP3 input; give the file itself, {path}")
+            if kind is None and (named_version(text) or _counts_before_mortality(text) == 6):
+                return f"{lead}, but has an ASAP3 input; give the file itself, {path}"
             if kind and looks_like_matrix(text):
-                return InputError(
+                return (
                     f"{folder} has files in Lowestoft format, such as {path.name}, but their names "
                     "do not say what they hold; name them cn.dat, cw.dat, sw.dat, nm.dat and mo.dat"
                 )
-            others += [f"{lead}, and {path.name} {kind}"] if kind else []
-    return InputError(others[0]) if others else None
+            if kind and not other:
+                other = f"{lead}, and {path.name} {kind}"
+    return other or (
+        f"{lead}, which have names like cn.dat or CANUM.txt; name the folder that holds them, or "
+        "an ASAP3 input file"
+    )
+
+
+def refusal(source: Path) -> InputError:
+    """For a source that no format detects: what it is, and what to give in its place."""
+    return InputError(_folder_refusal(source) if source.is_dir() else _file_refusal(source))

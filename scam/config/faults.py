@@ -61,8 +61,8 @@ def _shown(value: Any) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
-def _briefly(wanted: str) -> str:
-    return wanted.replace("; or ", " or ")
+def _takes_numbers(forms: list[Form]) -> bool:
+    return any(form.kind in (int, float) for form in forms)
 
 
 def _at(document: Any, path: KeyPath) -> Any:
@@ -83,20 +83,21 @@ def _key(path: KeyPath) -> str:
     return next((step for step in reversed(path) if isinstance(step, str)), "")
 
 
-def _errors(root: type[Section], document: Any) -> list[Any]:
+def _validated(root: type[Section], document: Any) -> tuple[Any, list[Any]]:
+    """The checked section, or else None, and the validator's errors."""
     try:
-        root.model_validate(document)
+        return root.model_validate(document), []
     except ValidationError as failure:
-        return failure.errors(include_url=False)
-    return []
+        return None, failure.errors(include_url=False)
 
 
 class Faults:
     """The problems of a document. A value is offered as a remedy only if it then passes."""
 
-    def __init__(self, root: type[Section], document: Any, errors: list[Any]) -> None:
-        self.root, self.document, self.errors = root, document, errors
-        self.known = {(error["loc"], error["msg"]) for error in errors}
+    def __init__(self, root: type[Section], document: Any) -> None:
+        self.root, self.document = root, document
+        self.checked, self.errors = _validated(root, document)
+        self.known = {(error["loc"], error["msg"]) for error in self.errors}
         self.found: dict[KeyPath, str] = {}
 
     def objections(self, path: KeyPath, value: Any) -> list[Any]:
@@ -104,7 +105,7 @@ class Faults:
         document = _replaced(self.document, path, value)
         return [
             error
-            for error in _errors(self.root, document)
+            for error in _validated(self.root, document)[1]
             for at in [_as_written(error["loc"], document)]
             if at[: len(path)] == path
             or (path[: len(at)] == at and (error["loc"], error["msg"]) not in self.known)
@@ -115,7 +116,7 @@ class Faults:
         given = _at(self.document, path)
         if len(self.found) >= _MOST_TRIED:
             return ""
-        takes_numbers = any(form.kind in (int, float) for form in forms_at(self.root, path))
+        takes_numbers = _takes_numbers(forms_at(self.root, path))
         for value in meant(given, _key(path)):
             if takes_numbers and value == [given]:
                 continue
@@ -132,13 +133,12 @@ class Faults:
         if not forms or (choices and not any(form.kind is Literal for form in forms)):
             wanted = " or ".join(choices) or errors[0]["msg"].replace("Input should be ", "")
         if rewritten := self.rewritten(path):
-            return f"is {_shown(given)}, not {_briefly(wanted)}; write {rewritten}"
+            return f"is {_shown(given)}, not {wanted.replace('; or ', ' or ')}; write {rewritten}"
         text = f"is {_shown(given)}; make it {wanted}"
         if given is None or given is False:
             return text + "; or remove it" * self.is_optional(path)
-        takes_numbers = any(form.kind in (int, float) for form in forms)
         words = next((form for form in forms if form.kind is str), None)
-        if words is None or takes_numbers or isinstance(given, list | dict | str):
+        if words is None or _takes_numbers(forms) or isinstance(given, list | dict | str):
             return text
         return self.text_wanted(path, words, text)
 
@@ -146,26 +146,21 @@ class Faults:
         """For a number or `true` where only text will do."""
         given = _at(self.document, path)
         objections = self.objections(path, as_yaml(given)) if len(self.found) < _MOST_TRIED else []
-        if reasons := [
-            error["ctx"]["error"] for error in objections if error["type"] == "value_error"
-        ]:
+        if reasons := [one["ctx"]["error"] for one in objections if one["type"] == "value_error"]:
             kind = "a switch" if isinstance(given, bool) else "a number"
             return f"is {_shown(given)}, but {kind} is not accepted here; {reasons[0]}"
         if objections or not form.may_be_digits or (form.meaning and given is True):
             return text
-        return (
-            f"{text}, in quotes if that name is {_shown(given)}"
-            if form.meaning
-            else f"{text}: put it in quotes"
-        )
+        if form.meaning:
+            return f"{text}, in quotes if that name is {_shown(given)}"
+        return f"{text}: put it in quotes"
 
     def not_estimable(self, path: KeyPath) -> str:
         """For the mapping of a parameter, under a key that takes a fixed number."""
         given, forms = _at(self.document, path), forms_at(self.root, path)
         if not (isinstance(given, dict) and given and set(given) <= set(Parameter.model_fields)):
             return ""
-        kinds = [form.kind for form in forms]
-        if Parameter in kinds or not {int, float} & set(kinds):
+        if any(form.kind is Parameter for form in forms) or not _takes_numbers(forms):
             return ""
         text = f"is {_shown(given)}, but it is a fixed input and cannot be estimated"
         text += _ESTIMATED_BY.get(path, "")
@@ -196,6 +191,7 @@ class Faults:
         return f"unknown key; {remedy}"
 
     def explain(self) -> dict[KeyPath, str]:
+        self.add_numbers_taken_for_names()
         wrong: dict[KeyPath, list[Any]] = {}
         for error in self.errors:
             location, kind = error["loc"], error["type"]
@@ -241,13 +237,11 @@ class Faults:
         for path, text in _texts(self.document, ()):
             if path in self.found or not re.search(r"\d[.,% ]", text) or "missing" in path:
                 continue
-            if numbers_meant(text, _key(path)):
-                forms = forms_at(self.root, path)
-                if any(form.kind is float for form in forms):
-                    remedy = self.rewritten(path)
-                    self.found[path] = f"is {text!r}, which is not read as a number; " + (
-                        f"write {remedy}" if remedy else f"make it {in_words(forms)}"
-                    )
+            forms = forms_at(self.root, path) if numbers_meant(text, _key(path)) else []
+            if any(form.kind is float for form in forms):
+                number = self.rewritten(path)
+                remedy = f"write {number}" if number else f"make it {in_words(forms)}"
+                self.found[path] = f"is {text!r}, which is not read as a number; {remedy}"
 
 
 def _texts(node: Any, path: KeyPath) -> Iterator[tuple[KeyPath, str]]:

@@ -7,8 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal
 
 from scam.config.base import Section, TableOptions
-
-KeyPath = tuple[str | int, ...]
+from scam.config.yaml_text import KeyPath
 
 _BOUNDS = {"gt": "greater than", "ge": "at least", "lt": "less than", "le": "at most"}
 _FILE, _POINT = "the name of a file", "the name of a reference point"
@@ -84,9 +83,7 @@ def forms_of(annotation: Any, metadata: Sequence[Any] = (), meaning: str = "") -
     if annotation in (Any, type(None)):
         return []
     names = [*_BOUNDS, "min_length", "max_length"]
-    limits = {
-        name: getattr(item, name) for item in metadata for name in names if hasattr(item, name)
-    }
+    limits = {key: getattr(item, key) for item in metadata for key in names if hasattr(item, key)}
     return [Form(origin or annotation, arguments, limits, meaning)]
 
 
@@ -140,17 +137,14 @@ def _in_words(form: Form) -> str:
         own = [key for key in keys if key not in TableOptions.model_fields] or list(keys)
         return f"a mapping with keys such as {', '.join(own[:4])}"
     least, most = form.limits.get("min_length"), form.limits.get("max_length")
-    size = (
-        f"{least} to {most}" if least and most else f"{least} or more" if least else f"up to {most}"
-    )
-    size = f"{least if least == most else size} " * bool(least or most)
-    text = (
-        f"a list in [ ] of {size}items"
-        if form.kind is list
-        else f"a mapping of {size}names to values"
-    )
+    size = ""
+    if least and most:
+        size = f"{least} " if least == most else f"{least} to {most} "
+    elif least or most:
+        size = f"{least} or more " if least else f"up to {most} "
+    text = "a list in [ ] of {}items" if form.kind is list else "a mapping of {}names to values"
     each = " or ".join(dict.fromkeys(map(_in_words, form.items())))
-    return f"{text}, each {each}" if each else text
+    return text.format(size) + (f", each {each}" if each else "")
 
 
 def in_words(forms: Sequence[Form]) -> str:

@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from pydantic import ValidationError
-
 from scam.config.base import Section
 from scam.config.faults import Faults, sections_in, suggestion
 from scam.config.forms import KeyPath, fields_by_key
@@ -40,13 +38,8 @@ class Origin:
 
 def validate(root: type[_Section], document: Any, origin: Origin) -> _Section:
     """``document`` as a checked section, or an ``InputError`` with every problem in it."""
-    try:
-        checked, errors = root.model_validate(document), []
-    except ValidationError as failure:
-        checked, errors = None, failure.errors(include_url=False)
-    faults = Faults(root, document, errors)
-    faults.add_numbers_taken_for_names()
-    problems = faults.explain()
+    faults = Faults(root, document)
+    checked, problems = faults.checked, faults.explain()
     if checked is None or problems:
         raise InputError(*(f"{origin.where(path)}: {text}" for path, text in problems.items()))
     return checked

@@ -2,12 +2,14 @@
 
 import copy
 from collections.abc import Iterator, Mapping
-from pathlib import PurePath
 from typing import Any
 
 from scam import limits
 from scam.config.base import Section, Value
-from scam.config.messages import fields_by_key, suggestion
+from scam.config.faults import suggestion
+from scam.config.forms import fields_by_key
+from scam.config.yaml_text import parse_yaml
+from scam.config.yaml_writer import plain
 from scam.errors import InputError
 
 _KEYED_BY_DOTTED_KEYS = ("parameters", "profiles", "bootstrap.redraw")
@@ -16,17 +18,6 @@ _KEYED_BY_DOTTED_KEYS = ("parameters", "profiles", "bootstrap.redraw")
 def to_document(section: Section) -> dict[str, Any]:
     """The keys that were set, with short forms written out."""
     return section.model_dump(exclude_unset=True, by_alias=True, warnings=False)
-
-
-def plain(value: Any) -> Any:
-    """``value`` in the types that YAML has, so that tuples, arrays and paths can be given."""
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    if isinstance(value, list | tuple | range):
-        return [plain(item) for item in value]
-    return value.as_posix() if isinstance(value, PurePath) else value
 
 
 def _next_key(names: Any, parts: list[str]) -> tuple[str, list[str]]:
@@ -136,8 +127,6 @@ def apply_changes(
 
 def parse_setting(setting: str) -> tuple[str, Any]:
     """The key and value of a ``--set KEY=VALUE``."""
-    from scam.config.yaml_text import parse_yaml
-
     key, equals, text = setting.partition("=")
     if not equals or not key.strip() or not text.strip():
         raise InputError(

@@ -4,18 +4,30 @@ import json
 import math
 import re
 from collections.abc import Mapping
+from pathlib import PurePath
 from typing import Any
+
+Keys = tuple[str, ...]
 
 _WIDTH = 100
 _NOT_TEXT = {"null", "true", "false", "y", "n", "yes", "no", "on", "off"}
 
 
-def dump_yaml(
-    value: Any, *, header: str = "", comments: Mapping[tuple[str, ...], str] | None = None
-) -> str:
+def plain(value: Any) -> Any:
+    """``value`` in the types that YAML has, so that tuples, arrays and paths can be given."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    return value.as_posix() if isinstance(value, PurePath) else value
+
+
+def dump_yaml(value: Any, *, header: str = "", comments: Mapping[Keys, str] | None = None) -> str:
     """YAML that ``parse_yaml`` reads back as ``value``, with comments above the keys named."""
-    lines = _comment(header, "")
-    if isinstance(value, Mapping) and value:
+    value, lines = plain(value), _comment(header, "")
+    if isinstance(value, dict) and value:
         lines += _block(value, (), "", comments or {})
     else:
         lines.append(_flow(value))
@@ -27,22 +39,19 @@ def _comment(text: str, indent: str) -> list[str]:
     return [f"{indent}# {line}".rstrip() for line in lines]
 
 
-def _block(
-    value: Any, path: tuple[str, ...], indent: str, comments: Mapping[tuple[str, ...], str]
-) -> list[str]:
+def _block(value: Any, path: Keys, indent: str, comments: Mapping[Keys, str]) -> list[str]:
     lines = []
-    is_mapping = isinstance(value, Mapping)
+    is_mapping = isinstance(value, dict)
     for key, child in value.items() if is_mapping else enumerate(value):
         here = (*path, str(key))
         lead = f"{indent}{_text(str(key))}:" if is_mapping else f"{indent}-"
         lines += _comment(comments.get(here, ""), indent)
-        child = _native(child)
         commented = any(len(p) > len(here) and p[: len(here)] == here for p in comments)
         one_line = f"{lead} {_flow(child)}"
         fits = len(one_line) <= _WIDTH and _nesting(child) <= (2 if path else 1) and not commented
         if fits or not _nesting(child) or not child:
             lines.append(one_line)
-        elif not isinstance(child, Mapping) and _nesting(child) == 1:
+        elif not isinstance(child, dict) and _nesting(child) == 1:
             lines += _wrapped(lead, [_flow(item) for item in child], indent + "  ")
         else:
             inner = _block(child, here, indent + "  ", comments)
@@ -62,22 +71,16 @@ def _wrapped(lead: str, items: list[str], indent: str) -> list[str]:
     return [*lines[:-1], lines[-1][:-1] + "]"]
 
 
-def _native(value: Any) -> Any:
-    return value.tolist() if hasattr(value, "tolist") else value
-
-
 def _nesting(value: Any) -> int:
-    value = _native(value)
-    if isinstance(value, Mapping):
+    if isinstance(value, dict):
         value = list(value.values())
-    return 1 + max(map(_nesting, value), default=0) if isinstance(value, list | tuple) else 0
+    return 1 + max(map(_nesting, value), default=0) if isinstance(value, list) else 0
 
 
 def _flow(value: Any) -> str:
-    value = _native(value)
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{_text(str(k))}: {_flow(v)}" for k, v in value.items()) + "}"
-    if isinstance(value, list | tuple):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_text(k)}: {_flow(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list):
         return "[" + ", ".join(map(_flow, value)) + "]"
     if isinstance(value, str):
         return _text(value)

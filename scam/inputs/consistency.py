@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scam.config.messages import suggestion
+from scam.config.faults import suggestion
 from scam.config.population import COUNTS, GRAMS
 from scam.config.schema import Config
 from scam.config.selectivity import SelectivityBlock
@@ -13,6 +13,7 @@ from scam.inputs import outliers
 from scam.inputs.observations import ObservedSeries, age_range
 from scam.inputs.reading import Reader
 from scam.inputs.remarks import Topic
+from scam.inputs.schedules import spawning_size
 from scam.inputs.stock import Stock
 from scam.wording import listed
 
@@ -51,143 +52,98 @@ def _check_selectivity(reader: Reader) -> None:
     owners = list(selectivity_owners(reader.config))
     names = [block.name for _, blocks, _ in owners for block in blocks if block.name is not None]
     for key, blocks, ages in owners:
-        faults = [
-            (f"{key}.{position}", fault)
-            for position, block in enumerate(blocks)
-            for fault in _block_faults(reader, block, ages, names)
-        ]
+        for position, block in enumerate(blocks):
+            for fault in _block_faults(reader, block, ages, names):
+                reader.problem(f"{key}.{position}", fault)
         starts = [block.first_year for block in blocks]
         known = [start for start in starts if start is not None]
         if None in starts[1:] or known != sorted(set(known)):
-            faults.append((key, "give each later block a `from` year, in ascending order"))
+            reader.problem(key, "give each later block a `from` year, in ascending order")
         elif key.startswith("fleets.") and (starts[0] or reader.years[0]) > reader.years[0]:
-            faults.append((key, f"nothing covers {reader.years[0]}; remove the first `from`"))
-        for place, fault in faults:
-            reader.problems.add(str(reader.error(place, fault)))
+            reader.problem(key, f"nothing covers {reader.years[0]}; remove the first `from`")
 
 
 def check_settings(reader: Reader) -> None:
     """Check that keys which refer to years, ages and names refer to ones that exist."""
-    config, collect = reader.config, reader.problems.collect
+    config, points, fleets = reader.config, reader.config.reference_points, reader.config.fleets
     _check_selectivity(reader)
-    points = config.reference_points
-    links = [
-        (f"indices.{n}.fleet_selectivity", i.fleet_selectivity) for n, i in config.indices.items()
-    ]
-    for key, fleet in [
-        *links,
-        *(("reference_points.fixed_fleets", f) for f in points.fixed_fleets),
-    ]:
-        with collect():
-            if fleet is not None and fleet not in config.fleets:
-                remedy = suggestion(fleet, list(config.fleets))
-                raise reader.error(key, f"there is no fleet {fleet!r}; {remedy}")
-    with collect():
-        if set(points.fixed_fleets) == set(config.fleets):
-            raise reader.error("reference_points.fixed_fleets", "leave at least one fleet out")
-    with collect():
+    indices = config.indices.items()
+    links = [(f"indices.{name}.fleet_selectivity", one.fleet_selectivity) for name, one in indices]
+    links += [("reference_points.fixed_fleets", name) for name in points.fixed_fleets]
+    for key, name in links:
+        if name is not None and name not in fleets:
+            reader.problem(key, f"there is no fleet {name!r}; {suggestion(name, list(fleets))}")
+    if set(points.fixed_fleets) == set(fleets):
+        reader.problem("reference_points.fixed_fleets", "leave at least one fleet out")
+    with reader.problems.collect():
         age_range(reader, "mean_f.ages", config.mean_f.ages)
-    with collect():
-        if (numbers := config.initial.numbers) is not None and len(numbers) != len(reader.ages):
-            raise reader.error(
-                "initial.numbers",
-                f"has {len(numbers)} values; give one for each of ages {listed(reader.ages)}",
-            )
-    windows = ("percentile_years", "biology_years", "selectivity_years")
-    late = [name for name in windows if (getattr(points, name).first or 0) > reader.years[-1]]
+    if (numbers := config.initial.numbers) is not None and len(numbers) != len(reader.ages):
+        text = f"has {len(numbers)} values; give one for each of ages {listed(reader.ages)}"
+        reader.problem("initial.numbers", text)
+    late = []
+    for name in ("percentile_years", "biology_years", "selectivity_years"):
+        key, window = f"reference_points.{name}", getattr(points, name)
+        if (window.first or 0) > reader.years[-1]:
+            late.append(key)
+        first, last = window.resolve(reader.years[0], reader.years[-1])
+        if last < first:
+            reader.problem(key, "ends before years.first; move it")
     if late:
-        names = ("Each of " if len(late) > 1 else "") + " and ".join(
-            f"reference_points.{name}" for name in late
-        )
-        reader.ledger.others.append(
-            f"{names} starts after years.last, so it is moved back to end there."
-        )
-    for name in windows:
-        first, last = getattr(points, name).resolve(reader.years[0], reader.years[-1])
-        with collect():
-            if last < first:
-                raise reader.error(f"reference_points.{name}", "ends before years.first; move it")
+        names = "Each of " * (len(late) > 1) + " and ".join(late)
+        reader.warn(f"{names} starts after years.last, so it is moved back to end there.")
 
 
-def _check_biology(reader: Reader, stock: Stock) -> Iterator[tuple[str, str]]:
+def _check_biology(reader: Reader, stock: Stock) -> None:
     config, at_age = reader.config, stock.at_age
-    size = next(
-        key
-        for key in ("biology.fecundity", "biology.spawning_weight", "biology.weight")
-        if key in at_age or key in stock.from_growth
-    )
+    size = spawning_size({*at_age, *stock.from_growth})
     output = at_age["biology.maturity"] * at_age["biology.female_fraction"] * at_age.get(size, 1.0)
-    if (barren := output.sum(axis=1) == 0).any():
-        yield (
-            "biology.maturity",
-            (f"no age spawns in {listed(stock.years[barren])}; check maturity and {size}"),
-        )
+    if years := listed(stock.years[output.sum(axis=1) == 0]):
+        reader.problem("biology.maturity", f"no age spawns in {years}; check maturity and {size}")
     if recruitment_lag(config) == 0 and output[:, 0].any():
-        yield "recruitment.lag", "0 needs recruits that do not spawn; use 1, or make them immature"
-    mortality = at_age.get("biology.natural_mortality")
+        text = "0 needs recruits that do not spawn; use 1, or make them immature"
+        reader.problem("recruitment.lag", text)
+    mortality = at_age.get(key := "biology.natural_mortality")
     if mortality is not None and config.age_span.plus and (mortality[:, -1] == 0).any():
-        yield (
-            "biology.natural_mortality",
-            "is 0 in the plus group, which never dies; make it positive",
-        )
+        reader.problem(key, "is 0 in the plus group, which never dies; make it positive")
 
 
-def _check_catches(reader: Reader, stock: Stock) -> Iterator[tuple[str, str]]:
+def _check_landings(reader: Reader, stock: Stock) -> None:
     landings = stock.of_kind("landings")
     if not any((series.values > 0).any() for series in landings):
-        yield (
-            "fleets",
-            f"there are no landings in {listed(stock.years)}; check years and the tables",
-        )
-    elif all(series.last_row < stock.years[-1] for series in stock.series):
-        end = max(series.last_row for series in stock.series)
-        yield "years.last", f"the data end in {end}; set it to {end} or earlier"
+        text = f"there are no landings in {listed(stock.years)}; check years and the tables"
+        reader.problem("fleets", text)
+    elif (end := max(series.last_row for series in stock.series)) < stock.years[-1]:
+        reader.problem("years.last", f"the data end in {end}; set it to {end} or earlier")
     gaps: dict[str, list[str]] = {}
     for series in landings:
-        missing = np.isnan(series.values)
-        if not missing.any():
+        if not (years := listed(stock.years[np.isnan(series.values)])):
             continue
-        rule = reader.config.fleets[series.owner].landings.missing_years
         if not (series.values > 0).any():
-            yield (
-                series.key,
-                (
-                    f"is missing in {listed(stock.years[missing])}, with no landings in "
-                    "other years "
-                    "to go by; enter 0 for years without fishing"
-                ),
-            )
+            text = f"is missing in {years}, with no landings in other years to go by"
+            reader.problem(series.key, f"{text}; enter 0 for years without fishing")
+        rule = reader.config.fleets[series.owner].landings.missing_years
         how = "follows the nearest years' F" if rule == "interpolate" else "rests on the other data"
-        gaps.setdefault(how, []).append(
-            f"{series.label} are missing in {listed(stock.years[missing])}"
-        )
+        gaps.setdefault(how, []).append(f"{series.label} are missing in {years}")
     for how, places in gaps.items():
-        reader.ledger.others.append(
-            f"{', and '.join(places)}, so F there {how}. Enter 0 for a year without fishing."
-        )
+        text = f"{', and '.join(places)}, so F there {how}. Enter 0 for a year without fishing."
+        reader.warn(text)
+
+
+def _check_released(reader: Reader, stock: Stock) -> None:
     for series in stock.series:
         released = stock.at_age.get(f"fleets.{series.owner}.discards.proportion_released")
         if series.kind == "index" or released is None:
             continue
         share = released if series.kind == "discards" else 1 - released
-        if (bad := (share == 0).all(axis=1) & (series.values > 0)).any():
-            yield (
-                series.key,
-                (
-                    f"is above 0 in {listed(stock.years[bad])}, which proportion_released "
-                    "rules out; correct one of them"
-                ),
-            )
+        if years := listed(stock.years[(share == 0).all(axis=1) & (series.values > 0)]):
+            text = f"is above 0 in {years}, which proportion_released rules out"
+            reader.problem(series.key, f"{text}; correct one of them")
         if series.kind == "landings" and series.options.constant == 0:
             discarded = next(s.values for s in stock.of_kind("discards") if s.owner == series.owner)
             if (bad := (series.values == 0) & (discarded > 0) & share.any(axis=1)).any():
-                yield (
-                    series.key,
-                    (
-                        f"is 0 in {listed(stock.years[bad])}, while fish are discarded; "
-                        "set proportion_released to 1 at every age in those years"
-                    ),
-                )
+                text = f"is 0 in {listed(stock.years[bad])}, while fish are discarded"
+                remedy = "set proportion_released to 1 at every age in those years"
+                reader.problem(series.key, f"{text}; {remedy}")
 
 
 def _thousandfold(ratio: float) -> bool:
@@ -212,7 +168,7 @@ def _warn_of_catch_units(reader: Reader, stock: Stock, series: ObservedSeries) -
         total = total * (ages.proportions * weight).sum(axis=1)[both] * units.biomass_factor
     ratio = float(np.median(total / series.values[both]))
     if ratio > 0 and _thousandfold(ratio):
-        reader.ledger.others.append(
+        reader.warn(
             f"The catch at age in {ages.options.file} adds up to {ratio:.3g} times {series.key}, "
             f"so units look wrong by a factor of 1,000 or its power. Check units, or if only that "
             f"table has other units, set {ages.key}.numbers."
@@ -229,13 +185,13 @@ def _warn_of_units(reader: Reader, stock: Stock) -> None:
         if usual.any() and (both := (values > 0) & (usual > 0)).any()
     }
     if odd := [f"{key} is about {r:.3g} times" for key, r in ratios.items() if _thousandfold(r)]:
-        reader.ledger.others.append(
+        reader.warn(
             f"{' and '.join(odd)} biology.weight, so units look wrong by a factor of 1,000 or its "
             "power; give every weight in the same unit."
         )
     units, heaviest = reader.config.units, np.median(usual, axis=0).max()
     if units and heaviest > 0 and not 1 <= heaviest * GRAMS[units.weight] <= 2e6:
-        reader.ledger.others.append(
+        reader.warn(
             f"The heaviest age in biology.weight weighs {heaviest:g} {units.weight}; check "
             "units.weight."
         )
@@ -250,20 +206,16 @@ def _warn_of_initial_numbers(reader: Reader) -> None:
     centres = initial.penalty is not None and initial.penalty.toward == "start"
     given = [p.fixed or (p.start if centres else None) or np.nan for p in initial.numbers or []]
     for at in np.flatnonzero(outliers.far_from_other_rows(np.array(given))):
-        reader.remark(
-            Topic.THOUSANDFOLD, "initial.numbers", f"age {reader.ages[at]} ({given[at]:g})"
-        )
+        text = f"age {reader.ages[at]} ({given[at]:g})"
+        reader.remark(Topic.THOUSANDFOLD, "initial.numbers", text)
 
 
 def _mark_weighed_fish(reader: Reader, stock: Stock) -> None:
     """Tell each table of weights where a composition has fish, and where an index needs it."""
     schedules = reader.ledger.schedules
     for series in stock.series:
-        own, ages, is_index = (
-            f"{series.key}.weight_at_age",
-            series.composition,
-            series.kind == "index",
-        )
+        ages, is_index = series.composition, series.kind == "index"
+        own = f"{series.key}.weight_at_age"
         key = own if is_index or series.options.weight_at_age else "biology.weight"
         if key not in schedules:
             continue
@@ -279,11 +231,12 @@ def _mark_weighed_fish(reader: Reader, stock: Stock) -> None:
 
 def check_data(reader: Reader, stock: Stock) -> None:
     """Check the tables against each other, once each has been read."""
-    for key, fault in [*_check_biology(reader, stock), *_check_catches(reader, stock)]:
-        reader.problems.add(str(reader.error(key, fault)))
+    _check_biology(reader, stock)
+    _check_landings(reader, stock)
+    _check_released(reader, stock)
     _warn_of_units(reader, stock)
     _warn_of_initial_numbers(reader)
     _mark_weighed_fish(reader, stock)
     recruitment = reader.config.recruitment
     if recruitment.sigma is None and recruitment.cv is None and recruitment.has_deviations:
-        reader.ledger.others.append("recruitment.sigma is not given, so it is taken to be 0.6.")
+        reader.warn("recruitment.sigma is not given, so it is taken to be 0.6.")

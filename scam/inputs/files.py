@@ -1,15 +1,11 @@
 """The files that an assessment reads, each read once and then held in memory."""
 
-from __future__ import annotations
-
 import hashlib
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from scam.config.base import TableOptions
-
-if TYPE_CHECKING:
-    from scam.inputs.tables.table import Table
+from scam.inputs.tables.table import Table, parse_table
+from scam.text import read_bytes
 
 
 class Files:
@@ -25,8 +21,6 @@ class Files:
         self._tables: dict[tuple[object, ...], Table] = {}
 
     def read(self, name: str) -> bytes:
-        from scam.text import read_bytes
-
         if name not in self.contents:
             # A YAML written on Windows may use backslashes.
             self.contents[name] = read_bytes(self.folder / name.replace("\\", "/"))
@@ -34,8 +28,6 @@ class Files:
 
     def table(self, name: str, options: TableOptions) -> Table:
         """The parsed table in the file ``name``."""
-        from scam.inputs.tables.table import parse_table
-
         key = (name, *(repr(getattr(options, option)) for option in TableOptions.model_fields))
         if key not in self._tables:
             self._tables[key] = parse_table(self.read(name), name, options)

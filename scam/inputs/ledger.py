@@ -1,6 +1,5 @@
 """An account of what has been used of each table, so that the rest can be named."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -10,13 +9,12 @@ from scam.config.base import Span
 from scam.inputs import outliers
 from scam.inputs.remarks import Remarks, Topic
 from scam.inputs.schedules import Schedule, name_zeros
-from scam.inputs.tables import headers as headers
+from scam.inputs.tables import headers
+from scam.inputs.tables.layouts import AgeTable, Cell, Layout
 from scam.inputs.tables.numbers import is_number
-from scam.inputs.tables.table import AgeTable, Table, YearSeries
+from scam.inputs.tables.table import Table
 from scam.wording import counted, quoted, some
 
-Layout = YearSeries | AgeTable
-Cell = tuple[int, int]
 _MOST_CELLS = 3
 _FAR_YEARS = 10
 
@@ -102,8 +100,7 @@ class Ledger:
         fresh = [c for c in sorted(odd) if not any(table.where(*c) in w for w in self.others)]
         _name_cells(table, fresh, remarks)
         if self.complete or not any(one.usage.numbers or one.usage.text for one in tables):
-            for text in _idle_columns(table, columns):
-                remarks.add(Topic.UNUSED, text, table.name)
+            _name_idle_columns(table, columns, remarks)
         _name_unheaded(table, columns, remarks)
         if self.complete and present - used:
             text = f"{counted('year', present - used)} (outside `years`)"
@@ -122,7 +119,7 @@ def _name_stray_years(layout: Layout, used: set[int], remarks: Remarks) -> None:
     """Name a year that is not ``used``, and stands where the table lacks one that is."""
     if layout.years is None or len(layout.years) < 3 or used >= set(layout.years.tolist()):
         return
-    cells = sorted(_grid(layout).items(), key=lambda item: item[1])
+    cells = sorted(layout.places.items(), key=lambda item: item[1])
     order = list(dict.fromkeys(int(layout.years[at]) for (at, _), _ in cells))
     step, lacking = (1 if np.median(np.diff(order)) > 0 else -1), used - set(order)
     for at, year in enumerate(order):
@@ -162,9 +159,7 @@ def _name_unheaded(table: Table, used: set[int], remarks: Remarks) -> None:
 
 def _flagged(table: Table, column: int) -> list[str]:
     cells = enumerate(table.cells(column))
-    return [
-        table.cell_name(row, column) for row, cell in cells if headers.without_flag(cell) != cell
-    ]
+    return [table.cell_name(i, column) for i, cell in cells if headers.without_flag(cell) != cell]
 
 
 def name_moving_plus_group(table: AgeTable, rows: np.ndarray, last: int, remarks: Remarks) -> None:
@@ -183,20 +178,11 @@ def odd_numbers_at_age(table: AgeTable) -> np.ndarray:
 
 def _judge_numbers(layout: Layout, years: set[int], remarks: Remarks) -> np.ndarray:
     """The odd cells of a table that was read directly, as a VPA's catch at age is."""
-    if isinstance(layout, YearSeries):
+    if not isinstance(layout, AgeTable):
         return outliers.far_from_other_rows(layout.values)[:, None]
     if layout.years is not None:
         name_moving_plus_group(layout, np.isin(layout.years, list(years)), layout.ages[-1], remarks)
     return odd_numbers_at_age(layout)
-
-
-def _grid(layout: Layout) -> dict[Cell, Cell]:
-    """For each value of a layout, as (years, ages), its row and column in the table."""
-    if isinstance(layout, YearSeries):
-        return {(at, 0): layout.places[year] for at, year in enumerate(layout.years.tolist())}
-    years = [None] if layout.years is None else layout.years.tolist()
-    row_of, first = {year: at for at, year in enumerate(years)}, int(layout.ages[0])
-    return {(row_of[year], age - first): cell for (year, age), cell in layout.places.items()}
 
 
 def misread_cells(layout: Layout) -> np.ndarray:
@@ -206,7 +192,7 @@ def misread_cells(layout: Layout) -> np.ndarray:
 
 def _misread(layout: Layout) -> np.ndarray:
     values = layout.values.reshape(len(layout.values), -1)
-    grid, others = _grid(layout), np.full(values.shape, np.nan)
+    grid, others = layout.places, np.full(values.shape, np.nan)
     readings = {j: layout.table.other_readings(j) for j in {j for _, j in grid.values()}}
     for at, (row, column) in grid.items():
         others[at] = readings[column][row]
@@ -222,11 +208,11 @@ def _odd_cells(layout: Layout, years: set[int], odd: np.ndarray) -> set[Cell]:
         return set()
     if layout.years is not None:
         odd = odd & np.isin(layout.years, list(years))[:, None]
-    return {cell for at, cell in _grid(layout).items() if odd[at]}
+    return {cell for at, cell in layout.places.items() if odd[at]}
 
 
 def _odd_rows(table: Table, column: int) -> np.ndarray:
-    values, others = table.numbers(column), table.other_readings(column)
+    values, others = table.converted(column), table.other_readings(column)
     odd = outliers.misread(values[:, None], others[:, None])[:, 0]
     return odd if odd.any() else outliers.far_from_other_rows(values)
 
@@ -236,28 +222,19 @@ def _odd_records(table: Table, span: Span | None) -> set[Cell]:
     columns, in_use = sorted(table.usage.numbers), np.full(len(table), True)
     for column in columns:
         if span is not None and headers.is_year_name(table.columns[column]):
-            years = table.numbers(column)
+            years = table.converted(column)
             in_use = (years >= span.first) & (years <= span.last)
-    return {
-        (int(row), column)
-        for column in columns
-        for row in np.flatnonzero(
-            in_use & table.once(("rows", column), partial(_odd_rows, table, column))
-        )
-    }
-
-
-def _as_read(table: Table, row: int, column: int) -> str:
-    cell, value = table.cells(column)[row], table.afresh().numbers(column)[row]
-    is_plain = np.isnan(table.other_readings(column)[row])
-    return f"{value:g}" if is_plain else f"{quoted(cell)}, read as {value:g}"
+    odd = {j: in_use & table.once(("rows", j), partial(_odd_rows, table, j)) for j in columns}
+    return {(row, column) for column in columns for row in np.flatnonzero(odd[column]).tolist()}
 
 
 def _name_cells(table: Table, cells: list[Cell], remarks: Remarks) -> None:
-    shown = [
-        f"{table.cell_name(row, column)} ({_as_read(table, row, column)})"
-        for row, column in cells[:_MOST_CELLS]
-    ]
+    shown = []
+    for row, column in cells[:_MOST_CELLS]:
+        value = f"{table.converted(column)[row]:g}"
+        if not np.isnan(table.other_readings(column)[row]):
+            value = f"{quoted(table.cells(column)[row])}, read as {value}"
+        shown.append(f"{table.cell_name(row, column)} ({value})")
     if rest := cells[_MOST_CELLS:]:
         columns = table.listed(sorted({column for _, column in rest}))
         shown.append(f"and {len(rest):,} more in {columns}")
@@ -265,11 +242,12 @@ def _name_cells(table: Table, cells: list[Cell], remarks: Remarks) -> None:
         remarks.add(Topic.THOUSANDFOLD, text, table.name)
 
 
-def _idle_columns(table: Table, used: set[int]) -> Iterator[str]:
+def _name_idle_columns(table: Table, used: set[int], remarks: Remarks) -> None:
     reasons: dict[str, list[int]] = {}
     for i in (i for i in range(len(table.columns)) if i not in used):
         is_first = all(map(headers.is_row_names, table.labels[: i + 1]))
         names_rows = is_first and table.cells(i) == [str(n + 1) for n in range(len(table))]
         reasons.setdefault("row names" if names_rows else "not asked for", []).append(i)
     for reason, columns in reasons.items():
-        yield f"{table.line}{'s' * (len(columns) > 1)} {table.listed(columns)} ({reason})"
+        text = f"{table.line}{'s' * (len(columns) > 1)} {table.listed(columns)} ({reason})"
+        remarks.add(Topic.UNUSED, text, table.name)

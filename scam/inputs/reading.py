@@ -28,6 +28,10 @@ class Yearly:
     used: set[int] = field(default_factory=set)
 
 
+def _shown(value: float) -> str:
+    return "a blank" if np.isnan(value) else f"{value:g}"
+
+
 class Grid:
     """The years and ages of an assessment."""
 
@@ -65,11 +69,18 @@ class Reader(Grid):
         """The warnings so far, with what has not yet been used. More may be appended."""
         return self.ledger.warnings(self.config.years)
 
+    def warn(self, sentence: str) -> None:
+        self.ledger.others.append(sentence)
+
     def remark(self, topic: Topic, name: str, text: str) -> None:
         self.ledger.remarks.add(topic, text, name)
 
     def error(self, key: str, text: str) -> InputError:
         return InputError(f"{self.origin.where(key)}: {text}")
+
+    def problem(self, key: str, text: str) -> None:
+        """Record a fault, and go on."""
+        self.problems.add(str(self.error(key, text)))
 
     def table(self, key: str, name: str, options: TableOptions) -> Table:
         try:
@@ -98,25 +109,15 @@ class Reader(Grid):
             counts = True if needed is None else np.isin(series.years, self.years[needed])
             odd = outliers.far_from_other_years((series.values * counts)[:, None], spread)
         self.ledger.take(series, self.years, odd)
-        inside = set(series.years.tolist())
-        return Yearly(
-            self.on_years(series.years, series.values),
-            lambda year: series.where(year) if year in inside else f"{table.name}, year {year}",
-            max(inside, default=0),
-            bool(misread_cells(series).any()),
-            series.used,
-        )
+        values = self.on_years(series.years, series.values)
+        misread = bool(misread_cells(series).any())
+        return Yearly(values, series.where, int(series.years[-1]), misread, series.used)
 
     def refuse(self, series: Yearly, bad: np.ndarray, text: str) -> None:
         """Raise an error for each year that is ``bad``, with its cell and value."""
-        if bad.any():
-            raise InputError(
-                *(
-                    f"{series.where(int(year))}: {'a blank' if np.isnan(value) else f'{value:g}'} "
-                    f"in {year} {text}"
-                    for year, value in zip(self.years[bad], series.values[bad], strict=True)
-                )
-            )
+        found = zip(self.years[bad].tolist(), series.values[bad], strict=True)
+        if problems := [f"{series.where(year)}: {_shown(x)} in {year} {text}" for year, x in found]:
+            raise InputError(*problems)
 
     def warn_of_jumps(self, name: str, values: np.ndarray) -> None:
         """Name the years where a series jumps as if its unit had changed."""
@@ -150,14 +151,10 @@ class Reader(Grid):
         bad = ~((values > 0 if positive else values >= 0) & (values <= most))
         if bad.any():
             allowed = f"from 0 to {most:g}" if most < np.inf else "of 0 or more"
-            raise InputError(
-                *(
-                    f"{where(int(self.years[y]), int(self.ages[a]))}: "
-                    f"{'a blank' if np.isnan(values[y, a]) else f'{values[y, a]:g}'} is not "
-                    f"possible for {key}; give a value {'above 0' if positive else allowed}"
-                    for y, a in np.argwhere(bad)
-                )
-            )
+            text = f"is not possible for {key}; give a value {'above 0' if positive else allowed}"
+            places = (where(int(self.years[y]), int(self.ages[a])) for y, a in np.argwhere(bad))
+            found = zip(places, values[bad], strict=True)
+            raise InputError(*(f"{place}: {_shown(value)} {text}" for place, value in found))
         for option in schedules.idle_options(source):
             self.remark(Topic.UNUSED, key, f"`{option}` (it has no effect on this source)")
         self.ledger.schedules[key] = schedules.Schedule(self.years, self.ages, values, source.file)
@@ -177,11 +174,10 @@ class Reader(Grid):
         self.ledger.take(table, self.years, odd)
         span = self.config.ages
         if table.plus and span is not None and not span.plus and span.last == table.ages[-1]:
-            self.remark(
-                Topic.READ_AS, table.table.name, f"{span.last}+ is age {span.last} (no plus group)"
-            )
+            text = f"{span.last}+ is age {span.last} (no plus group)"
+            self.remark(Topic.READ_AS, table.table.name, text)
         if table.years is None:
-            return table.values, lambda year, age: table.where(None, age)
+            return table.values, table.where
         values = self.on_years(table.years, table.values)
         absent = np.isnan(values).all(axis=1)
         if absent.all() or (absent.any() and source.missing_years == "refuse"):

@@ -50,22 +50,21 @@ class Remarks:
 
     def __init__(self, name: str = "") -> None:
         self.name = name
-        self._found: dict[Topic, dict[str, dict[str, None]]] = {}
+        self._found: dict[tuple[Topic, str, str], None] = {}
 
     def add(self, topic: Topic, text: str, name: str | None = None) -> None:
-        texts = self._found.setdefault(topic, {})
-        texts.setdefault(text, {})[self.name if name is None else name] = None
+        self._found[topic, text, self.name if name is None else name] = None
 
     def update(self, other: "Remarks") -> None:
-        for topic, texts in other._found.items():
-            for text, names in texts.items():
-                for name in names:
-                    self.add(topic, text, name)
+        self._found |= other._found
 
     def _places(self, topic: Topic) -> str:
         """Each table with its remarks. A remark that several tables share is made once."""
+        about: dict[str, list[str]] = {}
+        for _, text, name in (remark for remark in self._found if remark[0] is topic):
+            about.setdefault(text, []).append(name)
         shared: dict[tuple[str, ...], list[str]] = {}
-        for text, names in self._found[topic].items():
+        for text, names in about.items():
             shared.setdefault(tuple(names), []).append(text)
         return "; ".join(
             f"{_together(names)}, {', '.join(texts)}".removeprefix(", ")
@@ -75,9 +74,9 @@ class Remarks:
     def warnings(self, user: str) -> list[str]:
         """A warning for each topic, and one minor note for all that is harmless."""
         sentences = {
-            topic: topic.value.format(user=user, places=self._places(topic))
+            topic: topic.value.format(user=user, places=places)
             for topic in Topic
-            if topic in self._found
+            if (places := self._places(topic))
         }
         harmless = [sentences.pop(topic) for topic in _HARMLESS if topic in sentences]
         return [*sentences.values(), *([minor(" ".join(harmless))] if harmless else [])]

@@ -1,6 +1,6 @@
 """Checks of weights, fecundity, mortality and maturity, which change slowly with age and year."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,9 +34,9 @@ def _kind(key: str) -> str:
     name = key.rpartition(".")[2]
     if "weight" in name or name == "fecundity":
         return "size"
-    return {"natural_mortality": "mortality", "maturity": "share", "female_fraction": "share"}.get(
-        name, "other"
-    )
+    if name in ("maturity", "female_fraction"):
+        return "share"
+    return "mortality" if name == "natural_mortality" else "other"
 
 
 def far_out(key: str, values: np.ndarray, is_share: bool) -> np.ndarray:
@@ -89,13 +89,16 @@ def _cells(schedule: Schedule, marked: np.ndarray) -> Iterator[str]:
     return (counted("age", together) + years for years, together in ages.items())
 
 
+def spawning_size(given: Container[str]) -> str:
+    """Of the keys ``given``, that which turns mature fish into spawning output."""
+    keys = ("biology.fecundity", "biology.spawning_weight")
+    return next((key for key in keys if key in given), "biology.weight")
+
+
 def name_zeros(schedules: Mapping[str, Schedule], remarks: Remarks) -> None:
     """Name each zero that stands where the other years, or the younger ages, have a value."""
     maturity = schedules.get("biology.maturity")
-    for_spawning = next(
-        (k for k in ("biology.fecundity", "biology.spawning_weight") if k in schedules),
-        "biology.weight",
-    )
+    for_spawning = spawning_size(schedules)
     for key, schedule in schedules.items():
         mature = maturity.values > 0 if maturity and key == for_spawning else False
         odd = _odd_zeros(key, schedule, mature)

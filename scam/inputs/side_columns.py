@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from scam.inputs.remarks import Remarks, Topic
-from scam.inputs.tables import headers as headers
+from scam.inputs.tables import headers
 from scam.inputs.tables.table import Table
 
 SIDE_COLUMNS = ("cv", "sd", "sample_size")

@@ -240,7 +240,7 @@ def test_formulas_need_a_saved_result():
 def test_by_year():
     read = table("cv,Year,Landings\n0.1,2002,5\n0.2,2001,0\n,Total,5\n")
     series = read.by_year(besides=["cv"])
-    assert (series.column, len(read), read.has("CV")) == ("landings", 2, True)
+    assert (series.used, len(read), read.has("CV")) == ({1, 2}, 2, True)
     assert_array_equal([series.years, series.values], [[2001, 2002], [0, 5]])
     assert series.where(2001) == "t.csv, row 3, column 'Landings'"
     with pytest.raises(InputError, match="'cv', 'Landings'.*set `column`"):

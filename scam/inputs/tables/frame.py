@@ -5,47 +5,41 @@ from collections import Counter
 from scam import limits
 from scam.errors import InputError
 from scam.inputs.remarks import Remarks
-from scam.inputs.tables import headers as headers
-from scam.inputs.tables import rows as table_rows
-from scam.inputs.tables.header_rows import (
-    Heading,
-    Merged,
-    header_rows,
-    join_header,
-    over_merged_columns,
-)
+from scam.inputs.tables import body as body_rows
+from scam.inputs.tables import headers
+from scam.inputs.tables.header_rows import Heading, header_rows, join_header, over_merged_columns
 from scam.inputs.tables.headers import has_key
 from scam.inputs.tables.numbers import is_blank, is_number, is_year, whole_number
-from scam.inputs.tables.text import SPACE, Row, filled, is_comment, too_large
+from scam.inputs.tables.rows import Merged, Row, filled, too_large
+from scam.inputs.tables.text import SPACE, is_comment
 from scam.inputs.tables.years import Frame, fill_merged, turned
 
 _TITLE_ROWS = 100
 
 
-def frame(
-    rows: list[Row], name: str, separator: str | None, merged: list[Merged], remarks: Remarks
-) -> Frame:
+def frame(rows: list[Row], separator: str | None, merged: list[Merged], remarks: Remarks) -> Frame:
     """The headings, and the data rows with one cell for each. A workbook has no separator.
 
     Every other row is named in ``remarks``.
     """
-    rows, comments = _without_comments(table_rows.without_rules(rows, remarks))
+    name = remarks.name
+    rows, comments = _without_comments(body_rows.without_rules(rows, remarks))
     if not rows:
         raise InputError(f"{name} is empty; it needs a header row and rows of data")
     main = _header_index(rows, name, separator)
     if separator == SPACE:
         rows[main] = Row(rows[main].number, _joined(rows[main].cells))
     start, end = header_rows(rows, main, separator)
-    table_rows.pass_over(remarks, rows[:start], "above the header")
+    body_rows.pass_over(remarks, rows[:start], "above the header")
     headings = join_header(rows[start:end], rows[main], merged, separator, remarks)
-    body = table_rows.with_flagged_rows(rows[end:], comments, rows[main], separator, remarks)
+    body = body_rows.with_flagged_rows(rows[end:], comments, rows[main], separator, remarks)
     if not body:
         raise InputError(
             f"{name} has no data below its header in row {rows[main].number}; add the rows, "
             "and check that the file is not cut short"
         )
     labels = [heading.label for heading in headings]
-    body = table_rows.without_notes(body, labels, rows[start:end], remarks)
+    body = body_rows.without_notes(body, labels, rows[start:end], remarks)
     if body and separator and _lacks_corner(labels, body, separator):
         if not any(row.cells[-1] for row in body):
             raise InputError(
@@ -58,8 +52,8 @@ def frame(
     if len(headings) * len(body) > limits.TABLE_CELLS:
         raise too_large(name)
     labels = [heading.label for heading in headings]
-    if not (across := table_rows.are_series_across(body, labels)):
-        body = table_rows.without_totals(body, labels, remarks)
+    if not (across := body_rows.are_series_across(body, labels)):
+        body = body_rows.without_totals(body, labels, remarks)
     if not body:
         raise InputError(f"{name} has only totals below its header; add the rows of data")
     body = _squared(body, labels, name, separator)
@@ -151,13 +145,10 @@ def _header_index(rows: list[Row], name: str, separator: str | None) -> int:
 
     def likeness(i: int) -> tuple[int, ...]:
         full = min(len(filled(top[i][1:])) + (named[i] and wordy[i]), max(width, 1))
-        return full, wordy[i], named[i], not _is_units(top[i]), -i if data is None else i
+        is_units = all(map(headers.is_bracketed, filled(top[i])))
+        return full, wordy[i], named[i], not is_units, -i if data is None else i
 
     return max(above, key=likeness)
-
-
-def _is_units(cells: list[str]) -> bool:
-    return all(cell[0] + cell[-1] in ("()", "[]") for cell in filled(cells))
 
 
 def _joined(words: list[str]) -> list[str]:

@@ -4,23 +4,15 @@ import re
 from typing import NamedTuple
 
 from scam.inputs.remarks import Remarks, Topic
-from scam.inputs.tables import headers as headers
+from scam.inputs.tables import headers
 from scam.inputs.tables.headers import has_key, normalise
 from scam.inputs.tables.numbers import is_blank, is_number
-from scam.inputs.tables.text import SPACE, Row, filled
+from scam.inputs.tables.rows import Merged, Row, filled
+from scam.inputs.tables.text import SPACE
 from scam.wording import counted
 
 _MOST_ROWS = 4
 """Above the row that was taken for the header, and below it."""
-
-
-class Merged(NamedTuple):
-    """A workbook's merged cells. Rows count from 1 and columns from 0; both ends are included."""
-
-    top: int
-    bottom: int
-    left: int
-    right: int
 
 
 class Heading(NamedTuple):
@@ -42,9 +34,8 @@ class Heading(NamedTuple):
 
 
 def _cell(row: Row, column: int) -> str:
-    cell = row.cells[column] if column < len(row.cells) else ""
     # pandas fills the blanks of a header in this way.
-    return "" if re.fullmatch(r"Unnamed: \d+_level_\d", cell) else cell
+    return "" if re.fullmatch(r"Unnamed: \d+_level_\d", cell := row.at(column)) else cell
 
 
 def _first_filled(row: Row) -> int:
@@ -52,9 +43,7 @@ def _first_filled(row: Row) -> int:
 
 
 def _is_label(cell: str) -> bool:
-    return headers.holds_age(cell) or bool(
-        headers.read_year_heading(cell) or headers.read_year_label(cell)
-    )
+    return headers.holds_age(cell) or headers.heads_year(cell)
 
 
 def _tells_apart(header: list[Row], data: Row) -> bool:
@@ -181,9 +170,8 @@ def _labels(grid: list[list[str]], main: int) -> list[str]:
             labels[i] = cell
             taken.add(kind)
     for i in range(len(labels)):
-        parts = filled([row[i] for row in grid])
-        totals = [part for part in parts if headers.is_total(normalise(part))]
-        labels[i] = labels[i] or (totals[0] if totals else "")
+        totals = (row[i] for row in grid if headers.is_total(normalise(row[i])))
+        labels[i] = labels[i] or next(totals, "")
     return labels
 
 

@@ -2,15 +2,10 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 
 from scam.inputs.tables.numbers import is_year, whole_number
 
-_YEAR = re.compile(r"((fishing|calendar|model|survey)_?)?(years?|yrs?)|a[nñ]o|ann[eé]e|jahr|år")
-_AGE = re.compile(r"([aâ]ges?|edad|alter|alder)(_?(class|group))?(_(in_)?(y|yrs?|years?))?")
-_YEAR_IF_YEARS = re.compile(
-    r"(.*_)?(season|saison|temporada|sesong)|period|time|date|fy|years?_(?!.*class|.*birth).*"
-)
-_TOTAL = re.compile(r"(grand_|row_)?(totals?|sum)(_.*)?|tot|all|all_(ages|years)")
 _SUMMARY = re.compile(
     r"(.*_)?((sub)?totals?|sum|means?|geomean|averages?|avg|median|min(imum)?|max(imum)?|sd|stdev"
     r"|summe|gesamt(ergebnis)?|mittel(wert)?|moyenne|promedio|media|totalt?|totaal)(_.*)?"
@@ -18,11 +13,6 @@ _SUMMARY = re.compile(
 _ROW_NAMES = re.compile(
     r"|x(_\d)?|unnamed_0(_\d)?|row_?names?|row_labels|zeilenbeschriftungen|étiquettes_de_lignes"
     r"|etiquetas_de_fila"
-)
-_LABELS = re.compile(
-    r"|(.*_)?(notes?|footnotes?|comments?|remarks?|sources?|status|flags?|units?|stock|species"
-    r"|country|area|region|name|label|description|quality|notas?|fuente|remarques?|commentaires?"
-    r"|bemerkung(en)?|anmerkung(en)?|kommentar|quelle)|fleet|gear|sex|season|type"
 )
 _ONE_AGE = re.compile(
     r"(?P<prefix>age_?|a_?|x)?(?P<from>(\+|>=|≥)_?)?(?P<age>[0-9]{1,3})"
@@ -48,17 +38,25 @@ def normalise(heading: str) -> str:
     return re.sub(r"[\s_\-.:()\[\]\u200b\ufeff]+", "_", text).strip("_")
 
 
-def is_year_name(name: str) -> bool:
-    return bool(_YEAR.fullmatch(name))
+def _one_of(pattern: str) -> Callable[[str], bool]:
+    """A test of a normalised heading."""
+    match = re.compile(pattern).fullmatch
+    return lambda name: match(name) is not None
 
 
-def may_name_years(name: str) -> bool:
-    """Whether a heading such as Season names the years, if that is what its column holds."""
-    return bool(_YEAR_IF_YEARS.fullmatch(name))
-
-
-def is_age_name(name: str) -> bool:
-    return bool(_AGE.fullmatch(name))
+is_year_name = _one_of(r"((fishing|calendar|model|survey)_?)?(years?|yrs?)|a[nñ]o|ann[eé]e|jahr|år")
+is_age_name = _one_of(r"([aâ]ges?|edad|alter|alder)(_?(class|group))?(_(in_)?(y|yrs?|years?))?")
+is_total = _one_of(r"(grand_|row_)?(totals?|sum)(_.*)?|tot|all|all_(ages|years)")
+may_name_years = _one_of(
+    r"(.*_)?(season|saison|temporada|sesong)|period|time|date|fy|years?_(?!.*class|.*birth).*"
+)
+"""Whether a heading such as Season names the years, if that is what its column holds."""
+heads_labels = _one_of(
+    r"|(.*_)?(notes?|footnotes?|comments?|remarks?|sources?|status|flags?|units?|stock|species"
+    r"|country|area|region|name|label|description|quality|notas?|fuente|remarques?|commentaires?"
+    r"|bemerkung(en)?|anmerkung(en)?|kommentar|quelle)|fleet|gear|sex|season|type"
+)
+"""Whether a heading such as Notes or Species says that its column holds no values."""
 
 
 def is_corner(name: str) -> bool:
@@ -76,12 +74,12 @@ def has_key(cells: list[str]) -> bool:
     return any(is_key_name(normalise(cell)) for cell in cells)
 
 
+def is_bracketed(cell: str) -> bool:
+    return cell[:1] + cell[-1:] in ("()", "[]")
+
+
 def is_unit(cell: str) -> bool:
-    return cell[:1] + cell[-1:] in ("()", "[]") or bool(_UNIT.fullmatch(normalise(cell)))
-
-
-def is_total(name: str) -> bool:
-    return bool(_TOTAL.fullmatch(name))
+    return is_bracketed(cell) or bool(_UNIT.fullmatch(normalise(cell)))
 
 
 def is_summary_row(label: str) -> bool:
@@ -91,11 +89,6 @@ def is_summary_row(label: str) -> bool:
 def is_row_names(heading: str) -> bool:
     """Whether this is what R, readr, pandas or a pivot table puts above row names."""
     return bool(_ROW_NAMES.fullmatch(normalise(heading)) or re.fullmatch(r"\.\.\.\d", heading))
-
-
-def heads_labels(name: str) -> bool:
-    """Whether a heading such as Notes or Species says that its column holds no values."""
-    return bool(_LABELS.fullmatch(name))
 
 
 def is_plus_group(text: str) -> bool:
@@ -133,6 +126,10 @@ def read_year_label(text: str) -> tuple[int, bool] | None:
     if match["next"] and int(match["next"]) not in (year + 1, (year + 1) % 100):
         return None
     return year, bool(match["next"])
+
+
+def heads_year(label: str) -> bool:
+    return bool(read_year_heading(label) or read_year_label(label))
 
 
 def holds_year(cell: str) -> bool:

@@ -1,72 +1,66 @@
 """A table's cells arranged by year, by age, or by both."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
 import numpy as np
 
 from scam import limits
 from scam.errors import InputError, Problems
 from scam.inputs.remarks import Remarks, Topic
-from scam.inputs.tables import headers as headers
+from scam.inputs.tables import headers
+from scam.inputs.tables.cells import Cells
 from scam.inputs.tables.numbers import is_blank, is_year, whole_number
 from scam.inputs.tables.text import is_error_value
 from scam.wording import quoted
 
-if TYPE_CHECKING:
-    from scam.inputs.tables.table import Table
-
 Age = tuple[int, bool]
 """An age, and whether it is marked as a plus group."""
-Places = dict[tuple[int | None, int], tuple[int, int]]
-"""The row and column of each year and age."""
+Cell = tuple[int, int]
+"""A row and a column."""
 
 
 @dataclass(frozen=True, eq=False)
-class YearSeries:
-    """``values`` (NaN where missing) for ascending ``years``, from the table's ``column``.
+class Layout:
+    """``values``, NaN where missing, for ascending ``years``.
 
-    ``places`` has each year's row and column in ``table``, and ``used`` the columns read.
-    """
-
-    years: np.ndarray
-    values: np.ndarray
-    column: str
-    table: Table = field(repr=False)
-    places: dict[int, tuple[int, int]] = field(repr=False)
-    used: set[int] = field(repr=False)
-    remarks: Remarks = field(repr=False)
-
-    def where(self, year: int) -> str:
-        if year in self.places:
-            return self.table.where(*self.places[year])
-        return f"{self.table.name}, year {year}"
-
-
-@dataclass(frozen=True, eq=False)
-class AgeTable:
-    """``values`` of shape (years or 1, ages), NaN where missing. Years and ages ascend.
-
-    ``places`` has each value's row and column in ``table``, and ``used`` the columns read.
+    ``places`` has the cell in ``table`` of each value, by its year's and its age's position, and
+    ``used`` has the columns read.
     """
 
     years: np.ndarray | None
+    values: np.ndarray
+    table: Cells
+    places: dict[Cell, Cell]
+    used: set[int]
+    remarks: Remarks
+
+    def _where(self, year: int | None, column: int, label: str) -> str:
+        for row in [0] if self.years is None else np.flatnonzero(self.years == year).tolist():
+            if (row, column) in self.places:
+                return self.table.where(*self.places[row, column])
+        return f"{self.table.name}, {label}"
+
+
+class YearSeries(Layout):
+    """Values of shape (years,)."""
+
+    years: np.ndarray
+
+    def where(self, year: int) -> str:
+        return self._where(year, 0, f"year {year}")
+
+
+@dataclass(frozen=True, eq=False)
+class AgeTable(Layout):
+    """Values of shape (years or 1, ages), for ascending ``ages``."""
+
     ages: np.ndarray
     plus: bool
-    values: np.ndarray
-    table: Table = field(repr=False)
-    places: Places = field(repr=False)
-    used: set[int] = field(repr=False)
-    remarks: Remarks = field(repr=False)
 
     def where(self, year: int | None, age: int) -> str:
-        year = None if self.years is None else year
-        if (year, age) in self.places:
-            return self.table.where(*self.places[year, age])
-        return f"{self.table.name}, {_label(year, age)}"
+        label = _label(None if self.years is None else year, age)
+        return self._where(year, age - self.ages[0], label)
 
 
 def _label(year: int | None, age: int) -> str:
@@ -76,7 +70,7 @@ def _label(year: int | None, age: int) -> str:
 class _Roles:
     """Which columns hold the years and the ages, and which are left to hold values."""
 
-    def __init__(self, table: Table, besides: Sequence[str]) -> None:
+    def __init__(self, table: Cells, besides: Sequence[str]) -> None:
         self.table = table
         names = table.columns
         self.year = self._only([i for i, n in enumerate(names) if headers.is_year_name(n)], "years")
@@ -88,10 +82,6 @@ class _Roles:
         taken = self._row_names() | {self.year, self.age}
         taken |= {i for name in besides for i in table.matches(name)}
         self.rest = [i for i in range(len(names)) if i not in taken]
-
-    @property
-    def keys(self) -> set[int]:
-        return {i for i in (self.year, self.age) if i is not None}
 
     def is_text(self, position: int) -> bool:
         """Whether a column holds words alone, such as notes or the stock's name."""
@@ -156,28 +146,25 @@ class _Roles:
             return left[0]
         if not self.rest:
             raise InputError(
-                f"{table.name} has no column of values, only "
-                f"{table.listed(range(len(table.columns)))}; add one, or set `column`"
+                f"{table.name} has no column of values, only {table.listed()}; add one, or set "
+                "`column`"
             )
         raise InputError(
             f"{table.name} has several {table.line}s that could hold the values "
             f"({table.listed(self.rest)}); set `column` to the one to use"
         )
 
-    def refuse_others(self, understood: Sequence[int], expected: str) -> None:
-        table, known = self.table, set(understood)
-        others = [i for i in self.rest if i not in known and not headers.is_total(table.columns[i])]
-        if others := [i for i in others if not self.is_text(i)]:
-            raise InputError(
-                *(
+    def refuse_others(self, understood: Sequence[int], expected: str, problems: Problems) -> None:
+        table = self.table
+        for i in sorted(set(self.rest) - set(understood)):
+            if not (headers.is_total(table.columns[i]) or self.is_text(i)):
+                problems.add(
                     f"{table.name}, {table.line} {table.listed([i])}: is not understood; "
                     f"remove it, or head it with {expected}"
-                    for i in others
                 )
-            )
 
 
-def _years(table: Table, column: int) -> list[int]:
+def _years(table: Cells, column: int) -> list[int]:
     years, problems = [], Problems()
     cells = table.cells(column)
     # Years may be counted from 1, and then 2.000 is the second.
@@ -209,7 +196,7 @@ def _counted_plus(
     return whole
 
 
-def _ages(table: Table, column: int, years: Sequence[int | None], remarks: Remarks) -> list[Age]:
+def _ages(table: Cells, column: int, years: Sequence[int | None], remarks: Remarks) -> list[Age]:
     ages: list[Age | None] = []
     problems, plus = Problems(), ""
     cells = table.cells(column)
@@ -229,7 +216,7 @@ def _ages(table: Table, column: int, years: Sequence[int | None], remarks: Remar
     return _counted_plus(ages, years, plus, remarks)
 
 
-def _check_count(table: Table, count: int, limit: int, what: str) -> None:
+def _check_count(table: Cells, count: int, limit: int, what: str) -> None:
     if count > limit:
         raise InputError(
             f"{table.name} has {count:,} {what}, past the limit of {limit:,}; "
@@ -237,7 +224,7 @@ def _check_count(table: Table, count: int, limit: int, what: str) -> None:
         )
 
 
-def _repeated(table: Table, what: str, place: tuple[int, int], first: tuple[int, int]) -> str:
+def _repeated(table: Cells, what: str, place: Cell, first: Cell) -> str:
     if place[0] == first[0]:
         columns = table.listed([first[1], place[1]])
         return f"{table.name}: the columns {columns} are both for {what}; keep one"
@@ -247,7 +234,7 @@ def _repeated(table: Table, what: str, place: tuple[int, int], first: tuple[int,
     )
 
 
-def by_year(table: Table, column: str | None, besides: Sequence[str]) -> YearSeries:
+def by_year(table: Cells, column: str | None, besides: Sequence[str]) -> YearSeries:
     roles = _Roles(table, besides)
     if roles.year is None and roles.years_across:
         raise InputError(
@@ -256,7 +243,7 @@ def by_year(table: Table, column: str | None, besides: Sequence[str]) -> YearSer
         )
     if roles.year is None:
         raise InputError(
-            f"{table.name} has no column of years, only {table.listed(range(len(table.columns)))}; "
+            f"{table.name} has no column of years, only {table.listed()}; "
             "give each year a row, under the heading 'year'"
         )
     problems, remarks = Problems(), Remarks(table.name)
@@ -266,7 +253,7 @@ def by_year(table: Table, column: str | None, besides: Sequence[str]) -> YearSer
         years = _years(table, roles.year)
     with problems.collect():
         position = roles.value_column(column, remarks)
-        values = table.numbers(position)
+        values = table.converted(position)
     rows: dict[int, int] = {}
     for i, year in enumerate(years):
         first = rows.setdefault(year, i)
@@ -284,13 +271,12 @@ def by_year(table: Table, column: str | None, besides: Sequence[str]) -> YearSer
     problems.raise_if_any()
     assert values is not None
     order = sorted(rows)
-    places = {year: (rows[year], position) for year in order}
+    places = {(at, 0): (rows[year], position) for at, year in enumerate(order)}
     chosen = values[[rows[year] for year in order]]
-    name, used = table.columns[position], {roles.year, position}
-    return YearSeries(np.array(order), chosen, name, table, places, used, remarks)
+    return YearSeries(np.array(order), chosen, table, places, {roles.year, position}, remarks)
 
 
-def by_age(table: Table, column: str | None, besides: Sequence[str], moving_plus: bool) -> AgeTable:
+def by_age(table: Cells, column: str | None, besides: Sequence[str], moving_plus: bool) -> AgeTable:
     roles = _Roles(table, besides)
     problems, remarks = Problems(), Remarks(table.name)
     # The year and the age of each row, or of each column of values.
@@ -301,31 +287,29 @@ def by_age(table: Table, column: str | None, besides: Sequence[str], moving_plus
     if roles.age is None:
         column_ages = _age_columns(roles, column, remarks)
         positions = list(column_ages)
-        with problems.collect():
-            roles.refuse_others(positions, "an age such as 3, Age 3 or 6+")
+        roles.refuse_others(positions, "an age such as 3, Age 3 or 6+", problems)
     elif roles.years_across and roles.year is None and column is None:
         column_years = roles.years_across
         positions = list(column_years)
         _check_count(table, len(positions), limits.YEARS, "years")
-        with problems.collect():
-            roles.refuse_others(positions, "a year")
+        roles.refuse_others(positions, "a year", problems)
     else:
         positions = [roles.value_column(column, remarks)]
     numbers = {}
     for position in positions:
         with problems.collect():
-            numbers[position] = table.numbers(position)
+            numbers[position] = table.converted(position)
     with problems.collect():
         row_years = row_years if roles.year is None else _years(table, roles.year)
         row_ages = [] if roles.age is None else _ages(table, roles.age, row_years, remarks)
         labels = row_ages or list(column_ages.values())
         ages, plus = _age_range(table, labels)
         _refuse_early_plus(table, labels, row_years if moving_plus and row_ages else None)
-        places: Places = {}
+        found: dict[tuple[int | None, int], Cell] = {}
         for i, year in enumerate(row_years):
             for j in positions:
                 key = (column_years.get(j, year), (column_ages.get(j) or row_ages[i])[0])
-                if (first := places.setdefault(key, (i, j))) != (i, j):
+                if (first := found.setdefault(key, (i, j))) != (i, j):
                     # Name only what the two rows, or the two columns, have in common.
                     if first[0] == i:
                         what = f"year {key[0]}" if column_years else f"age {key[1]}"
@@ -336,13 +320,15 @@ def by_age(table: Table, column: str | None, besides: Sequence[str], moving_plus
                     problems.add(_repeated(table, what, (i, j), first))
                     break
     problems.raise_if_any()
-    years = sorted({year for year, _ in places if year is not None})
+    years = sorted({year for year, _ in found if year is not None})
     row_of: dict[int | None, int] = {year: i for i, year in enumerate(years)}
-    values = np.full((len(years) or 1, len(ages)), np.nan)
-    for (year, age), (i, j) in places.items():
-        values[row_of.get(year, 0), age - ages[0]] = numbers[j][i]
-    dated, used = np.array(years) if years else None, roles.keys | set(positions)
-    return AgeTable(dated, ages, plus, values, table, places, used, remarks)
+    youngest, values = int(ages[0]), np.full((len(years) or 1, len(ages)), np.nan)
+    places = {(row_of.get(year, 0), age - youngest): cell for (year, age), cell in found.items()}
+    for at, (i, j) in places.items():
+        values[at] = numbers[j][i]
+    used = {i for i in (roles.year, roles.age, *positions) if i is not None}
+    dated = np.array(years) if years else None
+    return AgeTable(dated, values, table, places, used, remarks, ages, plus)
 
 
 def _age_columns(roles: _Roles, column: str | None, remarks: Remarks) -> dict[int, Age]:
@@ -353,7 +339,7 @@ def _age_columns(roles: _Roles, column: str | None, remarks: Remarks) -> dict[in
     found = {i: age for i in roles.rest if (age := headers.read_age(table.labels[i]))}
     if not found:
         raise InputError(
-            f"{table.name} has no ages in its columns {table.listed(range(len(table.columns)))}; "
+            f"{table.name} has no ages in its columns {table.listed()}; "
             "head one column 'age', or head a column for each age, such as 1, Age 2 or 6+"
         )
     if column is not None:
@@ -388,7 +374,7 @@ def _age_columns(roles: _Roles, column: str | None, remarks: Remarks) -> dict[in
     return dict(zip(ages, whole, strict=True))
 
 
-def _age_range(table: Table, labels: list[Age]) -> tuple[np.ndarray, bool]:
+def _age_range(table: Cells, labels: list[Age]) -> tuple[np.ndarray, bool]:
     ages = sorted({age for age, _ in labels})
     _check_count(table, len(ages), limits.AGES, "ages")
     if gaps := sorted(set(range(ages[0], ages[-1])) - set(ages)):
@@ -399,7 +385,7 @@ def _age_range(table: Table, labels: list[Age]) -> tuple[np.ndarray, bool]:
     return np.array(ages), (ages[-1], True) in labels
 
 
-def _refuse_early_plus(table: Table, labels: list[Age], years: Sequence[int | None] | None) -> None:
+def _refuse_early_plus(table: Cells, labels: list[Age], years: Sequence[int | None] | None) -> None:
     """Refuse a plus group below the oldest age: that of its own year, if ``years`` are given."""
     pairs = list(zip(years or [None] * len(labels), labels, strict=True))
     oldest = {year: age for year, (age, _) in sorted(pairs, key=lambda pair: pair[1])}

@@ -4,7 +4,7 @@ import re
 
 from scam.inputs.tables.headers import holds_age, holds_year, is_summary_row, without_flag
 from scam.inputs.tables.numbers import is_blank, is_number
-from scam.inputs.tables.text import Row, filled
+from scam.inputs.tables.rows import Row, filled
 
 _WORD = r"(sources?|notes?|nb)\b"
 _NOTE_WORD = re.compile(_WORD, re.I)
@@ -18,10 +18,6 @@ _SEPARATORS = {
     ":": "colons",
     r"\s+": "spaces",
 }
-
-
-def cell_at(row: Row, column: int) -> str:
-    return row.cells[column] if column < len(row.cells) else ""
 
 
 def values_in(cells: list[str]) -> list[str]:
@@ -39,17 +35,17 @@ class Shape:
 
     def __init__(self, body: list[Row], keys: list[int], width: int) -> None:
         self.keys, self.width = keys, width
-        self.calendar = any(holds_year(cell_at(row, i)) for row in body[:2] for i in keys)
+        self.calendar = any(holds_year(row.at(i)) for row in body[:2] for i in keys)
         self._first = filled(body[0].cells)
         self._has_named_rows = not self._is_keyed(body[0])
-        labels = {cell_at(row, i): row.number for row in body[::-1] for i in keys}
+        labels = {row.at(i): row.number for row in body[::-1] for i in keys}
         self._first_rows: dict[str, int] = {}
         for label, number in labels.items():
             if holds_year(label) and (year := opening_year(label)):
                 self._first_rows[year] = min(number, self._first_rows.get(year, number))
 
     def _is_keyed(self, row: Row) -> bool:
-        labels = [cell_at(row, i) for i in self.keys]
+        labels = [row.at(i) for i in self.keys]
         if self.calendar:
             return any(map(holds_year, labels))
         return any(holds_age(label) or is_number(label) for label in labels)
@@ -64,14 +60,13 @@ class Shape:
             return None
         if _NOTE_WORD.match(cells[0]):
             return None
-        is_key = cells[0] in [cell_at(row, i) for i in self.keys]
+        is_key = cells[0] in [row.at(i) for i in self.keys]
         for pattern, name in _SEPARATORS.items():
             # "2020 total", 12:30 and 1,5 are single cells, in a row that has others.
             is_whole = (len(cells) > 1 and name != "commas") or not is_key
             in_a_cell = name in ("commas", "colons", "spaces") and is_whole
-            if not re.search(pattern, cells[0]) or (
-                in_a_cell and (len(cells) > 1 or is_number(cells[0]))
-            ):
+            stays_whole = in_a_cell and (len(cells) > 1 or is_number(cells[0]))
+            if stays_whole or not re.search(pattern, cells[0]):
                 continue
             parts = [p.strip(' "') for cell in cells for p in re.split(pattern, cell)]
             fits, values = len(parts) == self.width, len(values_in(parts))
@@ -88,7 +83,7 @@ class Shape:
 
     def is_note(self, row: Row) -> bool:
         cells = filled(row.cells)
-        labels = [cell_at(row, i) for i in self.keys]
+        labels = [row.at(i) for i in self.keys]
         others = [cell for i, cell in enumerate(row.cells) if cell and i not in self.keys]
         has_values = any(is_number(without_flag(cell)) or is_blank(cell) for cell in others)
         is_marked = bool(_NOTE_MARK.match(cells[0]))

@@ -4,12 +4,12 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
 
 from scam import limits
 from scam.errors import InputError
 from scam.inputs.tables.numbers import is_blank, is_number
+from scam.inputs.tables.rows import Row, filled_rows, too_large
 from scam.text import check_lines
 
 SPACE = " "
@@ -21,16 +21,6 @@ _ERROR_VALUE = re.compile(
 )
 
 
-class Row(NamedTuple):
-    number: int
-    """As the user's editor or spreadsheet numbers it."""
-    cells: list[str]
-
-
-def filled(cells: list[str]) -> list[str]:
-    return [cell for cell in cells if cell]
-
-
 def is_error_value(cell: str) -> bool:
     return bool(_ERROR_VALUE.match(cell))
 
@@ -38,26 +28,6 @@ def is_error_value(cell: str) -> bool:
 def is_comment(text: str) -> bool:
     """Whether a line, or its first cell, is marked as a comment."""
     return text.startswith("#") and not is_error_value(text)
-
-
-def too_large(name: str) -> InputError:
-    return InputError(
-        f"{name} is past the limit of {limits.TABLE_CELLS:,} cells, {limits.TABLE_ROWS:,} rows or "
-        f"{limits.TABLE_COLUMNS:,} columns; keep only the data that the assessment uses"
-    )
-
-
-def filled_rows(rows: Iterable[Row], name: str) -> list[Row]:
-    """The rows that are not blank, within the limits."""
-    kept, cells = [], 0
-    for row in rows:
-        if any(row.cells):
-            cells += len(row.cells)
-            kept.append(row)
-            wide = len(row.cells) > limits.TABLE_COLUMNS
-            if wide or cells > limits.TABLE_CELLS or len(kept) > limits.TABLE_ROWS:
-                raise too_large(name)
-    return kept
 
 
 def split_text(text: str, name: str) -> tuple[list[Row], str]:

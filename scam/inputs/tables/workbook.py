@@ -10,9 +10,8 @@ from xml.etree.ElementTree import iterparse
 
 from scam import limits
 from scam.errors import InputError
-from scam.inputs.tables.header_rows import Merged
 from scam.inputs.tables.numbers import Stored, is_number
-from scam.inputs.tables.text import Row, filled_rows, too_large
+from scam.inputs.tables.rows import Merged, Row, filled_rows, too_large
 
 _EXCEL_ROWS = 1_048_576
 _MOST_OPENINGS = 4

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from scam.errors import InputError
 from scam.inputs.remarks import Remarks, Topic
-from scam.inputs.tables import headers as headers
-from scam.inputs.tables.header_rows import Heading, Merged
+from scam.inputs.tables import headers
+from scam.inputs.tables.header_rows import Heading
 from scam.inputs.tables.numbers import is_number
-from scam.inputs.tables.text import Row, filled
+from scam.inputs.tables.rows import Merged, Row, filled
 from scam.wording import counted, quoted, some
 
 

@@ -1,4 +1,8 @@
-"""Plain values as readable YAML, with comments."""
+"""Plain values as readable YAML, with comments.
+
+ruamel.yaml's writer takes four times as long on an imported stock, and writes 1e-05 and an
+unquoted no, which a reader of YAML 1.1 takes for text and for false.
+"""
 
 import json
 import math

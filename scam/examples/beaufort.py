@@ -9,7 +9,7 @@ from scam import limits
 from scam.config.yaml_writer import dump_yaml
 from scam.errors import InputError
 from scam.importers.admb import NumberStream
-from scam.inputs.tables.writer import write_age_table, write_table
+from scam.importers.draft import Draft
 from scam.text import decode
 
 ADDRESS = (
@@ -66,31 +66,33 @@ class _Numbers(NumberStream):
         return np.arange(first, last + 1)
 
 
-def _read(numbers: _Numbers) -> dict[str, Any]:
-    years = numbers.years("the model")
+def _read(numbers: _Numbers, draft: Draft) -> dict[str, Any]:
+    """Write the file's tables, and return the rest of it."""
+    years = draft.years = numbers.years("the model")
     count = numbers.whole("the number of ages", 2, limits.AGES)
-    read: dict[str, Any] = {"years": years, "ages": numbers.array("the ages", count)}
-    if not np.array_equal(read["ages"], int(read["ages"][0]) + np.arange(count)):
+    given = numbers.array("the ages", count)
+    if not np.array_equal(given, int(given[0]) + np.arange(count)):
         raise numbers.error("", "the ages are not consecutive whole numbers")
-    read["ages"] = read["ages"].astype(int)
+    ages = draft.ages = given.astype(int)
+    read: dict[str, Any] = {"years": years, "ages": ages}
     read["mortality"] = numbers.array("natural mortality", count)
     read["curve"] = ["beverton_holt", "ricker"][numbers.whole("the stock-recruit switch", 1, 2) - 1]
-    for field in ("weight", "january_weight", "fecundity"):
+    for field in ("weight", "january weight", "fecundity"):
         if field == "fecundity":
             read["maturity"] = numbers.array("maturity", count)
-        read[field] = numbers.array(field.replace("_", " "), len(years), count)
-        read[f"mean_{field}"] = numbers.array(f"mean {field}".replace("_", " "), count)
-    for field, columns in [
-        ("the index", ["index", "cv"]),
-        ("the landings", ["landings"]),
-        ("the compositions", ["sample_size"]),
-    ]:
-        span = numbers.years(field, int(years[0]), int(years[-1]))
-        read[field] = {
-            "year": span,
-            **{name: numbers.array(f"{field}'s {name}", len(span)) for name in columns},
-        }
-    read["proportions"] = numbers.array("the compositions", len(span), count)
+        draft.age_table(field.replace(" ", "_"), ages, numbers.array(field, len(years), count))
+        read[f"mean_{field}"] = numbers.array(f"mean {field}", count)
+
+    def series(field: str, *columns: str) -> dict[str, np.ndarray]:
+        """Each series has its own years, which the draft takes on."""
+        draft.years = numbers.years(field, int(years[0]), int(years[-1]))
+        return {name: numbers.array(f"{field}'s {name}", len(draft.years)) for name in columns}
+
+    draft.yearly("juvenile_index", **series("the index", "index", "cv"))
+    draft.yearly("landings", **series("the landings", "landings"))
+    sizes = series("the compositions", "sample_size")
+    proportions = numbers.array("the compositions", len(draft.years), count)
+    draft.age_table("age_composition", ages, proportions, **sizes)
     if numbers.ahead:
         numbers.lines = [numbers.ahead[0]]
         raise numbers.error("", "there are more numbers after the last composition")
@@ -168,25 +170,8 @@ def _document(read: dict[str, Any]) -> dict[str, Any]:
 def convert(data: bytes, name: str, folder: Path, is_original: bool) -> None:
     """Write config.yaml and data/*.csv into ``folder``, from the bytes of the authors' file."""
     text = "\n".join(decode(data, name).splitlines())
-    read = _read(_Numbers(text, name, "the layout of gm_menhaden.dat"))
-    tables = folder / "data"
-    tables.mkdir(parents=True, exist_ok=True)
-    for field in ("weight", "january_weight", "fecundity"):
-        write_age_table(
-            tables / f"{field}.csv", read["years"], read["ages"], read[field], plus=True
-        )
-    write_table(tables / "juvenile_index.csv", read["the index"])
-    write_table(tables / "landings.csv", read["the landings"])
-    samples = read["the compositions"]
-    write_age_table(
-        tables / "age_composition.csv",
-        samples["year"],
-        read["ages"],
-        read["proportions"],
-        plus=True,
-        extra={"sample_size": samples["sample_size"]},
-    )
-    document = _document(read)
+    numbers = _Numbers(text, name, "the layout of gm_menhaden.dat")
+    document = _document(_read(numbers, Draft(folder)))
     if not is_original:
         document["description"] = "Made from a file that differs from the authors' published input."
     text = dump_yaml(document, header=_HEADER, comments=_COMMENTS)

@@ -104,8 +104,7 @@ class Draft(Grid):
         self, stem: str, ages: np.ndarray, values: np.ndarray, **extra: np.ndarray
     ) -> str:
         path, name = self._path(stem)
-        plus = bool(ages[-1] == self.ages[-1])
-        write_age_table(path, self.years, ages, values, plus=plus, extra=extra)
+        write_age_table(path, self.years, ages, values, ages[-1] == self.ages[-1], **extra)
         return name
 
     def placeholder_points(self) -> dict[str, Any]:

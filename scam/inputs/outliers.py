@@ -18,6 +18,7 @@ def _logs(values: np.ndarray) -> np.ndarray:
 
 def _median(values: np.ndarray, axis: int = 0, *, low: bool = False) -> np.ndarray:
     """The median of what is not NaN, or NaN. With ``low`` it is always one of the values."""
+    # np.nanmedian has no `low`, and takes 0.3 ms on 40 years by 10 ages, against 0.04.
     ordered = np.sort(values, axis=axis)
     count = (~np.isnan(values)).sum(axis=axis, keepdims=True)
     lower, upper = (

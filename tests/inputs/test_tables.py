@@ -10,7 +10,7 @@ from numpy.testing import assert_array_equal
 from scam.config.base import TableOptions
 from scam.errors import InputError
 from scam.inputs.tables.table import parse_table
-from scam.inputs.tables.writer import write_age_table, write_table
+from scam.inputs.tables.writer import write_age_table
 
 NAN = np.nan
 CLEAN = "year,1,2,3+\n2001,1200.5,0.25,3\n2002,15300,,7\n"
@@ -264,9 +264,7 @@ def test_sample_sizes_beside_ages():
 
 def test_written_tables(tmp_path):
     path = tmp_path / "t.csv"
-    write_age_table(path, [2001, 2002], [1, 2, 3], VALUES, plus=True, extra={"n": [5, 6]})
+    years, ages, values, sizes = map(np.array, ([2001, 2002], [1, 2, 3], VALUES, [5, 6]))
+    write_age_table(path, years, ages, values, plus=True, n=sizes)
     assert path.read_bytes() == b"year,age1,age2,age3+,n\n2001,1200.5,0.25,3,5\n2002,15300,,7,6\n"
     check(table(path.read_bytes()).by_age(besides=["n"]))
-    write_table(path, {"name": ["=1+1", "1,5"], "n": np.array([-1.234, NAN])})
-    assert table(path.read_bytes()).text("name") == ["'=1+1", "1,5"]
-    assert_array_equal(table(path.read_bytes()).numbers("n"), [-1.234, NAN])

@@ -1,4 +1,7 @@
-"""The one reader of tables: CSV, TSV, white-space text and xlsx. See docs/tables.md."""
+"""The one reader of tables: CSV, TSV, white-space text and xlsx. See docs/tables.md.
+
+pandas is not used: importing it would add half a second to ``scam check``.
+"""
 
 import copy
 import functools

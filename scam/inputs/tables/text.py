@@ -72,6 +72,7 @@ def _rows(text: str, separator: str, name: str) -> Iterator[Row]:
 
 def _separator(text: str) -> str:
     """The separator that gives the most rows of several cells, at least one of them a number."""
+    # csv.Sniffer finds none in a small table that has title rows, or a line of spaces.
     lines = (line[:20_000] for line in io.StringIO(text) if line.strip() and not is_comment(line))
     sample = list(itertools.islice(lines, _SAMPLE_ROWS))
     split = {

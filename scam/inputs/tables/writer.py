@@ -1,20 +1,13 @@
-"""Writing CSV tables that R, spreadsheets and the table reader all read the same."""
+"""Writing tables and text cells that R, spreadsheets and the table reader all read the same."""
 
-import csv
-import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from scam.inputs.tables.numbers import decimal_marks
-
 # Text that already starts with the guard is guarded again, so that the guard can be undone.
 _NEEDS_GUARD = re.compile(r"'*(\s*[=+\-@＝＋－＠]|[\t\r\n#])")
-
-Column = Sequence[Any] | np.ndarray
 
 
 def as_text(cell: str) -> str:
@@ -27,48 +20,22 @@ def from_text(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _NEEDS_GUARD.match(cell) else cell
 
 
-def write_table(path: Path | str, columns: Mapping[str, Column]) -> None:
-    """Write columns of equal length as UTF-8 CSV, with NaN and None as blanks.
-
-    Headings and text cells pass through ``as_text``, so callers give the text itself.
-    """
-    rows = list(zip(*columns.values(), strict=True))
-    # Beside text such as "1,5", the reader would ask whether 1.234 means 1234.
-    padded = "," in decimal_marks(c.strip() for row in rows for c in row if isinstance(c, str))
-    with Path(path).open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(as_text, columns))
-        for row in rows:
-            cells = [_cell(value, padded) for value in row]
-            # A row of blanks alone would be skipped.
-            writer.writerow(cells if any(cells) else ["NA"] * len(cells))
+def write_table(path: Path, columns: Mapping[str, np.ndarray]) -> None:
+    """Write columns of numbers under plain headings, in full precision and with NaN as blanks."""
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    cells = [[repr(x).removesuffix(".0").replace("nan", "") for x in row] for row in rows]
+    path.write_bytes("".join(",".join(row) + "\n" for row in [list(columns), *cells]).encode())
 
 
 def write_age_table(
-    path: Path | str,
-    years: Column | None,
-    ages: Column,
-    values: Column,
-    *,
-    plus: bool = False,
-    extra: Mapping[str, Column] | None = None,
+    path: Path,
+    years: np.ndarray,
+    ages: np.ndarray,
+    values: np.ndarray,
+    plus: bool,
+    **extra: np.ndarray,
 ) -> None:
-    """Write ``values`` (years, ages) with a column for each age, then the ``extra`` columns.
-
-    With ``years`` None, the values are one row.
-    """
-    headings = [f"age{int(age)}" for age in ages]
+    """Write ``values`` (years, ages) with a column for each age, then the ``extra`` columns."""
+    headings = [f"age{age}" for age in ages]
     headings[-1] += "+" if plus else ""
-    columns: dict[str, Column] = {} if years is None else {"year": [int(y) for y in years]}
-    columns.update(zip(headings, np.atleast_2d(np.asarray(values, dtype=float)).T, strict=True))
-    write_table(path, {**columns, **(extra or {})})
-
-
-def _cell(value: Any, padded: bool) -> str:
-    value = value.item() if hasattr(value, "item") else value
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return ""
-    if isinstance(value, float):
-        text = repr(value).removesuffix(".0")
-        return text + "0" if padded and re.search(r"\.\d{3}$", text) else text
-    return str(value) if isinstance(value, int) else as_text(str(value).replace("\r", "\n"))
+    write_table(path, {"year": years, **dict(zip(headings, values.T, strict=True)), **extra})

@@ -9,7 +9,6 @@ from pathlib import Path
 
 from scam.errors import InputError
 from scam.folders import cache_root, folder_contents, write_new_files
-from scam.text import read_bytes
 
 PUBLISHED = "gulf-menhaden-2007"
 _PUBLISHED_SUMMARY = "Gulf menhaden: the published 2007 run, from the authors' input (downloaded)."
@@ -58,6 +57,7 @@ def download(address: str, sha256: str) -> bytes:
 
 def _published_files(source: str | os.PathLike[str] | None) -> dict[str, bytes]:
     from scam.examples import beaufort
+    from scam.text import read_bytes
 
     data = (
         download(beaufort.ADDRESS, beaufort.SHA256) if source is None else read_bytes(Path(source))

@@ -9,7 +9,7 @@ from scam import limits
 from scam.config.yaml_writer import dump_yaml
 from scam.errors import InputError
 from scam.importers.admb import NumberStream
-from scam.importers.draft import Draft
+from scam.inputs.tables.writer import write_age_table, write_table
 from scam.text import decode
 
 ADDRESS = (
@@ -66,33 +66,34 @@ class _Numbers(NumberStream):
         return np.arange(first, last + 1)
 
 
-def _read(numbers: _Numbers, draft: Draft) -> dict[str, Any]:
-    """Write the file's tables, and return the rest of it."""
-    years = draft.years = numbers.years("the model")
+def _read(numbers: _Numbers, folder: Path) -> dict[str, Any]:
+    """Write the file's tables into ``folder``, and return the rest of it."""
+    years = numbers.years("the model")
     count = numbers.whole("the number of ages", 2, limits.AGES)
     given = numbers.array("the ages", count)
     if not np.array_equal(given, int(given[0]) + np.arange(count)):
         raise numbers.error("", "the ages are not consecutive whole numbers")
-    ages = draft.ages = given.astype(int)
+    ages = given.astype(int)
     read: dict[str, Any] = {"years": years, "ages": ages}
     read["mortality"] = numbers.array("natural mortality", count)
     read["curve"] = ["beverton_holt", "ricker"][numbers.whole("the stock-recruit switch", 1, 2) - 1]
     for field in ("weight", "january weight", "fecundity"):
         if field == "fecundity":
             read["maturity"] = numbers.array("maturity", count)
-        draft.age_table(field.replace(" ", "_"), ages, numbers.array(field, len(years), count))
+        values = numbers.array(field, len(years), count)
+        write_age_table(folder / f"{field.replace(' ', '_')}.csv", years, ages, values, plus=True)
         read[f"mean_{field}"] = numbers.array(f"mean {field}", count)
 
     def series(field: str, *columns: str) -> dict[str, np.ndarray]:
-        """Each series has its own years, which the draft takes on."""
-        draft.years = numbers.years(field, int(years[0]), int(years[-1]))
-        return {name: numbers.array(f"{field}'s {name}", len(draft.years)) for name in columns}
+        span = numbers.years(field, int(years[0]), int(years[-1]))
+        return {"year": span} | {c: numbers.array(f"{field}'s {c}", len(span)) for c in columns}
 
-    draft.yearly("juvenile_index", **series("the index", "index", "cv"))
-    draft.yearly("landings", **series("the landings", "landings"))
-    sizes = series("the compositions", "sample_size")
-    proportions = numbers.array("the compositions", len(draft.years), count)
-    draft.age_table("age_composition", ages, proportions, **sizes)
+    write_table(folder / "juvenile_index.csv", series("the index", "index", "cv"))
+    write_table(folder / "landings.csv", series("the landings", "landings"))
+    span, sizes = series("the compositions", "sample_size").values()
+    shares = numbers.array("the compositions", len(span), count)
+    path = folder / "age_composition.csv"
+    write_age_table(path, span, ages, shares, plus=True, sample_size=sizes)
     if numbers.ahead:
         numbers.lines = [numbers.ahead[0]]
         raise numbers.error("", "there are more numbers after the last composition")
@@ -171,7 +172,8 @@ def convert(data: bytes, name: str, folder: Path, is_original: bool) -> None:
     """Write config.yaml and data/*.csv into ``folder``, from the bytes of the authors' file."""
     text = "\n".join(decode(data, name).splitlines())
     numbers = _Numbers(text, name, "the layout of gm_menhaden.dat")
-    document = _document(_read(numbers, Draft(folder)))
+    (folder / "data").mkdir(parents=True, exist_ok=True)
+    document = _document(_read(numbers, folder / "data"))
     if not is_original:
         document["description"] = "Made from a file that differs from the authors' published input."
     text = dump_yaml(document, header=_HEADER, comments=_COMMENTS)

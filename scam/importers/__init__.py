@@ -4,20 +4,16 @@ Each format is a folder with two functions. ``detect(path)`` says whether a file
 that format, and ``convert(path, draft)`` writes it into a ``Draft`` or raises an ``InputError``.
 """
 
+import importlib
 import os
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
 from scam.errors import InputError
-from scam.fitting.problem import build_problem
 from scam.folders import folder_contents, write_new_files
-from scam.importers import asap, lowestoft
-from scam.importers.draft import Draft
-from scam.importers.refusals import refusal
-from scam.inputs.assessment import read_assessment
 
-FORMATS = (asap, lowestoft)
+FORMATS = ("asap", "lowestoft")
 """The first that detects a source converts it."""
 
 
@@ -48,8 +44,15 @@ def import_stock(source: str | os.PathLike[str], folder: str | os.PathLike[str])
         >>> scam.load(scam.import_stock("hake", "imported").config).stock.ages.tolist()
         [1, 2]
     """
+    # Imported late, as the formats are: `scam example` needs admb.py, and none of the schema.
+    from scam.fitting.problem import build_problem
+    from scam.importers.draft import Draft
+    from scam.importers.refusals import refusal
+    from scam.inputs.assessment import read_assessment
+
     source, folder = Path(source), Path(folder)
-    if (found := next((one for one in FORMATS if one.detect(source)), None)) is None:
+    formats = (importlib.import_module(f"scam.importers.{name}") for name in FORMATS)
+    if (found := next((one for one in formats if one.detect(source)), None)) is None:
         raise refusal(source)
     with tempfile.TemporaryDirectory() as scratch:
         found.convert(source, draft := Draft(Path(scratch)))

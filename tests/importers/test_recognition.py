@@ -1,5 +1,6 @@
 """Each format knows its own sources, and whatever else is given is refused with its true cause."""
 
+import sys
 from types import SimpleNamespace
 
 import pytest
@@ -32,8 +33,10 @@ def refusal(source, tmp_path):
 )
 def test_a_format_detects_its_own_sources_alone(tmp_path, name, text, formats):
     (tmp_path / name).write_text(text)
-    assert [one for one in FORMATS if one.detect(tmp_path / name)] == formats
-    assert [one for one in FORMATS if one.detect(tmp_path)] == [lowestoft] * (name == "cn.dat")
+    assert [one for one in (asap, lowestoft) if one.detect(tmp_path / name)] == formats
+    assert [one for one in (asap, lowestoft) if one.detect(tmp_path)] == [lowestoft] * (
+        name == "cn.dat"
+    )
 
 
 def test_a_new_format_needs_only_to_be_listed(tmp_path, monkeypatch):
@@ -44,7 +47,8 @@ def test_a_new_format_needs_only_to_be_listed(tmp_path, monkeypatch):
         convert=lambda path, draft: lowestoft.convert(tmp_path / path.read_text(), draft),
     )
     assert "does not start as an ASAP3 input does" in refusal(source, tmp_path)
-    monkeypatch.setattr("scam.importers.FORMATS", (*FORMATS, link))
+    monkeypatch.setitem(sys.modules, "scam.importers.link", link)
+    monkeypatch.setattr("scam.importers.FORMATS", (*FORMATS, "link"))
     assert scam.load(scam.import_stock(source, tmp_path / "out").config).config.name == "stock"
 
 

@@ -223,8 +223,7 @@ def _mark_weighed_fish(reader: Reader, stock: Stock) -> None:
         schedules[key].observed = schedules[key].observed | fish
         # An index's weights serve nothing else, while a fleet's give reference points too.
         if is_index:
-            span, sampled = series.ages, fish.any(axis=1)
-            covered = (stock.ages >= span.first) & ((stock.ages <= span.last) | span.plus)
+            covered, sampled = series.ages.counts(stock.ages), fish.any(axis=1)
             seen = ~np.isnan(series.values) | sampled
             schedules[key].in_use = seen[:, None] & (covered | fish.any(axis=0))
 

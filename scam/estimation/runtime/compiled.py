@@ -80,7 +80,7 @@ def compiler_options(*, optimised: bool = True) -> dict[str, Any]:
     return {
         **_known_options(),
         "xla_backend_optimization_level": 1 if optimised else 0,
-        "xla_disable_hlo_passes": "cse_barrier_expander",  # keeps the barriers of columns.py
+        "xla_disable_hlo_passes": "cse_barrier_expander",  # keeps the barriers of vmap_last.py
     }
 
 

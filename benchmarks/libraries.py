@@ -1,14 +1,16 @@
 """Sets the hand-written parts of scam/estimation beside the libraries that could replace them.
 
-    python benchmarks/libraries.py REFERENCE_FOLDER [lbfgs] [warmup]
+    python benchmarks/libraries.py REFERENCE_FOLDER [lbfgs] [warmup] [times]
 
-The work is counted in gradients, so the machine need not be idle.
+The first two count gradients, so only the last needs an idle machine.
 """
 
 import functools
 import sys
 import tempfile
+import timeit
 from pathlib import Path
+from unittest import mock
 
 import blackjax
 import jax
@@ -21,10 +23,13 @@ from scam.analyses.mcmc import mixing
 from scam.estimation import sampling
 from scam.estimation.lbfgs import lbfgs
 from scam.estimation.newton import newton
+from scam.estimation.runtime.threads import blas_threads_for
 from scam.fitting.posterior import density
 from scam.fitting.problem import build_problem
+from scam.fitting.refits import replicates
 from scam.fitting.search import objective_of, parameter_box
 from scam.fitting.start import start_values
+from scam.model import likelihood
 
 MOST_STEPS = 4000
 CHAINS, WARMUP, DRAWS, ACCEPTANCE = 2, 400, 500, 0.95
@@ -116,11 +121,68 @@ def warm_up(reference: Path, scratch: Path) -> None:
         report(name, *map(np.array, zip(*chains, strict=True)))
 
 
+def times(reference: Path, scratch: Path) -> None:
+    fit = scam.fit(published(reference, scratch))
+    model, objective, vector = (
+        fit.problem.model,
+        objective_of(fit.problem),
+        fit.optimum.search.vector,
+    )
+    box, data = parameter_box(model.parameters), jax.device_put(model.data)
+    start, free = start_values(model, objective), box.free
+
+    def whole(part):
+        full = start.copy()
+        full[free] = part
+        return full
+
+    def trust_region():
+        return optimize.minimize(
+            lambda part: (lambda value, slope: (value, slope[free]))(
+                *objective.gradient(whole(part))
+            ),
+            start[free],
+            jac=True,
+            hess=lambda part: objective.hessian(whole(part))[free][:, free],
+            method="trust-constr",
+            bounds=optimize.Bounds(box.lower[free], box.upper[free]),
+            options={"gtol": 1e-6},
+        )
+
+    def bootstrap():
+        return scam.bootstrap(fit, replicates=40, resample="data_only", progress=False)
+
+    def one_by_one():
+        with mock.patch.object(replicates, "descend_together", lambda _, starts, *rest: starts):
+            return bootstrap()
+
+    plain = jax.jit(jax.hessian(lambda at, data: likelihood.objective(model.structure, at, data)))
+    header("The 2007 model", "scam, ms", "Otherwise, ms", "By")
+    for work, ours, theirs, other in [
+        (
+            "Search",
+            lambda: newton(objective, start, box, tolerance=1e-6, most_hessians=200),
+            trust_region,
+            "SciPy's trust-constr",
+        ),
+        (
+            "Hessian",
+            lambda: objective.hessian(vector),
+            lambda: np.asarray(plain(vector, data)),
+            "jax.hessian",
+        ),
+        ("40 refits", bootstrap, one_by_one, "Newton's method alone"),
+    ]:
+        with blas_threads_for(len(vector)):
+            rounds = [[timeit.timeit(side, number=1) for side in (ours, theirs)] for _ in range(8)]
+        row(work, *(f"{1000 * seconds:.3g}" for seconds in np.median(rounds[1:], axis=0)), other)
+
+
 def _on_device(leaf):
     return jax.device_put(leaf) if isinstance(leaf, np.ndarray) else leaf
 
 
-PARTS = {"lbfgs": quasi_newton, "warmup": warm_up}
+PARTS = {"lbfgs": quasi_newton, "warmup": warm_up, "times": times}
 
 if __name__ == "__main__":
     if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(PARTS):

@@ -1,4 +1,8 @@
-"""optax's L-BFGS, for models too large for many Hessians and for starts where Newton stalls."""
+"""optax's L-BFGS, for models too large for many Hessians and for starts where Newton stalls.
+
+The bounds and the line search are its own. On 13 ASAP3 stocks it reaches the same optima as SciPy's
+L-BFGS-B in 4,338 gradients against 9,273 (benchmarks/libraries.py).
+"""
 
 import functools
 from typing import Any

@@ -1,4 +1,7 @@
-"""Small fits that work under ``jit``, ``vmap`` and ``grad``: lines, curves and likelihoods."""
+"""Small fits that work under ``jit``, ``vmap`` and ``grad``: lines, curves and likelihoods.
+
+SciPy's fits run outside JAX, so none of those three could be applied to them.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple

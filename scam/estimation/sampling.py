@@ -2,6 +2,9 @@
 
 A vector x within its bounds is a smooth function of an unbounded z, and z = centre + factor w.
 blackjax moves w, which is near standard normal if the Hessian describes the density well.
+
+The warm-up is its own. On the 2007 model it gives 42 effective draws for 1,000 gradients, and
+blackjax's 24 with a diagonal matrix and 16 with a dense one (benchmarks/libraries.py).
 """
 
 import os

@@ -168,9 +168,8 @@ def report(
     """Write the page for saved results, without refitting. Several folders are compared."""
     from scam.report import write_report
 
-    exits.say(
-        f"Report: {write_report(folders, output, figures=figures, figure_format=figure_format)}"
-    )
+    page = write_report(folders, output, figures=figures, figure_format=figure_format)
+    exits.say(f"Report: {page}")
 
 
 @app.command()

@@ -36,14 +36,11 @@ def _chosen(assessment: Assessment, only: Sequence[str] | None) -> list[str]:
     names = [only] if isinstance(only, str) else list(only)
     for name in names or [""]:
         if name in (*SECTIONS, *STEPS) and name not in present:
-            raise InputError(
-                f"--only {name}: {assessment.source} has no such section; add it there or "
-                "with --set"
-            )
+            fault = f"{assessment.source} has no such section; add it there or with --set"
+            raise InputError(f"--only {name}: {fault}")
         if name not in present:
-            raise InputError(
-                f"--only {name}: there is no such analysis; {suggestion(name, present)}"
-            )
+            fault = f"there is no such analysis; {suggestion(name, present)}"
+            raise InputError(f"--only {name}: {fault}")
     names += ["fit"] * bool(set(names) & set(of_fit))
     return [name for name in present if name in names]
 
@@ -100,9 +97,8 @@ def _analyse(
         if step.needs_convergence and not fit.converged:
             skipped.append(name)
             continue
-        options = (
-            {**execution, "checkpoints": checkpoints and checkpoints / name} if step.refits else {}
-        )
+        folder = checkpoints and checkpoints / name
+        options = {**execution, "checkpoints": folder} if step.refits else {}
         if step.takes_ensemble:
             options["ensemble"] = done.get(getattr(fit.assessment.config, name).uncertainty)
         done[name] = getattr(importlib.import_module(f"scam.analyses.{name}"), name)(fit, **options)
@@ -141,8 +137,8 @@ def run(
         check_destination(Path(output))
         checkpoints = checkpoint_folder(Path(output))
 
+    from scam import saving
     from scam.fitting.refits.cluster import connected
-    from scam.saving import Results
 
     of_fit = [name for name in sections if name in STEPS]
     with connected(workers, scheduler, any(STEPS[name].refits for name in of_fit)) as client:
@@ -151,15 +147,12 @@ def run(
             from scam.fitting.fit import fit
 
             base = fit(assessment)
-            done, skipped = _analyse(
-                base, of_fit, {"scheduler": client, "progress": progress}, checkpoints
-            )
-            results = Results.of(base, *done, *analyses, warnings=skipped)
+            execution = {"scheduler": client, "progress": progress}
+            done, skipped = _analyse(base, of_fit, execution, checkpoints)
+            results = saving.Results.of(base, *done, *analyses, warnings=skipped)
         else:
-            results = Results.of(assessment, *analyses)
+            results = saving.Results.of(assessment, *analyses)
     if output is not None and checkpoints is not None:
-        from scam import saving
-
         if report:
             saving.save_with_report(results, Path(output), only_copy=True)
         else:

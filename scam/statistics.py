@@ -5,6 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+Z_95 = 1.959963984540054
+_FEWEST_FOR_RUNS = 6  # fewer residuals can all share a sign by chance, at the 5% level
+
 
 def difference_statistics(
     estimate: np.ndarray, reference: np.ndarray, *, on_log_scale: bool
@@ -48,9 +51,6 @@ def difference_statistics(
     return found | dict(zip(names, tests, strict=True))
 
 
-Z_95 = 1.959963984540054
-
-
 def interval(
     estimate: np.ndarray, se: np.ndarray, *, positive: Any = True
 ) -> dict[str, np.ndarray]:
@@ -61,9 +61,6 @@ def interval(
         lower = np.where(logged, estimate / spread, estimate - Z_95 * se)
         upper = np.where(logged, estimate * spread, estimate + Z_95 * se)
     return {"estimate": estimate, "se": se, "lower": lower, "upper": upper}
-
-
-_FEWEST_FOR_RUNS = 6  # fewer residuals can all share a sign by chance, at the 5% level
 
 
 class Runs(NamedTuple):

@@ -20,23 +20,9 @@ SERIES = (
     "f_over_limit",
     "spawning_over_limit",
 )
-
-
-RUN_POINTS = (
-    "f_target",
-    "f_limit",
-    "f_terminal",
-    "spawning_target",
-    "spawning_limit",
-    "spawning_terminal",
-)
-
-
-RATIOS = tuple(
-    f"{name}_over_{level}" for level in ("target", "limit", "msy") for name in ("f", "spawning")
-)
-
-
+_JUDGED = ("f", "spawning")
+RUN_POINTS = tuple(f"{name}_{end}" for name in _JUDGED for end in ("target", "limit", "terminal"))
+RATIOS = tuple(f"{name}_over_{level}" for level in ("target", "limit", "msy") for name in _JUDGED)
 _OTHER_POINTS = (
     "fpr_target",
     "fpr_limit",

@@ -63,14 +63,10 @@ def _schedule(
     directed = settings.directed @ killed
     per_death = landed * (years @ jnp.stack(weights)) / jnp.where(directed > 1e-100, directed, 1.0)
     fitted = data.fishing.landed_ages
-    size = (
-        jnp.max(directed)
-        if choices.f_scale == "full_f"
-        else directed @ (settings.terminal @ shares)
-    )
-    fecundity = (
-        settings.fecundity if choices.own_fecundity else biology.sizes[structure.spawning_size]
-    )
+    is_full = choices.f_scale == "full_f"
+    size = jnp.max(directed) if is_full else directed @ (settings.terminal @ shares)
+    fitted_size = biology.sizes[structure.spawning_size]
+    fecundity = settings.fecundity if choices.own_fecundity else fitted_size
     schedule = Schedule(
         natural_mortality=years @ rates.natural,
         output_per_fish=years @ output_per_fish(biology, fecundity),

@@ -7,17 +7,12 @@ import numpy as np
 
 from scam.analyses.common import ensembles
 from scam.analyses.common.options import settings_for
-from scam.analyses.common.runs import (
-    failure_warnings,
-)
+from scam.analyses.common.runs import failure_warnings
 from scam.analysis import Analysis, estimates_table
 from scam.cautions import minor
 from scam.config.analyses.bootstrap import Bootstrap
 from scam.fitting.fit import Fit
-from scam.fitting.records import (
-    Execution,
-    Replicates,
-)
+from scam.fitting.records import Execution, Replicates
 from scam.wording import some
 
 _DOUBTFUL_SHARE = 0.05
@@ -37,7 +32,7 @@ def _left_out(fit: Fit, settings: Bootstrap, found: Replicates) -> Iterator[str]
             f"The beta prior of {some(found.undrawn)} is too wide to have a centre "
             "to draw, so its uncertainty is left out; give it a smaller sd, or use mcmc."
         )
-    data = [each.observation for each in fit.observed() if len(each.years)]
+    data = [each.observation for each in fit.observed() if len(each.years) or each.ages is not None]
     if weighted := [each.label for each in data if each.likelihood_weight not in (0, 1)]:
         yield (
             f"{some(weighted)}: resampled at the stated precision, without the "
@@ -74,9 +69,7 @@ def bootstrap(
     20
     """
     options = {"resample": resample, "around": around, "redraw": redraw}
-    settings: Bootstrap = settings_for(
-        fit, "bootstrap", replicates=replicates, seed=seed, **options
-    )
+    settings = settings_for(fit, "bootstrap", replicates=replicates, seed=seed, **options)
     found = fit.simulate("bootstrap", settings, execution)
     runs, good = found.runs, found.runs["converged"].to_numpy()
     counts = [
@@ -94,19 +87,13 @@ def bootstrap(
         warnings = tuple(map(minor, warnings))
     warnings += tuple(_left_out(fit, settings, found))
     tables |= ensembles.summarise(fit, found.draws, "bootstrap")
-    statistics = {
-        "replicate": np.flatnonzero(good) + 1,
-        "objective": runs["objective"][good].to_numpy(),
-    }
+    objectives = runs["objective"][good].to_numpy()
+    statistics = {"replicate": np.flatnonzero(good) + 1, "objective": objectives}
     statistics |= {f"redrawn {key.replace('/', '_')}": each for key, each in found.inputs.items()}
-    drawn = [
-        "the data",
-        *(found.sources if settings.resample != "data_only" else ()),
-        *settings.redraw,
-    ]
+    sources = found.sources if settings.resample != "data_only" else []
     lines = (
-        f"{counted} Drawn anew in each: {'; '.join(drawn)}.",
+        f"{counted} Drawn anew in each: {'; '.join(['the data', *sources, *settings.redraw])}.",
         ensembles.status_line(tables["bootstrap_reference_points"]),
     )
     stored = ensembles.in_arviz_layout(fit, found.draws, statistics)
-    return Analysis("bootstrap", tables, tuple(filter(None, lines)), warnings, stored)
+    return Analysis("bootstrap", tables, lines, warnings, stored)

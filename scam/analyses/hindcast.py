@@ -7,30 +7,15 @@ import numpy as np
 import pandas as pd
 
 from scam.analyses.common.options import settings_for
-from scam.analyses.common.runs import (
-    failure_warnings,
-    peel_years,
-    runs_table,
-)
+from scam.analyses.common.runs import failure_warnings, peel_years, runs_table
 from scam.analysis import Analysis, estimates_table
 from scam.cautions import minor
 from scam.fitting.fit import Fit
-from scam.fitting.records import (
-    Execution,
-    Prediction,
-)
+from scam.fitting.records import Execution, Prediction
 from scam.wording import listed, significant
 
-_FORECASTS = [
-    "series",
-    "year",
-    "observed",
-    "forecast",
-    "naive_year",
-    "naive",
-    "error",
-    "naive_error",
-]
+_ERRORS = ["error", "naive_error"]
+_FORECASTS = ["series", "year", "observed", "forecast", "naive_year", "naive", *_ERRORS]
 _FITS = ["series", "terminal_year", "year", "predicted"]
 _SMALLEST_NAIVE_ERROR = 0.1
 
@@ -40,7 +25,7 @@ def skill(forecasts: pd.DataFrame) -> dict[str, float]:
 
     The adjusted MASE counts the naive error as at least 0.1, as a flat index is hard to beat.
     """
-    error, naive = (forecasts[name].astype(float).abs().mean() for name in ("error", "naive_error"))
+    error, naive = (forecasts[name].astype(float).abs().mean() for name in _ERRORS)
     return {
         "forecasts": len(forecasts),
         "mean_error": error,
@@ -56,15 +41,8 @@ def _scored(index: Prediction) -> Iterator[tuple]:
         last = np.flatnonzero(~np.isnan(index.observed[:-1]))[-1]
         guesses = np.array([index.median, naive := index.observed[last]])
         errors = np.log((observed + index.constant) / (guesses + index.constant))
-        yield (
-            index.series,
-            index.years[-1],
-            observed,
-            index.median,
-            index.years[last],
-            naive,
-            *errors,
-        )
+        year, naive_year = index.years[[-1, last]]
+        yield index.series, year, observed, index.median, naive_year, naive, *errors
 
 
 def _gap_warnings(forecasts: pd.DataFrame, indices: list[str], years: set[int]) -> Iterator[str]:
@@ -72,9 +50,8 @@ def _gap_warnings(forecasts: pd.DataFrame, indices: list[str], years: set[int]) 
     for name in indices:
         if missing := years - set(forecasts["year"][forecasts["series"] == name]):
             effect = "there is no MASE" if missing == years else "its MASE rests on fewer years"
-            gaps.append(
-                f"{name} has no observation to forecast in {listed(sorted(missing))}, so {effect}"
-            )
+            when = listed(sorted(missing))
+            gaps.append(f"{name} has no observation to forecast in {when}, so {effect}")
     if gaps:
         yield minor("; ".join(gaps) + ".")
 
@@ -112,15 +89,11 @@ def hindcast(fit: Fit, *, peels: int | None = None, **execution: Unpack[Executio
             ``joint_mase_adjusted`` of all.
         runs: the peels.
     """
-    config, years = (
-        fit.assessment.config,
-        peel_years(fit, settings_for(fit, "hindcast", peels=peels).peels),
-    )
-    done = fit.forecast(years, execution)
-    runs = runs_table([peel.run for peel in done])
-    good = {
-        year: peel for year, peel in zip(years[::-1], done[::-1], strict=True) if peel.run.converged
-    }
+    config = fit.assessment.config
+    years = peel_years(fit, settings_for(fit, "hindcast", peels=peels).peels)
+    done = dict(zip(years, fit.forecast(years, execution), strict=True))
+    runs = runs_table([peel.run for peel in done.values()])
+    good = {year: done[year] for year in sorted(years) if done[year].run.converged}
     indices = [index for peel in good.values() for index in peel.indices]
     rows = [row for index in indices for row in _scored(index)]
     fits = [

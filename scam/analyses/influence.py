@@ -9,11 +9,7 @@ from scam.analyses.common.options import settings_for
 from scam.analysis import Analysis
 from scam.cautions import minor
 from scam.fitting.fit import Fit
-from scam.fitting.records import (
-    FIXED,
-    OBSERVATION,
-    Rows,
-)
+from scam.fitting.records import FIXED, OBSERVATION, Rows
 from scam.wording import some
 
 _COLUMNS = ["quantity", "series", "year", "age", "elasticity"]
@@ -25,10 +21,8 @@ def _table(found: Iterable[tuple[str, Rows]]) -> pd.DataFrame:
     for quantity, rows in found:
         for column, values in zip(columns.values(), (quantity, *rows), strict=True):
             column += np.broadcast_to(values, np.shape(rows.elasticity)).ravel().tolist()
-    labels = dict.fromkeys(("quantity", "series", "kind"), str)
-    return pd.DataFrame(columns).astype(
-        {**labels, "year": "Int64", "age": "Int64", "elasticity": float}
-    )
+    types = dict.fromkeys(columns, "str") | {"year": "Int64", "age": "Int64", "elasticity": "float"}
+    return pd.DataFrame(columns).astype(types)
 
 
 def _ranked(values: pd.Series) -> pd.Series:
@@ -41,9 +35,7 @@ def _summary(table: pd.DataFrame) -> pd.DataFrame:
     groups = sized.groupby(["quantity", "series", "kind"], sort=False)
     summary = groups.agg(total=("elasticity", "sum"), absolute=("size", "sum")).reset_index()
     largest = table.loc[groups["size"].idxmax()].reset_index(drop=True)
-    summary = summary.assign(
-        largest=largest["elasticity"], year=largest["year"], age=largest["age"]
-    )
+    summary = summary.assign(largest=largest["elasticity"]).join(largest[["year", "age"]])
     order = np.lexsort((-_ranked(summary["absolute"]), pd.factorize(summary["quantity"])[0]))
     return summary.iloc[order].reset_index(drop=True)
 
@@ -67,10 +59,8 @@ def _brief(summary: pd.DataFrame) -> list[list[str]]:
 def _warnings(fit: Fit, absent: Sequence[str], table: pd.DataFrame) -> Iterator[str]:
     if absent:
         yield f"Zero or not existing in this fit, and so without elasticities: {', '.join(absent)}."
-    if bounded := fit.summary["on_bound"]:
-        yield minor(
-            f"The elasticities hold only while these stay on their bounds: {some(bounded)}."
-        )
+    if bounded := some(fit.summary["on_bound"]):
+        yield minor(f"The elasticities hold only while these stay on their bounds: {bounded}.")
     if len(broken := table["series"][~np.isfinite(table["elasticity"])].unique()):
         yield f"The model has no derivative for some values of {', '.join(broken)}."
 
@@ -101,10 +91,6 @@ def influence(fit: Fit, *, quantities: str | Sequence[str] | None = None) -> Ana
     names = [name for name in asked if estimates[name] > 0]
     table = _table(fit.slopes(names))
     summary = _summary(table)
-    return Analysis(
-        "influence",
-        {"influence": table[_COLUMNS], "influence_summary": summary},
-        (),
-        tuple(_warnings(fit, [name for name in asked if name not in names], table)),
-        brief=_brief(summary),
-    )
+    tables = {"influence": table[_COLUMNS], "influence_summary": summary}
+    warnings = tuple(_warnings(fit, [name for name in asked if name not in names], table))
+    return Analysis("influence", tables, (), warnings, brief=_brief(summary))

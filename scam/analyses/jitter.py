@@ -5,16 +5,11 @@ from typing import Unpack
 import numpy as np
 
 from scam.analyses.common.options import settings_for
-from scam.analyses.common.runs import (
-    failure_warnings,
-    runs_table,
-)
+from scam.analyses.common.runs import failure_warnings, runs_table
 from scam.analysis import Analysis, estimates_table
 from scam.config.analyses.jitter import Jitter
 from scam.fitting.fit import Fit
-from scam.fitting.records import (
-    Execution,
-)
+from scam.fitting.records import Execution
 from scam.limits import SAME_OPTIMUM
 
 
@@ -36,14 +31,12 @@ def jitter(
     Tables: ``runs``, ``estimates``, and ``jitter`` with each objective's distance from the best.
     """
     settings: Jitter = settings_for(fit, "jitter", starts=starts, sd=sd, seed=seed)
-    done = fit.restart(
-        settings.starts, settings.sd, fit.assessment.config.seed_of(settings), execution
-    )
+    seed = fit.assessment.config.seed_of(settings)
+    done = fit.restart(settings.starts, settings.sd, seed, execution)
     runs = runs_table(done)
     lowest = float(np.fmin.reduce([fit.objective, *runs["objective"]]))
-    best = min(
-        [*runs["objective"][runs["converged"]], *[fit.objective] * fit.converged], default=lowest
-    )
+    converged = [*runs["objective"][runs["converged"]], *[fit.objective] * fit.converged]
+    best = min(converged, default=lowest)
     table = runs[["run", "converged", "objective"]].assign(above_best=runs["objective"] - best)
     reached = int((table["converged"] & (table["above_best"] < SAME_OPTIMUM)).sum())
     warnings = failure_warnings(runs)
@@ -54,10 +47,8 @@ def jitter(
             f"{fit.objective - lowest:.4g}. Set estimation.search: thorough, or copy "
             "jitter_best.csv beside the YAML and name it in estimation.start_from.",
         )
-    values = next(
-        (run.outcome["parameters"] for run in done if run.row["objective"] == lowest),
-        fit.parameters["estimate"],
-    )
+    winners = (run.outcome["parameters"] for run in done if run.row["objective"] == lowest)
+    values = next(winners, fit.parameters["estimate"])
     rows = [
         {"quantity": "reached_best", "estimate": reached, "case": f"of {settings.starts} starts"},
         {"quantity": "best_objective", "estimate": best},

@@ -7,10 +7,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from scam.analyses.common.ensembles import in_arviz_layout, status_line, summarise
+from scam.analyses.common.ensembles import by_quantity, in_arviz_layout, status_line, summarise
 from scam.analyses.common.options import settings_for
 from scam.analysis import Analysis, estimates_table
-from scam.config.analyses.mcmc import Mcmc
 from scam.fitting.fit import Fit
 from scam.limits import MOST_DOUBLINGS
 from scam.wording import named
@@ -84,27 +83,14 @@ def _prior_warnings(fit: Fit, priors: pd.DataFrame, parameters: pd.DataFrame) ->
             f"{named(np.flatnonzero(wide), list(priors['parameter']), 4)}. The posterior then "
             "rests on the bounds; state a prior."
         )
-    constants, penalty = (
-        fit.assessment.config.likelihood.constants,
-        fit.assessment.config.initial.penalty,
-    )
-    if constants == "asap_full" or (
-        constants == "asap" and penalty and penalty.toward == "equilibrium"
-    ):
+    config = fit.assessment.config
+    constants, penalty = config.likelihood.constants, config.initial.penalty
+    moves = constants == "asap" and penalty and penalty.toward == "equilibrium"
+    if moves or constants == "asap_full":
         yield (
             f"likelihood.constants: {constants} adds terms that depend on the "
             "parameters and so act as further priors; set it to none to have only those listed."
         )
-
-
-def _overall(table: pd.DataFrame, statistics: Mapping[str, np.ndarray]) -> dict[str, float]:
-    return {
-        "draws": len(statistics["diverging"]),
-        "divergences": statistics["diverging"].sum(),
-        "largest_r_hat": table["r_hat"].max(),
-        "smallest_ess_bulk": table["ess_bulk"].min(),
-        "smallest_ess_tail": table["ess_tail"].min(),
-    }
 
 
 def _tables(
@@ -112,15 +98,11 @@ def _tables(
 ) -> dict[str, pd.DataFrame]:
     columns = drawn["parameters"][:, fit.parameters["parameter"].isin(priors["parameter"])].T
     parameters = dict(zip(priors["parameter"], columns, strict=True))
-    tables = summarise(fit, {**drawn, **parameters}, "mcmc")
-    summary = tables["mcmc_reference_points"]
-    is_parameter = summary["quantity"].isin(list(parameters))
     points = {name: values for name, values in drawn.items() if values.ndim == 1}
     diagnostics = mixing(points | parameters, chains)
     diagnostics.insert(1, "kind", ["reference point"] * len(points) + ["parameter"] * len(columns))
-    of_parameters = summary[is_parameter].drop(columns="note").reset_index(drop=True)
-    return tables | {
-        "mcmc_reference_points": summary[~is_parameter].reset_index(drop=True),
+    of_parameters = by_quantity(parameters).drop(columns="note")
+    return summarise(fit, drawn, "mcmc") | {
         "mcmc_parameters": of_parameters.rename(columns={"quantity": "parameter"}),
         "mcmc_diagnostics": diagnostics,
         "mcmc_priors": priors,
@@ -161,33 +143,32 @@ def mcmc(
             ``smallest_ess_tail``.
     """
     options = {"draws": draws, "chains": chains, "warmup": warmup}
-    settings: Mcmc = settings_for(
-        fit, "mcmc", seed=seed, target_acceptance=target_acceptance, **options
-    )
-    drawn, statistics, priors = fit.sample(
-        settings, sys.stderr.isatty() if progress is None else progress
-    )
+    settings = settings_for(fit, "mcmc", seed=seed, target_acceptance=target_acceptance, **options)
+    shown = sys.stderr.isatty() if progress is None else progress
+    drawn, statistics, priors = fit.sample(settings, shown)
     tables = _tables(fit, drawn, priors, settings.chains)
-    overall = _overall(tables["mcmc_diagnostics"], statistics)
+    diagnostics = tables["mcmc_diagnostics"]
+    overall = {
+        "draws": len(statistics["diverging"]),
+        "divergences": statistics["diverging"].sum(),
+        "largest_r_hat": diagnostics["r_hat"].max(),
+        "smallest_ess_bulk": diagnostics["ess_bulk"].min(),
+        "smallest_ess_tail": diagnostics["ess_tail"].min(),
+    }
     rows = [{"quantity": name, "estimate": value} for name, value in overall.items()]
-    flat = (tables["mcmc_priors"]["source"] == "implicit").sum()
+    tables["estimates"] = estimates_table("mcmc", rows)
     lines = (
         f"{settings.chains} chains of {settings.draws} draws; {overall['divergences']} of the "
         f"{overall['draws']} diverged. R-hat is at most {overall['largest_r_hat']:.3f}, and the "
         f"effective size at least {overall['smallest_ess_bulk']:.0f} in the bulk and "
         f"{overall['smallest_ess_tail']:.0f} in the tails.",
         status_line(tables["mcmc_reference_points"]),
-        f"{flat} of {len(tables['mcmc_priors'])} parameters have a flat prior between their "
-        "bounds; mcmc_priors.csv states every prior.",
+        f"{(priors['source'] == 'implicit').sum()} of {len(priors)} parameters have a flat prior "
+        "between their bounds; mcmc_priors.csv states every prior.",
     )
     cautions = (
-        *sampling_warnings(tables["mcmc_diagnostics"], statistics),
-        *_prior_warnings(fit, tables["mcmc_priors"], tables["mcmc_parameters"]),
+        *sampling_warnings(diagnostics, statistics),
+        *_prior_warnings(fit, priors, tables["mcmc_parameters"]),
     )
-    return Analysis(
-        "mcmc",
-        tables | {"estimates": estimates_table("mcmc", rows)},
-        tuple(filter(None, lines)),
-        cautions,
-        in_arviz_layout(fit, drawn, statistics, settings.chains),
-    )
+    stored = in_arviz_layout(fit, drawn, statistics, settings.chains)
+    return Analysis("mcmc", tables, lines, cautions, stored)

@@ -7,18 +7,12 @@ import numpy as np
 import pandas as pd
 
 from scam.analyses.common.options import with_section
-from scam.analyses.common.runs import (
-    failure_warnings,
-    runs_table,
-)
+from scam.analyses.common.runs import failure_warnings, runs_table
 from scam.analyses.validation import check
 from scam.analysis import Analysis, estimates_table
 from scam.errors import InputError
 from scam.fitting.fit import Fit
-from scam.fitting.records import (
-    Execution,
-    Run,
-)
+from scam.fitting.records import Execution, Run
 from scam.fitting.variants import held_at
 from scam.limits import SAME_OPTIMUM
 
@@ -33,10 +27,10 @@ _PRECISIONS = (
 )
 
 
-def _rows(key: str, value: float, refit: Run) -> list[dict[str, Any]]:
+def _rows(held: tuple[str, float], refit: Run) -> list[dict[str, Any]]:
     parts, total = refit.details["components"], refit.row["objective"]
     parts = {"total": total, "total without priors": total - parts.get("priors", 0.0), **parts}
-    point = {"key": key, "value": value, "converged": refit.converged}
+    point = {"key": held[0], "value": held[1], "converged": refit.converged}
     return [{**point, "component": name, "objective": part} for name, part in parts.items()]
 
 
@@ -73,16 +67,11 @@ def profiles(
     }
     variants = {run: held_at(assessment, *point) for run, point in points.items()}
     done = fit.refit("profiles", variants, execution)
-    table = pd.DataFrame(
-        [
-            row
-            for point, refit in zip(points.values(), done, strict=True)
-            for row in _rows(*point, refit)
-        ]
-    )
+    runs, parts = runs_table(done), map(_rows, points.values(), done)
+    table = pd.DataFrame([row for part in parts for row in part])
     good = table["objective"].where(table["converged"])
     table["change"] = good - good.groupby([table["key"], table["component"]]).transform("min")
-    brief, rows, warnings = [], [], failure_warnings(runs_table(done))
+    brief, rows, warnings = [], [], failure_warnings(runs)
     estimated = set(fit.parameters["parameter"][fit.parameters["status"] != "fixed"])
     totals = table[table["converged"] & (table["component"] == "total")]
     for key, curve in totals.groupby("key", sort=False):
@@ -102,10 +91,6 @@ def profiles(
                 f"With {key} at {best['value']:g} the objective is below the base fit's; "
                 "check its bounds, and run a jitter.",
             )
-    tables = {
-        "runs": runs_table(done),
-        "profiles": table,
-        "estimates": estimates_table("profiles", rows),
-    }
+    tables = {"runs": runs, "profiles": table, "estimates": estimates_table("profiles", rows)}
     header = ["Key", "Points", "Lowest at", "Largest rise in the objective"]
     return Analysis("profiles", tables, (), warnings, brief=[header, *brief] if brief else ())

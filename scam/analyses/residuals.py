@@ -10,12 +10,11 @@ from scam.analyses.common.options import settings_for
 from scam.analysis import Analysis, estimates_table
 from scam.fitting import scatter
 from scam.fitting.fit import Fit
-from scam.fitting.observed import Fitted
+from scam.fitting.observed import Fitted, by_age
 from scam.statistics import Runs, runs_test, three_sigma_limit
 from scam.wording import significant
 
 _TOTALS = ["series", "kind", "year", "log_residual", "residual", "three_sigma"]
-_COMPOSITIONS = ["series", "kind", "year", "age", "pearson", "osa", "impossible"]
 _SUMMARY = ["series", "kind", "data", "count", "mean", "sd", "scatter_p", "rmse"]
 _SUMMARY += Runs._fields
 _RUNS_LEVEL = 0.05
@@ -30,38 +29,17 @@ def _totals(data: list[Fitted]) -> pd.DataFrame:
     for each in (each for each in data if each.ages is None):
         observation, standardised = each.observation, each.residuals[:, 0]
         logged = standardised * each.sample.precision[:, 0]
-        columns = [
-            observation.series.owner,
-            observation.what,
-            each.years,
-            logged,
-            standardised,
-            three_sigma_limit(logged),
-        ]
+        labels = [observation.series.owner, observation.what, each.years]
+        columns = [*labels, logged, standardised, three_sigma_limit(logged)]
         parts.append(pd.DataFrame(dict(zip(_TOTALS, columns, strict=True))))
     return pd.concat(parts, ignore_index=True)
-
-
-def _compositions(data: list[Fitted]) -> pd.DataFrame:
-    parts = []
-    for each in data:
-        if each.ages is not None:
-            series, values = (
-                each.observation.series,
-                (each.pearson, each.residuals, each.impossible),
-            )
-            cells = np.broadcast_arrays(each.years[:, None], each.ages, *values)
-            columns = [series.owner, series.kind, *map(np.ravel, cells)]
-            parts.append(pd.DataFrame(dict(zip(_COMPOSITIONS, columns, strict=True))))
-    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_COMPOSITIONS)
 
 
 def _summary(totals: pd.DataFrame, compositions: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for data, table, column in [("totals", totals, "residual"), ("ages", compositions, "osa")]:
-        for (series, kind), part in table.dropna(subset=column).groupby(
-            ["series", "kind"], sort=False
-        ):
+        groups = table.dropna(subset=column).groupby(["series", "kind"], sort=False)
+        for (series, kind), part in groups:
             values = part[column].to_numpy()
             row = {"series": series, "kind": kind, "data": data, "count": len(values)}
             row["mean"], row["sd"], row["scatter_p"] = values.mean(), *scatter.spread(values)
@@ -88,17 +66,10 @@ def _pattern_warnings(shown: pd.DataFrame) -> Iterator[str]:
 
 
 def _brief(shown: pd.DataFrame) -> list[list[str]]:
-    rows = [
-        [
-            _label(row),
-            str(row.count),
-            f"{row.mean:+z.2f}",
-            f"{row.sd:.2f}",
-            significant(row.rmse, 2),
-            significant(row.runs_p, 2),
-        ]
-        for row in shown.itertuples()
-    ]
+    rows = []
+    for row in shown.itertuples():
+        tests = (significant(value, 2) for value in (row.rmse, row.runs_p))
+        rows.append([_label(row), str(row.count), f"{row.mean:+z.2f}", f"{row.sd:.2f}", *tests])
     return [["Data", "Residuals", "Mean", "SD", "RMSE", "Runs p"], *rows] if rows else []
 
 
@@ -121,7 +92,8 @@ def residuals(fit: Fit, *, seed: int | None = None) -> Analysis:
             composition, and ``joint_rmse`` of all indices.
     """
     data = fit.observed(fit.assessment.config.seed_of(settings_for(fit, "residuals", seed=seed)))
-    totals, compositions = _totals(data), _compositions(data)
+    totals, names = _totals(data), ["pearson", "osa", "impossible"]
+    compositions = by_age(data, names, lambda each: (each.pearson, each.residuals, each.impossible))
     summary = _summary(totals, compositions)
     shown = summary[~summary["kind"].isin(["landings", "discards"]) | (summary["data"] == "ages")]
     rows = [
@@ -138,9 +110,5 @@ def residuals(fit: Fit, *, seed: int | None = None) -> Analysis:
         "residuals_compositions": compositions,
         "estimates": estimates_table("residuals", rows),
     }
-    warnings = (
-        *scatter.warnings(data),
-        *_pattern_warnings(shown),
-        *scatter.impossible_ages(data),
-    )
+    warnings = (*scatter.warnings(data), *_pattern_warnings(shown), *scatter.impossible_ages(data))
     return Analysis("residuals", tables, (), warnings, brief=_brief(shown))

@@ -6,18 +6,10 @@ from typing import Unpack
 import pandas as pd
 
 from scam.analyses.common.options import settings_for
-from scam.analyses.common.runs import (
-    new_warnings,
-    peel_years,
-    run_timeseries,
-    runs_table,
-)
+from scam.analyses.common.runs import new_warnings, peel_years, run_timeseries, runs_table
 from scam.analysis import Analysis, estimates_table
 from scam.fitting.fit import Fit
-from scam.fitting.records import (
-    RUN_SERIES,
-    Execution,
-)
+from scam.fitting.records import RUN_SERIES, Execution
 from scam.statistics import difference_statistics
 from scam.wording import listed
 
@@ -89,12 +81,10 @@ def retrospective(
     done = dict(zip(years, fit.refit("retrospective", variants, execution), strict=True))
     good = {year: refit for year, refit in done.items() if refit.converged}
     base = fit.as_run()
-    compared = {
-        name: differences(
-            base.series(name), {year: refit.series(name) for year, refit in good.items()}
-        )
-        for name in RUN_SERIES
-    }
+    compared = {}
+    for name in RUN_SERIES:
+        peeled = {year: refit.series(name) for year, refit in good.items()}
+        compared[name] = differences(base.series(name), peeled)
     summary = [
         {"quantity": name, "lag": lag, "mean_relative": rows["relative"].mean()}
         | difference_statistics(
@@ -109,16 +99,14 @@ def retrospective(
         {"quantity": f"mohns_rho_{name}", "estimate": value, "case": cases[name]}
         for name, value in rho.items()
     ]
-    tables = {
-        "runs": runs_table(list(done.values())),
-        "estimates": estimates_table("retrospective", rows),
-    }
+    refits = list(done.values())
+    tables = {"runs": runs_table(refits), "estimates": estimates_table("retrospective", rows)}
+    warnings = new_warnings(fit, refits)
     lines, f_scale = [], fit.assessment.config.reference_points.f_scale
     if good:
-        tables["run_timeseries"] = run_timeseries(list(good.values()))
-        tables["retrospective"] = (
-            pd.concat(compared, names=["quantity"]).reset_index(0).reset_index(drop=True)
-        )
+        tables["run_timeseries"] = run_timeseries(refits)
+        every = pd.concat(compared, names=["quantity"]).reset_index(0)
+        tables["retrospective"] = every.reset_index(drop=True)
         tables["retrospective_summary"] = pd.DataFrame(summary)
         case = cases["spawning_output"]
         of_f = f" (over {cases[f_scale]})" * (cases[f_scale] != case)
@@ -126,12 +114,10 @@ def retrospective(
             f"Mohn's rho over {case}: {f_scale} {rho[f_scale]:+.3f}{of_f}, spawning output "
             f"{rho['spawning_output']:+.3f}, recruits {rho['recruits']:+.3f}."
         )
+        warnings += pattern_warnings(rho["spawning_output"])
     seen = set(base.details["notes"])
     for year, refit in done.items():
         notes = refit.details["notes"]
         lines += [f"From the peel to {year} back: {note}" for note in notes if note not in seen]
         seen.update(notes)
-    warnings = new_warnings(fit, list(done.values()))
-    if good:
-        warnings += pattern_warnings(rho["spawning_output"])
     return Analysis("retrospective", tables, tuple(lines), warnings)

@@ -9,11 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from scam.analyses.common.options import settings_for
-from scam.analyses.common.runs import (
-    failure_warnings,
-    run_timeseries,
-    runs_table,
-)
+from scam.analyses.common.runs import failure_warnings, run_timeseries, runs_table
 from scam.analysis import Analysis, estimates_table
 from scam.config.overrides import look_up
 from scam.fitting.fit import Fit
@@ -73,12 +69,8 @@ def _samples(fit: Fit) -> dict[str, _Samples]:
         key, sample = each.observation.key, each.sample
         size = sample.precision[:, 0] * each.observation.likelihood_weight
         # Any other distribution estimates its own scatter.
-        if (
-            each.observation.distribution == "multinomial"
-            and each.ages is not None
-            and len(each.ages) > 1
-            and size.any()
-        ):
+        is_multinomial = each.observation.distribution == "multinomial"
+        if is_multinomial and each.ages is not None and len(each.ages) > 1 and size.any():
             residuals = mean_age_residuals(each.ages, sample.observed, sample.predicted, size)
             multiplier = look_up(fit.assessment.config, key + _MULTIPLIER)
             found[key] = _Samples(residuals, multiplier, float(size.mean()))
@@ -130,15 +122,11 @@ def _table(history: list[dict[str, _Samples]], held: dict[str, str], seed: int) 
 
 
 def _too_few(few: dict[str, _Samples]) -> str:
-    named = [
-        f"{key} has {len(each.residuals)}, and is "
-        + (
-            "lowered roughly, as its scatter is too wide to be chance"
-            if each.is_overstated
-            else "held at its weight"
-        )
-        for key, each in few.items()
-    ]
+    lowered = "lowered roughly, as its scatter is too wide to be chance"
+    named = []
+    for key, each in few.items():
+        fate = lowered if each.is_overstated else "held at its weight"
+        named.append(f"{key} has {len(each.residuals)}, and is {fate}")
     return (
         f"Too few samples for Francis's method: {'; '.join(named)}. No weight is raised on fewer "
         f"than {LEAST_SAMPLES}, as the model can fit their scatter away."
@@ -201,7 +189,6 @@ def reweighting(fit: Fit, *, iterations: int | None = None) -> Analysis:
         "run_timeseries": run_timeseries([run]),
         "estimates": estimates_table("reweighting", estimates),
     }
-    lines = ["To adopt the weights, set:", *(_as_yaml(key, value) for key, value in used.items())]
-    return Analysis(
-        "reweighting", tables, tuple(lines) if used else ("No weight is changed.",), tuple(warnings)
-    )
+    settings = (_as_yaml(key, value) for key, value in used.items())
+    lines = ("To adopt the weights, set:", *settings) if used else ("No weight is changed.",)
+    return Analysis("reweighting", tables, lines, tuple(warnings))

@@ -1,6 +1,5 @@
 """Self-test: whether the model recovers its own estimates from data that it has simulated."""
 
-import warnings
 from collections.abc import Iterator
 from typing import Unpack
 
@@ -9,6 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from scam.advice.quantities import RATIOS
+from scam.analyses.common.ensembles import summary_columns
 from scam.analyses.common.options import settings_for
 from scam.analyses.common.runs import failure_warnings
 from scam.analysis import Analysis, estimates_table
@@ -36,24 +36,21 @@ def recovery(truth: np.ndarray, estimate: np.ndarray, se: np.ndarray) -> pd.Data
     margin = 1e-9 * np.abs(truth)
     inside = (ends["lower"] <= truth + margin) & (truth - margin <= ends["upper"])
     error = np.where(known, estimate, np.nan) / np.where(truth != 0, truth, np.nan) - 1
-    count = known.sum(axis=0)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # A point may exist in no replicate.
-        lower, median, upper = np.nanpercentile(error, [2.5, 50, 97.5], axis=0)
-        coverage = (inside & known).sum(axis=0) / count
-        return pd.DataFrame(
-            {
-                "truth": truth,
-                "bias": np.nanmean(error, axis=0),
-                "bias_se": np.nanstd(error, axis=0, ddof=1) / np.sqrt(count),
-                "median_error": median,
-                "lower_error": lower,
-                "upper_error": upper,
-                "coverage": coverage,
-                "coverage_se": np.sqrt(coverage * (1 - coverage) / count),
-                "replicates": count,
-            }
-        )
+    errors, count = pd.DataFrame(error), known.sum(axis=0)
+    coverage = pd.DataFrame(np.where(known, inside, np.nan)).mean()
+    spread = summary_columns(error)
+    columns = {
+        "truth": truth,
+        "bias": errors.mean(),
+        "bias_se": errors.sem(),
+        "median_error": spread["estimate"],
+        "lower_error": spread["lower"],
+        "upper_error": spread["upper"],
+        "coverage": coverage,
+        "coverage_se": np.sqrt(coverage * (1 - coverage) / count),
+        "replicates": count,
+    }
+    return pd.DataFrame(columns)
 
 
 def _recovered(fit: Fit, found: Replicates) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -117,6 +114,7 @@ def self_test(
     how = Bootstrap(**settings.model_dump(), resample="data_only", around="fitted")
     found = fit.simulate("self_test", how, execution, errors=True)
     runs, good = found.runs.astype({"terminal_year": "Int64"}), found.runs["converged"].sum()
+    runs.loc[runs["objective"].isna(), "terminal_year"] = pd.NA  # as for any refit with no result
     rows: list[dict[str, object]] = [
         {"quantity": "replicates", "estimate": len(runs)},
         {"quantity": "failed", "estimate": len(runs) - good},
@@ -128,15 +126,9 @@ def self_test(
         tables |= {"self_test": points, "self_test_timeseries": series}
         shown = points[points["quantity"].isin(_HEADLINE)].dropna(subset="bias")
         for row in shown.to_dict("records"):
-            rows += [
-                {
-                    "quantity": key,
-                    "estimate": row[key],
-                    "se": row[f"{key}_se"],
-                    "case": row["quantity"],
-                }
-                for key in ("bias", "coverage")
-            ]
+            for key in ("bias", "coverage"):
+                value, se = row[key], row[f"{key}_se"]
+                rows.append({"quantity": key, "estimate": value, "se": se, "case": row["quantity"]})
         brief = _brief(shown)
         cautions += _coverage_warnings(shown)
     if scattered := scatter.scattered_series(fit.observed()):

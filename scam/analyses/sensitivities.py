@@ -7,18 +7,12 @@ from typing import Any, Unpack
 import pandas as pd
 
 from scam.analyses.common.options import with_section
-from scam.analyses.common.runs import (
-    new_warnings,
-    run_timeseries,
-    runs_table,
-)
+from scam.analyses.common.runs import new_warnings, run_timeseries, runs_table
 from scam.analyses.validation.sensitivities import sensitivity_variants
 from scam.analysis import Analysis
 from scam.errors import InputError
 from scam.fitting.fit import Fit
-from scam.fitting.records import (
-    Execution,
-)
+from scam.fitting.records import Execution
 
 
 def sensitivities(

@@ -54,9 +54,8 @@ def counted_ages(config: Config) -> str:
 def future_conditions(config: Config) -> str:
     """The biology and selectivity of the reference points and projections."""
     points = config.reference_points
-    biology, selectivity = (
-        _years(config, w) for w in (points.biology_years, points.selectivity_years)
-    )
+    biology = _years(config, points.biology_years)
+    selectivity = _years(config, points.selectivity_years)
     text = f"the biology of {biology} and the selectivity of {selectivity}"
     if biology == selectivity:
         text = f"the biology and selectivity of {biology}"
@@ -114,20 +113,13 @@ def short_definitions(config: Config) -> dict[str, str]:
     return found
 
 
-def _unfished_biology(config: Config) -> str:
-    """The years whose biology gives the stock-recruit curve its unfished output per recruit."""
-    span = config.year_span
-    return {
-        "annual": _years(config, config.reference_points.biology_years),
-        "first_year": str(span.first),
-        "last_year": str(span.last),
-    }[config.recruitment.unfished_biology]
-
-
 def notes(config: Config) -> dict[str, str]:
     """The definitions in reference_points.csv."""
     points, last = config.reference_points, config.year_span.last
     history = _years(config, points.percentile_years)
+    # The years whose biology gives the stock-recruit curve its unfished output per recruit.
+    ends = {"first_year": config.year_span.first, "last_year": last}
+    unfished = ends.get(config.recruitment.unfished_biology, _years(config, points.biology_years))
     found = {
         "f_target": points.f_target or _percentile(config, points.target_percentile),
         "f_limit": points.f_limit or _percentile(config, points.limit_percentile),
@@ -137,15 +129,12 @@ def notes(config: Config) -> dict[str, str]:
         or f"median output per recruit times median recruits, of {history}",
         "spawning_limit": f"{points.spawning_limit_fraction:g} times spawning_target",
         "spawning_terminal": f"spawning_output in {last}",
-        "unfished_spawning": "the stock-recruit curve's, with the fit's biology of "
-        + _unfished_biology(config),
+        "unfished_spawning": f"the stock-recruit curve's, with the fit's biology of {unfished}",
     }
     for name in filter(points.is_placeholder, JUDGING_POINTS):
         found[name] += "; a placeholder"
-    for label in percent_labels(config):
-        found[f"spawning_{label}"] = (
-            f"output per recruit at that FPR times median recruits of {history}"
-        )
+    at_percent = f"output per recruit at that FPR times median recruits of {history}"
+    found |= {f"spawning_{label}": at_percent for label in percent_labels(config)}
     if config.recruitment.curve == "mean" or config.recruitment.steepness.fixed == 1:
         found["f_msy"] = "equals f_max, as recruitment does not depend on spawning output"
     landings = ["landings" + " of the directed fleets" * bool(points.fixed_fleets)]

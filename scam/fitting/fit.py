@@ -32,6 +32,9 @@ from scam.fitting.solution import Solution, precision
 from scam.fitting.tables import observations, parameters, status, stock
 from scam.inputs.assessment import Assessment, read_assessment
 
+_RECRUITS = ["spawning_output", "recruits"]  # of the curve under the reference points' biology
+_PER_RECRUIT = ["f", "fpr", "ypr", "recruits", "spawning_output", "yield"]
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit(Solution):
@@ -69,18 +72,19 @@ class Fit(Solution):
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table that a results folder holds for the fit."""
+        data, outputs = self.observed(), self.outputs
         return {
             "timeseries": self.timeseries,
             "reference_points": self.reference_points,
             "parameters": self.parameters,
-            "runs": pd.DataFrame([status.run_row(self, "base", "fit")]),
-            "observations": observations.observations(self),
-            "compositions": observations.compositions(self),
+            "runs": pd.DataFrame([{"run": "base", "analysis": "fit", **status.run_row(self)}]),
+            "observations": observations.observations(self, data),
+            "compositions": observations.compositions(data),
             "selectivity": stock.selectivity(self),
             "fleet_f": stock.fleet_f(self),
             "recruitment": stock.recruitment(self),
-            "recruitment_curve": stock.recruitment_curve(self),
-            "per_recruit": pd.DataFrame(self.outputs["curves"], columns=list(stock.CURVES)),
+            "recruitment_curve": pd.DataFrame(outputs["recruitment_curve"], columns=_RECRUITS),
+            "per_recruit": pd.DataFrame(outputs["curves"], columns=_PER_RECRUIT),
         }
 
     @property
@@ -140,13 +144,12 @@ class Fit(Solution):
         ``points`` (of the reference points), ``schedule``, ``history`` and ``curve``.
         """
         problem, vector = self.problem, self.optimum.search.vector
-        static, years = (problem.model.structure, problem.choices), len(problem.model.stock.years)
+        years, data = len(problem.model.stock.years), jax.device_put(problem.model.data)
 
         def derived(at: jax.Array) -> tuple[jax.Array, jax.Array]:
-            advice = evaluate(static, at, jax.device_put(problem.model.data), problem.settings)[1]
-            value = function(
-                advice._replace(series={k: v[:years] for k, v in advice.series.items()})
-            )
+            advice = evaluate(problem.static, at, data, problem.settings)[1]
+            series = {name: values[:years] for name, values in advice.series.items()}
+            value = function(advice._replace(series=series))
             return value, value
 
         jacobian, value = jax.jit(jax.jacfwd(derived, has_aux=True))(vector)
@@ -176,7 +179,7 @@ class Fit(Solution):
         self, analysis: str, variants: Mapping[str, Mapping[str, Any]], execution: Execution
     ) -> list[Run]:
         """A refit from here with each named set of changes. Failures are only marked."""
-        return runs.refit_variants(self, analysis, variants, execution)
+        return runs.refit_variants(self, analysis, variants, execution)[0]
 
     def restart(self, starts: int, sd: float, seed: int, execution: Execution) -> list[Run]:
         """Refits from start values that are scattered around the estimates."""

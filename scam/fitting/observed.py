@@ -1,10 +1,11 @@
 """Each observation beside its prediction, with its residuals."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from scam.fitting.solution import Solution
 from scam.inputs.observations import Observation
@@ -52,6 +53,12 @@ class Fitted:
         return of_sample(self.sample) if of_sample else np.full_like(self.residuals, np.nan)
 
     @property
+    def plus(self) -> np.ndarray:
+        """Which of its ages, if any, gathers the older ones."""
+        covered = self.observation.ages
+        return np.asarray(covered is not None and covered.plus & (self.ages == covered.last))
+
+    @property
     def impossible(self) -> np.ndarray:
         """Where fish were seen at an age that the model rules out."""
         return (self.sample.observed > 0) & (self.sample.predicted <= IMPOSSIBLE)
@@ -62,9 +69,8 @@ def fitted(fit: Solution, seed: int | None = None) -> list[Fitted]:
     config = fit.assessment.config
     seed = config.seed_of(config.residuals) if seed is None else seed
     every = samples(model, fit.optimum.search.vector, fit.outputs["predicted"])
-    for observation, (observed, predicted, precision, used, own) in zip(
-        stock.observations, every, strict=True
-    ):
+    for observation, whole in zip(stock.observations, every, strict=True):
+        observed, predicted, precision, used, own = whole
         years, bins = np.flatnonzero(used), np.flatnonzero(observation.to_bins.any(axis=0))
         ages = None if observation.ages is None else stock.ages[bins]
         cells = years if ages is None else np.ix_(years, bins)
@@ -72,3 +78,15 @@ def fitted(fit: Solution, seed: int | None = None) -> list[Fitted]:
         stream = sum(earlier.ages is not None for earlier in found)
         found.append(Fitted(observation, stock.years[years], ages, sample, [seed, stream]))
     return found
+
+
+def by_age(data: Sequence[Fitted], names: list[str], cells: Callable[..., tuple]) -> pd.DataFrame:
+    """A row for each year and age of each composition, with its ``cells`` under these ``names``."""
+    names, parts = ["series", "kind", "year", "age", *names], []
+    for each in data:
+        if each.ages is not None:
+            series = each.observation.series
+            arrays = np.broadcast_arrays(each.years[:, None], each.ages, *cells(each))
+            columns = [series.owner, series.kind, *map(np.ravel, arrays)]
+            parts.append(pd.DataFrame(dict(zip(names, columns, strict=True))))
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=names)

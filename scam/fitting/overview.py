@@ -100,22 +100,16 @@ class Overview:
         return "\n\n".join("\n".join(part) for part in parts if part)
 
     def as_html(self) -> str:
-        def row(cells: list[str], tag: str) -> str:
-            return (
-                "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-            )
+        def each(tag: str, texts: list[str]) -> str:
+            return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
 
-        table = "".join(row(cells, "td" if at else "th") for at, cells in enumerate(self.rows))
+        rows = [f"<tr>{each('td' if at else 'th', row)}</tr>" for at, row in enumerate(self.rows)]
+        labels = (html.escape(text).split(": ", 1) for text in self.warnings)
+        warnings = "".join(f"<p><b>{label}:</b> {text}</p>" for label, text in labels)
         return (
             f"<div class='tex2jax_ignore mathjax_ignore'><h4>{html.escape(self.title)}</h4>"
-            + "".join(f"<p>{html.escape(sentence)}</p>" for sentence in self.sentences)
-            + f"<table>{table}</table>"
-            + "".join(f"<p>{html.escape(text)}</p>" for text in self.conditions)
-            + "".join(
-                "<p><b>{}:</b> {}</p>".format(*html.escape(text).split(": ", 1))
-                for text in self.warnings
-            )
-            + "</div>"
+            f"{each('p', self.sentences)}<table>{''.join(rows)}</table>"
+            f"{each('p', self.conditions)}{warnings}</div>"
         )
 
 

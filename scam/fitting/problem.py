@@ -7,7 +7,7 @@ from scam.errors import InputError
 from scam.inputs.assessment import Assessment
 from scam.inputs.stock import Stock
 from scam.model.build.model import Model, assemble
-from scam.model.structure import contiguous
+from scam.model.structure import Structure, contiguous
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +16,11 @@ class Problem:
     model: Model
     choices: Choices
     settings: Settings
+
+    @property
+    def static(self) -> tuple[Structure, Choices]:
+        """What shapes the programs that give advice."""
+        return self.model.structure, self.choices
 
 
 def _with_growth(assessment: Assessment, stock: Stock) -> Stock:
@@ -38,6 +43,5 @@ def build_problem(assessment: Assessment) -> Problem:
     stock = _with_growth(assessment, assessment.stock)
     model = assemble(assessment.config, stock, assessment.origin)
     choices, settings = advice_settings(assessment.config, stock)
-    return Problem(
-        assessment, replace(model, data=contiguous(model.data)), choices, contiguous(settings)
-    )
+    model = replace(model, data=contiguous(model.data))
+    return Problem(assessment, model, choices, contiguous(settings))

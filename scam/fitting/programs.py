@@ -133,7 +133,7 @@ def compile_ahead(problem: Problem) -> None:
     """Compile what a fit needs, side by side, unless this process has done so already."""
     model, size = problem.model, len(problem.model.parameters.names)
     arguments = (model.structure, np.zeros(size), model.data)
-    static, factor = (model.structure, problem.choices), np.zeros((size, size))
+    static, factor = problem.static, np.zeros((size, size))
     compiled.prepare(
         *((function, *arguments) for function in (hessian, value_and_gradient, predictions)),
         (outputs_for(model.data), static, np.zeros(size), factor, model.data, problem.settings),

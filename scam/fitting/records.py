@@ -60,7 +60,8 @@ class Replicates(NamedTuple):
         runs: every replicate's row of runs.csv.
         draws: of those that converged, the ``parameters`` (replicates, parameters), each series
             (replicates, years) and each reference point, which is NaN where it does not exist.
-        errors: the standard errors of the series and points, if they were asked for.
+        errors: if they were asked for, the standard errors of the points and of ``RUN_SERIES``,
+            which are then the only ``draws``.
         inputs: the values of each fixed input that was redrawn, for those replicates.
         sources: in words, the model's penalties and priors that can be drawn anew.
         undrawn: the parameters whose priors cannot.

@@ -28,9 +28,8 @@ def search_plan(problem: Problem) -> Plan:
     is_hard = domed or bool((table.phase[table.free] > 1).any())
     search = "thorough" if settings.search == "auto" and is_hard else settings.search
     slopes = tuple(at for at, name in enumerate(table.names) if name.endswith("slope"))
-    return Plan(
-        settings.gradient_tolerance, settings.maximum_iterations, settings.optimiser, search, slopes
-    )
+    tolerance, most = settings.gradient_tolerance, settings.maximum_iterations
+    return Plan(tolerance, most, settings.optimiser, search, slopes)
 
 
 @functools.lru_cache(maxsize=1)
@@ -43,14 +42,16 @@ def search_from(
     problem: Problem, start: np.ndarray, plan: Plan, best: Optimum | None = None
 ) -> Optimum:
     """The optimum that ``plan`` reaches from one start, or ``best`` if that is lower."""
-    table = problem.model.parameters
+    table, box = problem.model.parameters, parameter_box(problem.model.parameters)
     if table.random.any():
         from scam.fitting.laplace import minimise_marginal
 
-        return minimise_marginal(problem, start, parameter_box(table), plan, best)
-    return minimise(
-        objective_of(problem), start, parameter_box(table), table.names, plan, table.phase, best
-    )
+        return minimise_marginal(problem, start, box, plan, best)
+    return minimise(objective_of(problem), start, box, table.names, plan, table.phase, best)
+
+
+def search_directly(problem: Problem, start: np.ndarray, best: Optimum | None = None) -> Optimum:
+    return search_from(problem, start, replace(search_plan(problem), search="direct"), best)
 
 
 def _default_start(problem: Problem) -> np.ndarray:
@@ -69,9 +70,7 @@ def find_optimum(
         given = np.array([known.get(name, np.nan) for name in table.names])
         taken = table.free & ~np.isnan(given)
         rest = table.start if np.array_equal(taken, table.free) else _default_start(problem)
-        best = search_from(
-            problem, np.where(taken, given, rest), replace(plan, search="direct"), best
-        )
+        best = search_directly(problem, np.where(taken, given, rest), best)
         if plan.search == "direct" or (plan.search == "auto" and best.convergence.converged):
             return best
     return search_from(problem, _default_start(problem), plan, best)
@@ -82,7 +81,7 @@ def finish(problem: Problem, optimum: Optimum) -> Solution:
     search, precision = optimum.search, optimum.convergence.precision
     outputs = compiled.call(
         programs.outputs_for(problem.model.data),
-        (problem.model.structure, problem.choices),
+        problem.static,
         search.vector,
         np.zeros_like(search.hessian) if precision is None else precision.factor,
         problem.model.data,

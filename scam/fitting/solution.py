@@ -1,5 +1,6 @@
 """An optimum with its derived quantities: a fit before it has tables or a face."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,9 +41,8 @@ class Solution:
     @property
     def components(self) -> dict[str, float]:
         """The parts of the objective."""
-        parts = dict(
-            zip(self.problem.model.components, self.outputs["components"].tolist(), strict=True)
-        )
+        names, values = self.problem.model.components, self.outputs["components"].tolist()
+        parts = dict(zip(names, values, strict=True))
         if self.problem.model.parameters.random.any():
             parts["Laplace correction"] = self.objective - sum(parts.values())
         return parts
@@ -59,6 +59,13 @@ def precision(fit: Solution) -> Precision:
     return fit.optimum.convergence.precision
 
 
-def errors(fit: Solution, variance: Any) -> np.ndarray:
-    """Standard errors from variances, withheld unless the fit converged."""
-    return np.sqrt(variance) if fit.converged else np.full(np.shape(variance), np.nan)
+def estimated(fit: Solution, part: Callable[..., Any]) -> tuple[np.ndarray, np.ndarray]:
+    """A ``part`` of the estimates, and its standard errors, withheld unless the fit converged."""
+    estimate, variance = (np.array(part(fit.outputs[key])) for key in ("estimate", "variance"))
+    return estimate, np.sqrt(variance) if fit.converged else np.full(variance.shape, np.nan)
+
+
+def series_of(fit: Solution, names: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """The estimates and standard errors of some series, each (names, years)."""
+    years = len(fit.problem.model.stock.years)
+    return estimated(fit, lambda found: [found["series"][name][:years] for name in names])

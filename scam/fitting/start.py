@@ -83,9 +83,8 @@ def _f_excess(log_f: np.ndarray, caught: np.ndarray, usual: float) -> float:
 def _follow_catches(guess: _Guess, predicted: np.ndarray, usual_f: float) -> None:
     """Set F to take the catches, with the stock at the size that keeps F near ``usual_f``."""
     caught = guess.used[: guess.fleets]
-    wanted = (
-        guess.part("fishing").reshape(caught.shape) + guess.log_ratios(predicted)[: guess.fleets]
-    )
+    ratios = guess.log_ratios(predicted)[: guess.fleets]
+    wanted = guess.part("fishing").reshape(caught.shape) + ratios
     growth = _f_excess(wanted, caught, usual_f)
     scale_is_set = not guess.open[guess.table.slices["scale"]].all()
     if guess.model.structure.by_deviations and scale_is_set:
@@ -99,19 +98,16 @@ def start_values(model: Model, objective: ModelObjective) -> np.ndarray:
     guess, structure = _Guess(model), model.structure
     if (at := guess.table.slices.get(group_name("by_age", False))) is not None:
         # From exactly zero, a search could never raise the selectivity of an age that is caught.
-        guess.vector[at] = np.maximum(
-            guess.vector[at], np.minimum(1e-3, guess.table.upper[at]) * guess.table.free[at]
-        )
+        least = np.minimum(1e-3, guess.table.upper[at]) * guess.table.free[at]
+        guess.vector[at] = np.maximum(guess.vector[at], least)
     # F about equal to adult M sets the stock's size, unless the user's starts say otherwise.
     now = objective.predictions(guess.vector)
     mortality = now["natural_mortality"][0]
     usual_f = np.log(np.clip(np.median(mortality), 0.15, 1.0))
     guess.put("fishing", usual_f - np.log(guess.fleets))
     if structure.initial == "free":
-        guess.put(
-            "initial",
-            np.log(now["unfished_recruits"]) - np.cumsum(mortality[:-1] + np.exp(usual_f) / 2),
-        )
+        deaths = np.cumsum(mortality[:-1] + np.exp(usual_f) / 2)
+        guess.put("initial", np.log(now["unfished_recruits"]) - deaths)
     aged = [stack.name for stack in structure.stacks if stack.kind == "age_composition"]
     for count in range(_PASSES):
         now = objective.predictions(guess.vector)

@@ -13,8 +13,8 @@ from scam.inputs.assessment import Assessment
 Changes = dict[str, Any]
 
 
-def changed(assessment: Assessment, changes: Mapping[str, Any], key: str) -> Assessment:
-    """The variant, whose errors name the ``key`` that asked for it."""
+def check_variant(assessment: Assessment, changes: Mapping[str, Any], key: str) -> None:
+    """Raise if the variant cannot be built, naming the ``key`` that asked for it."""
     try:
         variant = assessment.with_changes(changes)
         if not (variant.stock and variant.stock.from_growth):
@@ -27,24 +27,18 @@ def changed(assessment: Assessment, changes: Mapping[str, Any], key: str) -> Ass
                     )
     except InputError as error:
         place, prefix = assessment.origin.where(key), f"{assessment.source} with changes, "
-        raise InputError(
-            *(f"{place}: {text.removeprefix(prefix)}" for text in error.problems)
-        ) from None
-    return variant
+        problems = (f"{place}: {text.removeprefix(prefix)}" for text in error.problems)
+        raise InputError(*problems) from None
 
 
 def held_at(assessment: Assessment, key: str, value: float) -> Changes:
     """The changes that hold a parameter or any other number at ``value``. A prior is kept."""
     config, present = assessment.config, look_up(assessment.config, key)
     if isinstance(present, AtAge) and present.value is None:
-        scale = (
-            "; use biology.natural_mortality_scale"
-            if key == "biology.natural_mortality"
-            else "; use sensitivities"
-        )
+        remedy = f"{key}_scale" if key == "biology.natural_mortality" else "sensitivities"
         raise InputError(
             f"{assessment.origin.where(key)}: one number would replace values that differ "
-            f"by age or year{scale}"
+            f"by age or year; use {remedy}"
         )
     if "[" in key.rpartition(".")[2]:
         key, present = f"parameters.{key}", config.parameters.get(key)

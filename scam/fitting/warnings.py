@@ -17,7 +17,7 @@ _WEAK_ERROR = 3.0
 _NO_FISHING = 1e-4
 
 
-def _about_failure(fit: Solution) -> Iterator[str]:
+def _about_failure(fit: Solution) -> Caution:
     reason = fit.optimum.convergence.reason
     text = f"The fit did not converge: {reason}. Standard errors are withheld. "
     if 0 < fit.outputs["estimate"]["fleet_f"].max() < _NO_FISHING:
@@ -28,7 +28,7 @@ def _about_failure(fit: Solution) -> Iterator[str]:
         )
     else:
         text += "Fix such parameters, give them priors, or simplify the model."
-    yield Caution(text, "failure")
+    return Caution(text, "failure")
 
 
 def _is_local(name: str) -> bool:
@@ -82,20 +82,15 @@ def _about_catches(data: list[Fitted]) -> Iterator[str]:
         )
 
 
-def _about_status(fit: Solution) -> Iterator[str]:
-    """What makes the targets and limits misleading, and with them all that is judged by them."""
-    sticks = yardsticks.yardsticks(status.status_basis(fit))
-    yield from yardsticks.status_warnings(sticks, status.point_estimates(fit))
-    yield from basis.input_warnings(fit.assessment.config, fit.problem.model.stock)
-
-
 def _about_estimates(fit: Solution, data: list[Fitted]) -> Iterator[str]:
     if fit.converged:
-        yield from _about_status(fit)
+        sticks = yardsticks.yardsticks(status.status_basis(fit))
+        yield from yardsticks.status_warnings(sticks, status.point_estimates(fit))
+        yield from basis.input_warnings(fit.assessment.config, fit.problem.model.stock)
         yield from _about_optima(fit)
         yield from _about_catches(data)
     else:
-        yield from _about_failure(fit)
+        yield _about_failure(fit)
     yield from _about_bounds(fit)
     yield from scatter.impossible_ages(data)
 

@@ -360,3 +360,24 @@ def test_impossible_replicates_are_counted_and_left_out(toy_fit):
     assert 0 < len(failed) < 11 and failed["note"].str.contains("recruitment.steepness").all()
     assert result.warnings[0].startswith(f"{len(failed)} of 12 fits failed")
     assert result.draws.groups["posterior"]["f_terminal"][1].shape == (1, 12 - len(failed))
+
+
+def test_a_redrawn_percentage_keeps_the_base_fits_name(toy):
+    fit = scam.fit(toy.with_changes({"reference_points.fpr_percent": [30, 40]}))
+    redraw = {"reference_points.fpr_percent.0": {"uniform": [60, 70]}}
+    found = scam.bootstrap(fit, replicates=3, redraw=redraw, **QUIET)
+    assert found["runs"]["converged"].all()
+    drawn, base = (
+        table.set_index("quantity")["estimate"]["f_30_percent"]
+        for table in (found["bootstrap_reference_points"], fit.reference_points)
+    )
+    assert drawn < 0.7 * base  # To leave twice as much takes far less F.
+
+
+def test_the_bootstrap_names_every_weighted_composition(tmp_path):
+    files = stocks.tables(stocks.simulate())
+    files["survey_ages.csv"][1:] = files["survey_ages.csv"][-3:]
+    changes = {"years.last": 2015, "indices.survey.age_composition.likelihood_weight": 0.5}
+    fit = scam.fit(scam.load(stocks.write_stock(tmp_path, files=files), changes))
+    found = scam.bootstrap(fit, replicates=2, **QUIET)
+    assert found.warnings[0].startswith("survey index ages: resampled at the stated precision")

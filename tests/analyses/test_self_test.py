@@ -58,6 +58,7 @@ def test_failed_replicates_are_counted_and_left_out(toy_fit, monkeypatch):
     monkeypatch.setattr(simulation, "refit_replicates", failing)
     found = scam.self_test(toy_fit, replicates=43, progress=False)
     assert found["self_test"]["replicates"][0] == 40 and "3 of 43 fits failed" in found.warnings[0]
+    assert found["runs"]["terminal_year"].isna().tolist() == [False] * 40 + [True] * 3
 
 
 def test_the_published_models_excess_scatter_is_stated(published_fit):

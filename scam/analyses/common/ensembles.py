@@ -22,20 +22,26 @@ def summary_columns(values: np.ndarray) -> dict[str, np.ndarray]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # A point may exist in no draw.
         lower, median, upper = np.nanpercentile(values, [2.5, 50, 97.5], axis=0)
-        return {
-            "estimate": median,
-            "se": np.nanstd(values, axis=0, ddof=1),
-            "lower": lower,
-            "upper": upper,
-        }
+        se = np.nanstd(values, axis=0, ddof=1)
+    return {"estimate": median, "se": se, "lower": lower, "upper": upper}
 
 
-def _existing(values: np.ndarray) -> np.ndarray:
-    return np.where(np.isfinite(values), values, np.nan)
+def by_year(years: np.ndarray, series: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    """The summary of each series' draws (draws, years), by ``year`` and ``quantity``."""
+    parts = []
+    for name, values in series.items():
+        columns = summary_columns(values) | {"draws": np.isfinite(values).sum(axis=0)}
+        parts.append(pd.DataFrame({"year": years, "quantity": name, **columns}))
+    return pd.concat(parts, ignore_index=True)
 
 
-def _count(values: np.ndarray) -> np.ndarray:
-    return np.isfinite(values).sum(axis=0)
+def by_quantity(points: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    """The summary of each single number's draws, with a ``note`` if some have none."""
+    values = np.array(list(points.values())).T
+    total, counts = len(values), np.isfinite(values).sum(axis=0)
+    notes = [f"does not exist in {n} of {total} draws" if n else "" for n in total - counts]
+    columns = summary_columns(values) | {"note": notes, "draws": counts}
+    return pd.DataFrame({"quantity": list(points), **columns})
 
 
 def summarise(fit: Fit, draws: Mapping[str, np.ndarray], prefix: str) -> dict[str, pd.DataFrame]:
@@ -43,50 +49,20 @@ def summarise(fit: Fit, draws: Mapping[str, np.ndarray], prefix: str) -> dict[st
 
     The column ``draws`` counts the values behind each row: those in which the quantity exists.
     """
-    years = years_of(fit)
-    draws = {name: _existing(values) for name, values in draws.items()}
-    series = [
-        pd.DataFrame(
-            {
-                "year": years,
-                "quantity": name.removeprefix("annual_"),
-                **summary_columns(values),
-                "draws": _count(values),
-            }
-        )
-        for name, values in draws.items()
-        if values.ndim == 2 and name != "parameters"
-    ]
-    points = {name: values for name, values in draws.items() if values.ndim == 1}
-    absent = {name: int(np.isnan(values).sum()) for name, values in points.items()}
-    notes = {
-        name: f"does not exist in {n} of {len(points[name])} draws" if n else ""
-        for name, n in absent.items()
-    }
-    table = pd.DataFrame(
-        {
-            "quantity": list(points),
-            **summary_columns(np.array(list(points.values())).T),
-            "note": list(notes.values()),
-            "draws": [_count(values) for values in points.values()],
-        }
-    )
-    chances = []
+    series, points = dict[str, np.ndarray](), dict[str, np.ndarray]()
+    for name, values in draws.items():
+        if name != "parameters":
+            kind = points if values.ndim == 1 else series
+            kind[name.removeprefix("annual_")] = np.where(np.isfinite(values), values, np.nan)
+    table, chances = by_quantity(points), []
     for ratio in RATIOS:
-        known = points[ratio][~np.isnan(points[ratio])]
-        beyond = known > 1 if ratio.startswith("f_") else known < 1
-        chance = beyond.mean() if len(known) else np.nan
-        chances.append(
-            {
-                "quantity": probability_name(ratio),
-                "estimate": chance,
-                "note": notes[ratio],
-                "draws": len(known),
-            }
-        )
+        known = pd.Series(points[ratio]).dropna()
+        chances.append((known > 1 if ratio.startswith("f_") else known < 1).mean())
+    risks = table.set_index("quantity").loc[list(RATIOS), ["note", "draws"]]
+    risks = risks.assign(quantity=list(map(probability_name, RATIOS)), estimate=chances)
     return {
-        f"{prefix}_timeseries": pd.concat(series, ignore_index=True),
-        f"{prefix}_reference_points": pd.concat([table, pd.DataFrame(chances)], ignore_index=True),
+        f"{prefix}_timeseries": by_year(years_of(fit), series),
+        f"{prefix}_reference_points": pd.concat([table, risks], ignore_index=True),
     }
 
 
@@ -121,14 +97,9 @@ def in_arviz_layout(
         last = () if values.ndim == 1 else ("parameter",) if name == "parameters" else ("year",)
         return ("chain", "draw", *last), values.reshape(chains, -1, *values.shape[1:])
 
-    groups = {"posterior": draws, "sample_stats": statistics}
-    return Draws(
-        {
-            group: {name: shaped(name, values) for name, values in each.items()}
-            for group, each in groups.items()
-        },
-        {
-            "year": years_of(fit),
-            "parameter": fit.parameters["parameter"].to_numpy(str),
-        },
-    )
+    groups = {
+        group: {name: shaped(name, values) for name, values in each.items()}
+        for group, each in [("posterior", draws), ("sample_stats", statistics)]
+    }
+    names = fit.parameters["parameter"].to_numpy(str)
+    return Draws(groups, {"year": years_of(fit), "parameter": names})

@@ -20,20 +20,12 @@ def runs_table(refits: Sequence[Run]) -> pd.DataFrame:
 
 def run_timeseries(refits: Sequence[Run]) -> pd.DataFrame:
     """The main series of each refit that converged."""
-    parts = [
-        pd.DataFrame(
-            {
-                "run": refit.row["run"],
-                "analysis": refit.row["analysis"],
-                "year": np.tile(refit.outcome["years"], len(RUN_SERIES)),
-                "quantity": np.repeat(RUN_SERIES, len(refit.outcome["years"])),
-                **interval(refit.outcome["estimate"].ravel(), refit.outcome["se"].ravel()),
-            }
-        )
-        for refit in refits
-        if refit.converged
-    ]
-    columns = ["run", "analysis", "year", "quantity", "estimate", "se", "lower", "upper"]
+    columns, parts = ["run", "analysis", "year", "quantity", "estimate", "se", "lower", "upper"], []
+    for refit in (refit for refit in refits if refit.converged):
+        years, estimate, se = (refit.outcome[key].ravel() for key in ("years", "estimate", "se"))
+        cells = np.tile(years, len(RUN_SERIES)), np.repeat(RUN_SERIES, len(years))
+        values = [refit.row["run"], refit.row["analysis"], *cells, *interval(estimate, se).values()]
+        parts.append(pd.DataFrame(dict(zip(columns, values, strict=True))))
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
 
 
@@ -50,11 +42,9 @@ def failure_warnings(runs: pd.DataFrame) -> tuple[str, ...]:
 def _in_runs(cases: Sequence[tuple[str, str, Rank]]) -> Caution:
     """One warning for the runs that share a cause, in the words of the first."""
     _, text, rank = cases[0]
-    same, alike = (
-        [run for run, own, _ in cases if (own == text) is exact] for exact in (True, False)
-    )
-    place = some(same, 3)
-    place += f" (and likewise in {some(alike, 3)})" * bool(alike)
+    same = [run for run, own, _ in cases if own == text]
+    alike = [run for run, own, _ in cases if own != text]
+    place = some(same, 3) + f" (and likewise in {some(alike, 3)})" * bool(alike)
     return Caution(f"In {place}: {text}", "minor" if rank == "minor" else "advice")
 
 

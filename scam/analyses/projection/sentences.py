@@ -59,9 +59,8 @@ def basis_line(fit: Fit) -> str:
         catch += f", at the fitted ages ({counted})"
     text = f"{catch}. The future has {basis.future_conditions(config)}."
     if config.reference_points.f_scale == "mean_f" and config.mean_f.weighting != "none":
-        text += (
-            f" F weights the ages by their {config.mean_f.weighting} in {config.year_span.last}."
-        )
+        weighting, last = config.mean_f.weighting, config.year_span.last
+        text += f" F weights the ages by their {weighting} in {last}."
     return text
 
 
@@ -77,14 +76,10 @@ def brief(fit: Fit, settings: Projection, decisions: Sequence[pd.DataFrame]) -> 
         return _of_draws(risk) if settings.is_random else "yes" if risk else "no"
 
     header = ["Scenario", f"F {first}", f"Catch {first}{catch}", f"Spawning {last}{output}"]
-    rows = [
-        [
-            end["scenario"],
-            *map(significant, (start["f"], start["catch"], end["spawning_output"])),
-            below(end["probability_spawning_below_limit"]),
-        ]
-        for start, end in ends
-    ]
+    rows = []
+    for start, end in ends:
+        figures = map(significant, (start["f"], start["catch"], end["spawning_output"]))
+        rows.append([end["scenario"], *figures, below(end["probability_spawning_below_limit"])])
     return [[*header, "Draws below limit" if settings.is_random else "Below limit"], *rows]
 
 
@@ -112,20 +107,17 @@ def _shortfall(settings: Projection, rows: pd.DataFrame) -> str:
 def scenario_warnings(
     settings: Projection, decisions: Sequence[pd.DataFrame], harvests: Mapping[str, Harvest]
 ) -> Iterator[str]:
-    failed, reversed_rules, short = {}, {}, {}
+    failed, upturned, short = {}, {}, {}
     for rows, (name, harvest) in zip(decisions, harvests.items(), strict=True):
         if count := is_defined(harvest).sum() - rows["draws"][0]:
             failed[name] = f"{count} of {settings.futures} draws are left out"
         if (share := (harvest.cutoff > harvest.trigger)[:, 0].mean()) > 0:
-            reversed_rules[name] = f"cutoff is above trigger in {_of_draws(share)} of the draws"
+            upturned[name] = f"cutoff is above trigger in {_of_draws(share)} of the draws"
         if len(lacking := rows[rows["probability_catch_short"] > 0]):
             short[name] = _shortfall(settings, lacking)
-    yield from _merged(
-        failed, ". Their numbers were not finite, or their catch could not be solved."
-    )
-    yield from _merged(
-        reversed_rules, ". F drops from full to 0 at the cutoff there; check the rule."
-    )
+    unsolved = ". Their numbers were not finite, or their catch could not be solved."
+    yield from _merged(failed, unsolved)
+    yield from _merged(upturned, ". F drops from full to 0 at the cutoff there; check the rule.")
     yield from _merged(short, f". The most that is spent on a catch is F = {settings.largest_f:g}.")
 
 
@@ -136,15 +128,12 @@ def point_warnings(
     count, facts, effects = len(points["f_limit"]), [], []
     for name in basis.JUDGING_POINTS:
         if absent := np.isnan(points[name]).sum():
-            facts.append(
-                f"{name} does not exist" + f" in {absent} of {count} draws" * int(absent < count)
-            )
+            share = f" in {absent} of {count} draws" if absent < count else ""
+            facts.append(f"{name} does not exist{share}")
     for name, harvest in harvests.items():
         if absent := count - is_defined(harvest).sum():
-            effect = (
-                f"leaves out {absent} of {count} draws" if absent < count else "was not projected"
-            )
-            effects.append(f"{name} {effect}")
+            effect = f"leaves out {absent} of {count} draws"
+            effects.append(f"{name} {effect if absent < count else 'was not projected'}")
     sentences = [
         f"{', and '.join(facts)}; the probabilities of crossing a point are from the draws that "
         "have it." * bool(facts),

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from scam.advice.harvest import Harvest
-from scam.analyses.common.ensembles import summary_columns
+from scam.analyses.common.ensembles import by_year
 from scam.analysis import Draws
+from scam.fitting.basis import JUDGING_POINTS
 
 QUANTITIES = ("catch", "f", "full_f", "spawning_output", "biomass", "recruits")
 _DECIDING = ("catch", "f", "spawning_output")
@@ -23,13 +24,9 @@ def _share(happens: np.ndarray, known: np.ndarray) -> np.ndarray:
 
 
 def timeseries(name: str, years: np.ndarray, futures: Arrays) -> pd.DataFrame:
-    parts = [
-        pd.DataFrame(
-            {"scenario": name, "year": years, "quantity": key, **summary_columns(futures[key])}
-        )
-        for key in QUANTITIES
-    ]
-    return pd.concat(parts, ignore_index=True)
+    table = by_year(years, {key: futures[key] for key in QUANTITIES}).drop(columns="draws")
+    table.insert(0, "scenario", name)
+    return table
 
 
 def decisions(
@@ -60,13 +57,10 @@ def decisions(
 
 def in_arviz_layout(years: np.ndarray, futures: Mapping[str, Arrays], points: Arrays) -> Draws:
     """Every future by scenario and year, with each draw's targets and limits."""
-    variables: dict[str, tuple[tuple[str, ...], np.ndarray]] = {
-        key: (
-            ("chain", "draw", "scenario", "year"),
-            np.stack([each[key] for each in futures.values()], axis=1)[None],
-        )
-        for key in QUANTITIES
-    }
-    for name in ("f_target", "f_limit", "spawning_target", "spawning_limit"):
+    variables: dict[str, Any] = {}
+    for key in QUANTITIES:
+        stacked = np.stack([each[key] for each in futures.values()], axis=1)
+        variables[key] = (("chain", "draw", "scenario", "year"), stacked[None])
+    for name in JUDGING_POINTS:
         variables[name] = (("chain", "draw"), points[name][None])
     return Draws({"posterior": variables}, {"scenario": np.array(list(futures)), "year": years})

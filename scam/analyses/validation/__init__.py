@@ -12,7 +12,7 @@ from scam.config.messages import suggestion
 from scam.config.overrides import look_up
 from scam.config.parameter import Parameter
 from scam.errors import InputError, Problems
-from scam.fitting.variants import changed, held_at, is_estimated
+from scam.fitting.variants import check_variant, held_at, is_estimated
 from scam.inputs.assessment import Assessment
 
 _MOST_VALUES = 200_000_000  # that the draws may hold: 1.6 GB
@@ -75,7 +75,7 @@ def check_profiles(assessment: Assessment, settings: Any) -> None:
     for key, profile in settings.items():
         for value in (min(profile.grid()), max(profile.grid())):
             with problems.collect():
-                changed(assessment, held_at(assessment, key, value), f"profiles.{key}")
+                check_variant(assessment, held_at(assessment, key, value), f"profiles.{key}")
     problems.raise_if_any()
 
 
@@ -84,19 +84,16 @@ def check_bootstrap(assessment: Assessment, settings: Any) -> None:
     problems, estimated = Problems(), {n for n, free in is_estimated(assessment).items() if free}
     for key, redraw in settings.redraw.items():
         place, present = f"bootstrap.redraw.{key}", look_up(assessment.config, key)
-        in_one_block = key.replace(".selectivity.", ".selectivity.0.")
-        if {key, in_one_block} & estimated or (
-            isinstance(present, Parameter) and present.fixed is None
-        ):
+        names = {key, key.replace(".selectivity.", ".selectivity.0.")}  # as in its only block
+        if names & estimated or (isinstance(present, Parameter) and present.fixed is None):
             problems.add(
                 f"{assessment.origin.where(place)}: this parameter is estimated; fix it in the "
                 "base model, or remove it here"
             )
-        for value in (
-            redraw.uniform or redraw.bounds or (redraw.normal or redraw.lognormal or [])[:1]
-        ):
+        centre = (redraw.normal or redraw.lognormal or [])[:1]
+        for value in redraw.uniform or redraw.bounds or centre:
             with problems.collect():
-                changed(assessment, held_at(assessment, key, value), place)
+                check_variant(assessment, held_at(assessment, key, value), place)
     problems.raise_if_any()
 
 

@@ -21,10 +21,7 @@ def _scenario_faults(
 ) -> Iterator[tuple[str, str]]:
     named = [("rule.f" if scenario.rule else "f", "f", rate) for rate in scenario.rates]
     if rule := scenario.rule:
-        named += [
-            ("rule.trigger", "spawning", rule.trigger),
-            ("rule.cutoff", "spawning", rule.cutoff),
-        ]
+        named += [(f"rule.{key}", "spawning", getattr(rule, key)) for key in ("trigger", "cutoff")]
     for key, kind, name in named:
         if isinstance(name, str) and name not in (known := _point_names(config, kind)):
             yield key, f"{name!r} is no reference point of this kind; {suggestion(name, known)}"
@@ -33,10 +30,8 @@ def _scenario_faults(
     left = settings.years - len(settings.interim_catch)
     for key, values in [("f", scenario.f), ("catch", scenario.catch)]:
         if values and len(values) > left:
-            yield (
-                key,
-                f"{len(values)} values for {left} years; raise projection.years, or list fewer",
-            )
+            remedy = "raise projection.years, or list fewer"
+            yield key, f"{len(values)} values for {left} years; {remedy}"
 
 
 def _faults(assessment: Assessment, settings: Projection) -> Iterator[tuple[str, str]]:

@@ -5,7 +5,7 @@ from typing import Any
 from scam import limits
 from scam.config.overrides import to_document
 from scam.errors import InputError, Problems
-from scam.fitting.variants import Changes, changed
+from scam.fitting.variants import Changes, check_variant
 from scam.inputs.assessment import Assessment
 from scam.inputs.consistency import selectivity_owners
 
@@ -31,6 +31,7 @@ def sensitivity_variants(assessment: Assessment) -> dict[str, Changes]:
     runs: dict[str, Changes] = {}
     for name, sensitivity in (config.sensitivities or {}).items():
         key = f"sensitivities.{name}"
+        place = assessment.origin.where(key)
         if sensitivity.grid is not None:
             found = [
                 (f"{name}: " + ", ".join(f"{k}={v}" for k, v in changes.items()), changes)
@@ -42,17 +43,12 @@ def sensitivity_variants(assessment: Assessment) -> dict[str, Changes]:
             found = [(name, sensitivity.changes or {})]
         with problems.collect():
             if not found or len(runs) + len(found) > limits.REFITS:
-                raise InputError(
-                    f"{assessment.origin.where(key)}: there must be from 1 to {limits.REFITS} "
-                    "runs; remove it or add an index"
-                )
+                fault = f"there must be from 1 to {limits.REFITS} runs; remove it or add an index"
+                raise InputError(f"{place}: {fault}")
             for label, changes in found:
                 if label in runs or label == "base":
-                    raise InputError(
-                        f"{assessment.origin.where(key)}: the name {label!r} is taken; "
-                        "choose another"
-                    )
-                changed(assessment, changes, key)
+                    raise InputError(f"{place}: the name {label!r} is taken; choose another")
+                check_variant(assessment, changes, key)
                 runs[label] = changes
     problems.raise_if_any()
     return runs

@@ -92,11 +92,9 @@ class ByRecruits:
         )
         lower, upper = table.lower.copy(), table.upper.copy()
         lower[self._part], upper[self._part] = -np.inf, np.inf
-        model = replace(
-            model,
-            structure=replace(model.structure, by_deviations=False, sum_to_zero=False),
-            parameters=replace(table, lower=lower, upper=upper),
-        )
+        structure = replace(model.structure, by_deviations=False, sum_to_zero=False)
+        table = replace(table, lower=lower, upper=upper)
+        model = replace(model, structure=structure, parameters=table)
         self.problem = replace(fit.problem, model=model)
 
     def vectors(self, drawn: np.ndarray, bounded: np.ndarray) -> np.ndarray:

@@ -25,15 +25,9 @@ def _start_of(chunk: Chunk) -> dict[str, Any]:
     problem, model = chunk.problem, chunk.problem.model
     lag = problem.assessment.config.life_history.fecundity_lag
     years = np.maximum(len(model.stock.years) - lag + np.arange(lag), 0)
-    found = compiled.call_in_chunks(
-        programs.starts,
-        (model.structure, problem.choices),
-        CHUNK,
-        [chunk.vectors],
-        model.data.biology.sizes[model.structure.spawning_size][years],
-        model.data,
-        problem.settings,
-    )
+    sizes = model.data.biology.sizes[model.structure.spawning_size][years]
+    given = (sizes, model.data, problem.settings)
+    found = compiled.call_in_chunks(programs.starts, problem.static, CHUNK, [chunk.vectors], *given)
     known = chunk.spawning_terminal
     if known is not None and not np.allclose(found["start"]["spawning_output"], known, 1e-6, 0):
         raise InputError(OTHER_FIT)

@@ -22,12 +22,8 @@ from scam.model.structure import Data, Structure
 def _unborn(structure: Structure, now: State, last: Array) -> Array:
     """The recruits expected from the last years' spawning, each on its own year's curve."""
     stock, years = now.population, last + 1 - structure.lag + np.arange(structure.lag)
-    curve = RecruitmentCurve(
-        *(
-            jnp.broadcast_to(part, now.rates.unfished_per_recruit.shape)[jnp.maximum(years, 0)]
-            for part in stock.curve
-        )
-    )
+    shape, at = now.rates.unfished_per_recruit.shape, jnp.maximum(years, 0)
+    curve = RecruitmentCurve(*(jnp.broadcast_to(part, shape)[at] for part in stock.curve))
     parents = stock.spawning_output[jnp.maximum(years + structure.lead_in_years, 0)]
     return expected_recruits(structure.curve, parents, curve)
 
@@ -73,13 +69,8 @@ def futures(static: tuple[str, bool], draws: dict[str, Any], harvest: Harvest) -
     """``project`` for each draw. ``static`` is the curve's form and ``plus_group``."""
 
     def one(draw: dict[str, Any], asked: Harvest) -> dict[str, Array]:
-        return project(
-            Schedule(**draw["schedule"], plus_group=static[1]),
-            static[0],
-            RecruitmentCurve(**draw["curve"]),
-            Start(**draw["start"]),
-            Recruitment(**draw["recruitment"]),
-            asked,
-        )
+        schedule = Schedule(**draw["schedule"], plus_group=static[1])
+        curve, start = RecruitmentCurve(**draw["curve"]), Start(**draw["start"])
+        return project(schedule, static[0], curve, start, Recruitment(**draw["recruitment"]), asked)
 
     return jax.vmap(one)(draws, harvest)

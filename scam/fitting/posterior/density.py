@@ -89,23 +89,16 @@ def _by_first_deviation(fit: Solution, box: Box) -> tuple[Search, Box] | None:
     if tie is None or not first_recruits_are_own_parents(model.structure):
         return None
     predict, identity = objective_of(fit.problem).predictions, np.eye(len(search.vector))
-    here, *near = (
-        predict(vector)["deviations"][0]
-        for vector in (search.vector, *(search.vector + _STEP * identity))
-    )
+    here = predict(search.vector)["deviations"][0]
+    near = [predict(vector)["deviations"][0] for vector in search.vector + _STEP * identity]
     slopes = (np.array(near) - here) / _STEP
     if precision(fit).errors_of(slopes) ** 2 < tie**2 / 2:
         return None
     change = np.linalg.inv(np.vstack([slopes, identity[1:]]))
-    vector, lower, upper = (
-        np.append(first, rest[1:])
-        for first, rest in zip(
-            (here, *DEVIATION.default_bounds), (search.vector, box.lower, box.upper), strict=True
-        )
-    )
-    mode = Search(
-        vector, search.value, search.gradient @ change, change.T @ search.hessian @ change
-    )
+    vector, lower, upper = search.vector.copy(), box.lower.copy(), box.upper.copy()
+    vector[0], lower[0], upper[0] = here, *DEVIATION.default_bounds
+    hessian = change.T @ search.hessian @ change
+    mode = Search(vector, search.value, search.gradient @ change, hessian)
     return mode, Box(lower, upper, box.free)
 
 
@@ -121,10 +114,9 @@ def sampler_of(fit: Solution, seed: int, done: Callable[[int], None]) -> samplin
     chain = sampling.Chain(vector, number, vector, number)
     orders = sampling.Orders(np.zeros(2, np.uint32), np.int64(0), number)
     chunk = np.tile(vector, (replicates.CHUNK, 1))
-    static = (model.structure, problem.choices)
     compiled.prepare(
         (advance, *fixed, frame, chain, orders),
-        (replicates.chunk_advice, static, chunk, model.data, problem.settings),
+        (replicates.chunk_advice, problem.static, chunk, model.data, problem.settings),
         (evaluate, *fixed, frame, vector),
     )
     return sampling.Sampler(
@@ -146,7 +138,6 @@ def sample(fit: Solution, settings: Mcmc, progress: bool) -> Posterior:
         record = sampler.sample(**settings.model_dump(exclude={"seed"}))
     statistics = {name: each.reshape(-1, *each.shape[2:]) for name, each in record.items()}
     vectors = statistics.pop("vector")
-    drawn = replicates.named_draws(
-        fit.problem, vectors, replicates.advice_for(fit.problem, vectors)
-    )
+    advice = replicates.advice_for(fit.problem, vectors)
+    drawn = replicates.named_draws(fit.problem, vectors, advice)
     return Posterior(drawn, statistics, priors_table(fit.problem))

@@ -63,6 +63,5 @@ def priors_table(problem: Problem) -> pd.DataFrame:
             parts.insert(0, flat)
         source = "stated" if at in stated else "model" if at in process else "implicit"
         rows.append((table.names[at], "; ".join(parts), source, lower[at], upper[at]))
-    return pd.DataFrame(
-        rows, columns=["parameter", "prior", "source", "lower_bound", "upper_bound"]
-    )
+    columns = ["parameter", "prior", "source", "lower_bound", "upper_bound"]
+    return pd.DataFrame(rows, columns=columns)

@@ -41,23 +41,13 @@ class Task:
         """A digest of all that the outcome depends on: ``code``, and every number that goes in."""
         model, digest = self.problem.model, hashlib.sha256()
         table = model.parameters
-        labels = (self.function.__name__, model.structure, self.problem.choices, table.names)
+        labels = (self.function.__name__, self.problem.static, table.names)
         config = self.problem.assessment.config
         settings = (model.components, config.estimation, config.reference_points, config.years)
         digest.update(repr((code, labels, settings)).encode())
-        columns = (
-            table.start,
-            table.lower,
-            table.upper,
-            table.free,
-            table.given,
-            table.open_ended,
-            table.phase,
-            table.random,
-        )
-        leaves, tree = jax.tree.flatten(
-            (model.data, self.problem.settings, columns, self.arguments)
-        )
+        columns = [column for column in vars(table).values() if isinstance(column, np.ndarray)]
+        numbers = (model.data, self.problem.settings, columns, self.arguments)
+        leaves, tree = jax.tree.flatten(numbers)
         digest.update(repr(tree).encode())
         for leaf in map(np.asarray, leaves):
             digest.update(repr((leaf.dtype, leaf.shape)).encode() + leaf.tobytes())

@@ -89,10 +89,8 @@ def drawn_dispersions(
         if (at := process.sigma_at) is not None:
             # n innovations known exactly would give log sigma an error of 1 / sqrt(2 n).
             count = np.sum((process.spread.weight > 0) & (process.spread.sigma == 0))
-            variances[at] = (
-                2,
-                math.exp(2 * vector[at]) * max(errors[at] * (2 * count) ** 0.5 - 1, 0),
-            )
+            excess = max(errors[at] * (2 * count) ** 0.5 - 1, 0)
+            variances[at] = (2, math.exp(2 * vector[at]) * excess)
     for stack, row in model.places:
         for name, _ in stack.parameters:
             known = distribution_of(stack.distribution).variances
@@ -104,9 +102,8 @@ def drawn_dispersions(
             estimate, error, ends = power * held[at], abs(power) * errors[at], power * bounds
             held[at] = _drawn_variance(estimate, error, noise, np.sort(ends), generator) / power
         else:
-            held[at] = draw_input(
-                Redraw(normal=[held[at], errors[at]], bounds=bounds.tolist()), generator
-            )
+            normal = Redraw(normal=[held[at], errors[at]], bounds=bounds.tolist())
+            held[at] = draw_input(normal, generator)
     return held
 
 
@@ -184,9 +181,8 @@ def recentred(model: Model, base: Basis, generator: np.random.Generator) -> Data
         return data
     # The pull of ASAP3's sums of log expected numbers is in the fitted values already.
     none = np.zeros(())
-    return data._replace(
-        deviations=data.deviations._replace(log_weight=none, initial_log_weight=none)
-    )
+    deviations = data.deviations._replace(log_weight=none, initial_log_weight=none)
+    return data._replace(deviations=deviations)
 
 
 def priors_without_centre(model: Model) -> list[int]:

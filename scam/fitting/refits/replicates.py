@@ -17,7 +17,8 @@ from scam.estimation.runtime import compiled
 from scam.estimation.runtime.vmap_last import over_columns
 from scam.fitting import programs
 from scam.fitting.problem import Problem, build_problem
-from scam.fitting.search import find_optimum, parameter_box, search_from, search_plan
+from scam.fitting.records import Arrays
+from scam.fitting.search import find_optimum, parameter_box, search_directly, search_plan
 from scam.fitting.variants import held_at
 from scam.model.structure import Data, Structure
 
@@ -55,30 +56,19 @@ def chunk_advice(
 ) -> dict[str, Any]:
     def one(vector: Array) -> dict[str, Any]:
         advice = programs.evaluate(static, vector, data, settings)[1]
-        return {
-            "series": advice.series,
-            "points": {k: root.or_nan() for k, root in advice.points.items()},
-        }
+        points = {name: root.or_nan() for name, root in advice.points.items()}
+        return {"series": advice.series, "points": points}
 
     return jax.vmap(one)(vectors)
 
 
-def _filled(rows: np.ndarray) -> np.ndarray:
-    return compiled.rows_of(rows, 0, CHUNK)
-
-
 def advice_for(problem: Problem, vectors: np.ndarray) -> dict[str, Any]:
     """``series`` (draws, Y) and ``points`` (NaN where they do not exist) for rows of parameters."""
-    static, given = (
-        (problem.model.structure, problem.choices),
-        (problem.model.data, problem.settings),
-    )
-    return compiled.call_in_chunks(chunk_advice, static, CHUNK, [vectors], *given)
+    given = (problem.model.data, problem.settings)
+    return compiled.call_in_chunks(chunk_advice, problem.static, CHUNK, [vectors], *given)
 
 
-def named_draws(
-    problem: Problem, vectors: np.ndarray, advice: Mapping[str, Any]
-) -> dict[str, np.ndarray]:
+def named_draws(problem: Problem, vectors: np.ndarray, advice: Mapping[str, Any]) -> Arrays:
     """``parameters`` (draws, parameters), each series (draws, years) and each point (draws,)."""
     model = problem.model
     points = by_point_name(problem.assessment.config, advice["points"])
@@ -90,29 +80,26 @@ def named_draws(
     return {"parameters": parameters, **dict(sorted(series.items())), **points}
 
 
-def with_data(problem: Problem, data: Data, held: dict[int, float] | None = None) -> Problem:
-    """``problem`` with other data, and with some parameters held at given values, by position."""
+def with_data(problem: Problem, data: Data) -> Problem:
+    return replace(problem, model=replace(problem.model, data=data))
+
+
+def holding(problem: Problem, held: dict[int, float]) -> Problem:
+    """``problem`` with some parameters held at given values, by position."""
+    if not held:
+        return problem
     table = problem.model.parameters
-    if held:
-        columns = {name: getattr(table, name).copy() for name in ("start", "lower", "upper")}
-        for column in columns.values():
-            column[list(held)] = list(held.values())
-        free = table.free.copy()
-        free[list(held)] = False
-        table = replace(table, free=free, **columns)
-    return replace(problem, model=replace(problem.model, data=data, parameters=table))
+    columns = {name: getattr(table, name).copy() for name in ("start", "lower", "upper", "free")}
+    for name, column in columns.items():
+        column[list(held)] = False if name == "free" else list(held.values())
+    return replace(problem, model=replace(problem.model, parameters=replace(table, **columns)))
 
 
 def changed_inputs(problem: Problem, inputs: Mapping[str, float]) -> Problem:
     """``problem`` with redrawn inputs, built again only if one is not simply a fixed parameter."""
-    table = problem.model.parameters
-    scale = "biology.natural_mortality_scale"
-    if set(inputs) <= {scale} and all(value > 0 for value in inputs.values()):
-        return with_data(
-            problem,
-            problem.model.data,
-            {table.names.index(k): np.log(v) for k, v in inputs.items()},
-        )
+    names = problem.model.parameters.names
+    if all(key == "biology.natural_mortality_scale" and inputs[key] > 0 for key in inputs):
+        return holding(problem, {names.index(key): np.log(inputs[key]) for key in inputs})
     changes: dict[str, Any] = {}
     for key, value in inputs.items():
         changes |= held_at(problem.assessment, key, value)
@@ -120,8 +107,7 @@ def changed_inputs(problem: Problem, inputs: Mapping[str, float]) -> Problem:
 
 
 def _confirm(problem: Problem, start: np.ndarray) -> Optimum:
-    plan = replace(search_plan(problem), search="direct")
-    optimum = search_from(problem, start, plan)
+    optimum = search_directly(problem, start)
     return optimum if optimum.convergence.converged else find_optimum(problem, best=optimum)
 
 
@@ -135,10 +121,10 @@ def refit_chunk(
     """
     model, table = problems[0].model, problems[0].model.parameters
     starts = [np.where(table.free, vector, problem.model.parameters.start) for problem in problems]
-    vectors = _filled(np.array(starts))
+    vectors = compiled.rows_of(np.array(starts), 0, CHUNK)
     if not table.random.any():
         each = [_drawn_parts(problem.model.data) for problem in problems]
-        parts = jax.tree.map(lambda *rows: _filled(np.array(rows)), *each)
+        parts = compiled.rows_of(jax.tree.map(lambda *rows: np.array(rows), *each), 0, CHUNK)
         run = compiled.program(chunk_gradients, model.structure, vectors, parts, model.data)
         fixed = jax.device_put(jax.tree.leaves((parts, model.data)))
 

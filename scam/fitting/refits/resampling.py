@@ -28,10 +28,9 @@ def resample(
     rows: dict[str, list[np.ndarray]] = {}
     for (stack, _), sample, values in zip(model.places, samples, drawn, strict=True):
         rows.setdefault(stack.name, []).append(np.where(sample.used[:, None], values, 1.0))
-    observed = model.data.observed
-    return model.data._replace(
-        observed={name: observed[name]._replace(values=np.array(rows[name])) for name in rows}
-    )
+    stacks = model.data.observed
+    observed = {name: stacks[name]._replace(values=np.array(rows[name])) for name in rows}
+    return model.data._replace(observed=observed)
 
 
 def draw_input(redraw: Redraw, generator: np.random.Generator) -> float:

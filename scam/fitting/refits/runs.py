@@ -1,8 +1,7 @@
 """Refits of changed assessments, and from other start values."""
 
 import json
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,33 +14,24 @@ from scam.fitting import warnings
 from scam.fitting.problem import Problem, build_problem
 from scam.fitting.records import RUN_SERIES, Execution, Run
 from scam.fitting.refits.batch import Outcome, Task, failure, run_tasks
-from scam.fitting.search import finish, fit_problem, search_from, search_plan
-from scam.fitting.solution import Solution, errors
+from scam.fitting.search import finish, fit_problem, search_directly
+from scam.fitting.solution import Solution, series_of
 from scam.fitting.tables import status
+from scam.inputs.assessment import Assessment
 
 
 def outcome_of(fit: Solution) -> Outcome:
     """A fit as plain arrays, which can be sent between machines and stored."""
     model, table = fit.problem.model, fit.problem.model.parameters
-    years = len(model.stock.years)
-    estimate, variance = (
-        np.array([fit.outputs[part]["series"][name][:years] for name in RUN_SERIES])
-        for part in ("estimate", "variance")
-    )
+    estimate, se = series_of(fit, RUN_SERIES)
+    cautions = [(text, rank_of(text), cause_of(text)) for text in warnings.particular(fit)]
+    details = {"components": fit.components, "notes": model.notes, "warnings": cautions}
     return {
-        "row": np.array(json.dumps(status.run_row(fit, "", ""))),
-        "details": np.array(
-            json.dumps(
-                {
-                    "components": fit.components,
-                    "notes": model.notes,
-                    "warnings": [(w, rank_of(w), cause_of(w)) for w in warnings.particular(fit)],
-                }
-            )
-        ),
+        "row": np.array(json.dumps(status.run_row(fit))),
+        "details": np.array(json.dumps(details)),
         "years": model.stock.years,
         "estimate": estimate,
-        "se": errors(fit, variance),
+        "se": se,
         "parameters": table.natural(fit.optimum.search.vector)[table.present],
         "vector": fit.optimum.search.vector,
     }
@@ -54,34 +44,33 @@ def refit(problem: Problem, known: dict[str, float]) -> Outcome:
 def as_run(outcome: Outcome, run: str, analysis: str) -> Run:
     if "error" in outcome:
         blank = dict.fromkeys(("objective", "terminal_year", *RUN_POINTS), np.nan)
-        row = {
-            "run": run,
-            "analysis": analysis,
-            "converged": False,
-            **blank,
-            "note": str(outcome["error"]),
-        }
-        return Run(row, outcome)
-    return Run({**json.loads(str(outcome["row"])), "run": run, "analysis": analysis}, outcome)
+        row = {"converged": False, **blank, "note": str(outcome["error"])}
+    else:
+        row = json.loads(str(outcome["row"]))
+    return Run({"run": run, "analysis": analysis, **row}, outcome)
 
 
 def refit_variants(
-    fit: Solution, analysis: str, variants: Mapping[str, Mapping[str, Any]], execution: Execution
-) -> list[Run]:
-    """Refit with each named set of changes, starting from ``fit``. Failures are only marked."""
-    outcomes: dict[str, Outcome] = {}
-    tasks: dict[str, Task] = {}
-    known = fit.known_values() if fit.converged else {}
+    fit: Solution,
+    analysis: str,
+    variants: Mapping[str, Mapping[str, Any]],
+    execution: Execution,
+    build: Callable[[Assessment], Problem] = build_problem,
+) -> tuple[list[Run], dict[str, Problem]]:
+    """Refits from ``fit`` with each named set of changes, and the problems that could be built."""
+    outcomes, problems = {}, {}
     for run, changes in variants.items():
         try:
-            tasks[run] = Task(refit, build_problem(fit.assessment.with_changes(changes)), (known,))
+            problems[run] = build(fit.assessment.with_changes(changes))
         except InputError as error:
             outcomes[run] = failure(str(error))
-    outcomes |= zip(tasks, run_tasks(analysis, list(tasks.values()), execution), strict=True)
-    return [as_run(outcomes[run], run, analysis) for run in variants]
+    known = fit.known_values() if fit.converged else {}
+    tasks = [Task(refit, problem, (known,)) for problem in problems.values()]
+    outcomes |= zip(problems, run_tasks(analysis, tasks, execution), strict=True)
+    return [as_run(outcomes[run], run, analysis) for run in variants], problems
 
 
-def _scattered(problem: Problem, centre: np.ndarray, sd: float, seed: list[int]) -> np.ndarray:
+def restart(problem: Problem, centre: np.ndarray, sd: float, seed: list[int]) -> Outcome:
     table = problem.model.parameters
     width = table.upper - table.lower
     scale = np.where(table.log_scale, 1.0, np.minimum(width / 2, 1.0))
@@ -89,13 +78,8 @@ def _scattered(problem: Problem, centre: np.ndarray, sd: float, seed: list[int])
     # Reflected at the bounds, so that starts do not pile up on them.
     moved = np.where(moved < table.lower, 2 * table.lower - moved, moved)
     moved = np.where(moved > table.upper, 2 * table.upper - moved, moved)
-    return np.where(table.free, moved, centre)
-
-
-def restart(problem: Problem, centre: np.ndarray, sd: float, seed: list[int]) -> Outcome:
-    plan = replace(search_plan(problem), search="direct")
     with blas_threads_for(len(centre)):
-        optimum = search_from(problem, _scattered(problem, centre, sd, seed), plan)
+        optimum = search_directly(problem, np.where(table.free, moved, centre))
         return outcome_of(finish(problem, optimum))
 
 

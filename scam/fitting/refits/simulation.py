@@ -2,24 +2,22 @@
 
 from typing import Any
 
-import jax
 import numpy as np
 import pandas as pd
 
 from scam.advice.quantities import RUN_POINTS
 from scam.config.analyses.bootstrap import Bootstrap
 from scam.errors import InputError
-from scam.estimation.minimise import Optimum
 from scam.estimation.runtime.threads import blas_threads_for
 from scam.fitting.observed import samples
 from scam.fitting.problem import Problem
-from scam.fitting.records import Execution, Replicates
+from scam.fitting.records import RUN_SERIES, Execution, Replicates
 from scam.fitting.refits import randomising, replicates, resampling
 from scam.fitting.refits.batch import Outcome, Task, run_tasks
 from scam.fitting.refits.replicates import CHUNK, named_draws, with_data
 from scam.fitting.search import finish
-from scam.fitting.solution import Solution, errors
-from scam.fitting.tables.status import run_row
+from scam.fitting.solution import Solution, series_of
+from scam.fitting.tables import status
 
 
 def _replicate(problem: Problem, base: dict[str, Any], generator: np.random.Generator) -> Problem:
@@ -29,31 +27,20 @@ def _replicate(problem: Problem, base: dict[str, Any], generator: np.random.Gene
         # A stream of their own leaves the observations' random numbers as they are without them.
         (other,) = generator.spawn(1)
         held = randomising.drawn_dispersions(problem.model, vector, base["priors"].errors, other)
-        problem = with_data(problem, problem.model.data, held)
+        problem = replicates.holding(problem, held)
         problem = with_data(problem, randomising.recentred(problem.model, base["priors"], other))
         vector[list(held)] = list(held.values())
     known = list(samples(problem.model, vector, base["predicted"]))
     return with_data(problem, resampling.resample(problem.model, known, base["around"], generator))
 
 
-def _with_errors(problems: list[Problem], optima: list[Optimum]) -> tuple[Outcome, list[str]]:
-    """Each fit's named estimates and standard errors, and its note in runs.csv."""
-    fits, parts = list(map(finish, problems, optima)), ("series", "points")
-
-    def named(of_each: list[Any]) -> Outcome:
-        vectors = np.array([optimum.search.vector for optimum in optima])
-        return named_draws(problems[0], vectors, jax.tree.map(lambda *x: np.array(x), *of_each))
-
-    values, spreads = [], []
-    for fit in fits:
-        estimate, variance, found = (fit.outputs[key] for key in ("estimate", "variance", "found"))
-        points = {k: np.where(found[k], value, np.nan) for k, value in estimate["points"].items()}
-        values.append({"series": estimate["series"], "points": points})
-        spreads.append(
-            {key: {k: errors(fit, v) for k, v in variance[key].items()} for key in parts}
-        )
-    se = {f"se {name}": each for name, each in named(spreads).items() if name != "parameters"}
-    return named(values) | se, [run_row(fit, "", "")["note"] for fit in fits]
+def _with_errors(fit: Solution) -> dict[str, Any]:
+    """A fit's reference points and main series, their standard errors, and its note in runs.csv."""
+    points, (series, se) = status.point_estimates(fit), series_of(fit, RUN_SERIES)
+    names = [*points, *RUN_SERIES]
+    found = dict(zip(names, [*points.values(), *series], strict=True))
+    found |= zip((f"se {name}" for name in names), [*status.point_errors(fit), *se], strict=True)
+    return found | {"note": status.run_row(fit)["note"]}
 
 
 def _blank(count: int, like: Outcome) -> Outcome:
@@ -84,10 +71,13 @@ def refit_replicates(
             alike = [problems[at] for at in group]
             optima = replicates.refit_chunk(alike, base["vector"], base["hessian"])
             if base["errors"]:
-                found, notes[group] = _with_errors(alike, optima)
+                each = [_with_errors(fit) for fit in map(finish, alike, optima)]
+                notes[group] = [own.pop("note") for own in each]
+                found = {key: np.array([own[key] for own in each]) for key in each[0]}
             else:
                 vectors = np.array([optimum.search.vector for optimum in optima])
-                found = named_draws(alike[0], vectors, replicates.advice_for(alike[0], vectors))
+                # They take the base fit's names, even if a percentage of FPR is redrawn.
+                found = named_draws(problem, vectors, replicates.advice_for(alike[0], vectors))
                 notes[group] = [optimum.convergence.reason for optimum in optima]
             found["objective"] = np.array([optimum.search.value for optimum in optima])
             found["converged"] = np.array([optimum.convergence.converged for optimum in optima])
@@ -113,11 +103,8 @@ def _gathered(tasks: list[Task], outcomes: list[Outcome]) -> Outcome:
 def refit_simulated(
     fit: Solution, analysis: str, settings: Bootstrap, execution: Execution, with_errors: bool
 ) -> Replicates:
-    model, search, seed = (
-        fit.problem.model,
-        fit.optimum.search,
-        fit.assessment.config.seed_of(settings),
-    )
+    model, search = fit.problem.model, fit.optimum.search
+    seed = fit.assessment.config.seed_of(settings)
     inputs = [
         {
             key: resampling.draw_input(how, np.random.default_rng([seed, at, stream]))

@@ -5,18 +5,18 @@ The model's own equations make that year, so nothing here repeats them, or has t
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from scam.errors import InputError
 from scam.estimation.runtime import compiled
 from scam.fitting import programs
 from scam.fitting.observed import samples
 from scam.fitting.problem import Problem, build_problem
-from scam.fitting.records import Execution, Forecast, Prediction
-from scam.fitting.refits import runs
-from scam.fitting.refits.batch import Outcome, Task, failure, run_tasks
+from scam.fitting.records import Execution, Forecast, Prediction, Run
+from scam.fitting.refits.runs import refit_variants
 from scam.fitting.solution import Solution
+from scam.inputs.assessment import Assessment
 from scam.model.build.model import Model
 from scam.model.distributions.lognormal import at_error
 from scam.model.structure import TOTALS, Data
@@ -42,9 +42,8 @@ def _with_year(values: np.ndarray, source: np.ndarray, year: int) -> np.ndarray:
 def _blocks(peel: Model, full: Model, year: int) -> np.ndarray:
     """Membership in which ``year`` has the latest of its blocks that the peel estimated."""
     fishing, indices = peel.data.fishing, len(peel.stock.of_kind("index"))
-    observed = (
-        np.concatenate([fishing.fished, peel.data.observed[TOTALS].used[-indices:]])[:, :year] > 0
-    )
+    surveyed = peel.data.observed[TOTALS].used[-indices:]
+    observed = np.concatenate([fishing.fished, surveyed])[:, :year] > 0
     estimated, blocks = set(peel.blocks_in_use[observed]), fishing.blocks.copy()
     for row, in_use in enumerate(full.blocks_in_use[:, : year + 1]):
         if known := [block for block in in_use if block in estimated]:
@@ -85,12 +84,8 @@ def year_ahead(peel: Problem, vector: np.ndarray, full: Model) -> tuple[np.ndarr
     varies = [not fleet.fishing_mortality.constant for fleet in config.fleets.values()]
     landed = np.flatnonzero((landings > 0) & varies)
     data, recruits = _one_year_on(model, full, landed), model.structure.lead_in_years + year
-    unknown = np.array(
-        [
-            slices["recruits"].start + recruits,
-            *slices["fishing"].start + landed * model.stock.horizon + year,
-        ]
-    )
+    rates = slices["fishing"].start + landed * model.stock.horizon + year
+    unknown = np.append(slices["recruits"].start + recruits, rates)
 
     def predicted(values: np.ndarray) -> dict[str, np.ndarray]:
         at = vector.copy()
@@ -108,28 +103,9 @@ def year_ahead(peel: Problem, vector: np.ndarray, full: Model) -> tuple[np.ndarr
     start = np.array([vector[unknown[0] - 1], *[min(largest - 1, -1.0)] * len(landed)])
     # The deviation weighs so much that a catch beyond reach cannot be met by adding recruits.
     weights = np.array([1e4, *[1.0] * len(landed)])
-    solved = optimize.least_squares(
-        lambda values: weights * gaps(values),
-        start,
-        bounds=(lower, upper),
-        x_scale="jac",
-        gtol=1e-13,
-    )
+    options: dict[str, Any] = {"bounds": (lower, upper), "x_scale": "jac", "gtol": 1e-13}
+    solved = optimize.least_squares(lambda values: weights * gaps(values), start, **options)
     return predicted(solved.x)[TOTALS], bool(np.abs(gaps(solved.x)).max() < 1e-6)
-
-
-def _peels(fit: Solution, years: Sequence[int]) -> tuple[dict[int, Problem], dict[int, Outcome]]:
-    """The peels' problems, with room for the year after each, and those that cannot be built."""
-    problems, failed = {}, {}
-    for year in years:
-        try:
-            peel = fit.assessment.with_changes({"years.last": year})
-            assert peel.stock is not None
-            stock = replace(peel.stock, horizon=fit.problem.model.stock.horizon)
-            problems[year] = build_problem(replace(peel, stock=stock))
-        except InputError as error:
-            failed[year] = failure(str(error))
-    return problems, failed
 
 
 def _indices(fit: Solution, totals: np.ndarray, year: int) -> Iterator[Prediction]:
@@ -150,13 +126,16 @@ def _indices(fit: Solution, totals: np.ndarray, year: int) -> Iterator[Predictio
 
 
 def forecasts(fit: Solution, years: Sequence[int], execution: Execution) -> list[Forecast]:
-    (problems, outcomes), found = _peels(fit, years), []
-    tasks = [Task(runs.refit, problem, (fit.known_values(),)) for problem in problems.values()]
-    outcomes |= zip(problems, run_tasks("hindcast", tasks, execution), strict=True)
-    for year in years:
-        if not (run := runs.as_run(outcomes[year], f"peel {year}", "hindcast")).converged:
-            found.append(Forecast(run, []))
-            continue
-        totals, landed = year_ahead(problems[year], run.outcome["vector"], fit.problem.model)
-        found.append(Forecast(run, list(_indices(fit, totals, len(run.outcome["years"]))), landed))
-    return found
+    def with_room_for_a_year(peel: Assessment) -> Problem:
+        assert peel.stock is not None
+        stock = replace(peel.stock, horizon=fit.problem.model.stock.horizon)
+        return build_problem(replace(peel, stock=stock))
+
+    def forecast(run: Run) -> Forecast:
+        peel = problems[run.row["run"]]
+        totals, landed = year_ahead(peel, run.outcome["vector"], fit.problem.model)
+        return Forecast(run, list(_indices(fit, totals, len(peel.model.stock.years))), landed)
+
+    variants = {f"peel {year}": {"years.last": year} for year in years}
+    done, problems = refit_variants(fit, "hindcast", variants, execution, with_room_for_a_year)
+    return [forecast(run) if run.converged else Forecast(run, []) for run in done]

@@ -105,10 +105,8 @@ def _recruitment_cv(problem: Problem, slopes: Slopes) -> Iterator[Rows]:
     stock, recruitment = problem.model.stock, problem.assessment.config.recruitment
     if (sigma := stock.recruitment_sigma) is None:
         return
-    lead, slope = (
-        problem.model.structure.lead_in_years,
-        slopes["processes.recruitment.sigma"].copy(),
-    )
+    lead = problem.model.structure.lead_in_years
+    slope = slopes["processes.recruitment.sigma"].copy()
     slope[0] *= recruitment.first_year_sigma is None
     slope[lead] += slope[:lead].sum()
     # sigma^2 = log(1 + CV^2), so d sigma / d log CV = (1 - exp(-sigma^2)) / sigma.
@@ -136,12 +134,6 @@ def elasticities(fit: Solution, quantities: Sequence[str]) -> Iterator[tuple[str
     """Each quantity's rows, from the derivatives of its logarithm."""
     with blas_threads_for(len(fit.optimum.search.vector)):
         found = list(log_slopes(fit, quantities))
+    kinds = (_observations, _schedules, _fixed_parameters, _recruitment_cv, _single_numbers)
     for name, slopes in zip(quantities, found, strict=True):
-        for rows in (
-            _observations,
-            _schedules,
-            _fixed_parameters,
-            _recruitment_cv,
-            _single_numbers,
-        ):
-            yield from ((name, each) for each in rows(fit.problem, slopes))
+        yield from ((name, rows) for kind in kinds for rows in kind(fit.problem, slopes))

@@ -43,9 +43,8 @@ def _dotted(path: Any) -> str:
 def _inputs(vector: Any, data: Data, settings: Settings) -> Inputs:
     arrays = {_dotted(path): leaf for path, leaf in jax.tree.leaves_with_path(data)}
     found = {name: leaf for name, leaf in arrays.items() if _GIVEN.fullmatch(name)}
-    return (
-        found | {"vector": vector} | {f"settings.{f}": getattr(settings, f) for f in _OF_SETTINGS}
-    )
+    found |= {f"settings.{name}": getattr(settings, name) for name in _OF_SETTINGS}
+    return found | {"vector": vector}
 
 
 def _with_inputs(data: Data, inputs: Inputs) -> Data:
@@ -138,7 +137,7 @@ def log_slopes(fit: Solution, quantities: Sequence[str]) -> Iterator[Inputs]:
     """
     problem, vector, curvature = fit.problem, fit.optimum.search.vector, precision(fit)
     structure, given = problem.model.structure, (problem.model.data, problem.settings)
-    static, points = (structure, problem.choices), fit.outputs["estimate"]["points"]
+    static, points = problem.static, fit.outputs["estimate"]["points"]
     values = np.hstack(jax.tree.leaves(points))
     order = np.arange(len(values))
     positions = by_point_name(fit.assessment.config, shaped_like(points, order))

@@ -4,24 +4,19 @@ import numpy as np
 import pandas as pd
 
 from scam.advice.quantities import units_of
-from scam.fitting.observed import fitted
-from scam.fitting.solution import Solution, errors
-
-_COMPOSITIONS = ["series", "kind", "year", "age", "plus", "observed", "predicted", "sample_size"]
+from scam.fitting.observed import Fitted, by_age
+from scam.fitting.solution import Solution, estimated
 
 
-def observations(fit: Solution) -> pd.DataFrame:
+def observations(fit: Solution, data: list[Fitted]) -> pd.DataFrame:
     """Whatever has one value a year. ``residual`` is standardised, and blank if not fitted."""
     model, units, parts = fit.problem.model, units_of(fit.assessment.config), []
     years = model.stock.years
-    for each, (stack, row) in zip(fitted(fit), model.places, strict=True):
+    for each, (stack, row) in zip(data, model.places, strict=True):
         if stack.is_binned:
             continue
         observation, used = each.observation, each.observation.used
-        predicted, variance = (
-            fit.outputs[part]["yearly"][stack.name][row, : len(years), 0]
-            for part in ("estimate", "variance")
-        )
+        predicted, se = estimated(fit, lambda found, name=stack.name: found["yearly"][name])
         # An index that is never fitted has no catchability, and so no prediction.
         known = observation.series.kind != "index" or used.any()
         residuals = np.full(len(years), np.nan)
@@ -31,8 +26,8 @@ def observations(fit: Solution) -> pd.DataFrame:
             "kind": observation.what,
             "year": years,
             "observed": observation.values[:, 0],
-            "predicted": predicted if known else np.nan,
-            "se": errors(fit, variance) if known else np.nan,
+            "predicted": predicted[row, : len(years), 0] if known else np.nan,
+            "se": se[row, : len(years), 0] if known else np.nan,
             "sigma": np.where(used, observation.precision, np.nan),
             "residual": residuals,
             "unit": units.get(observation.unit, ""),
@@ -41,14 +36,7 @@ def observations(fit: Solution) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def compositions(fit: Solution) -> pd.DataFrame:
+def compositions(data: list[Fitted]) -> pd.DataFrame:
     """Observed and predicted proportions, in the years sampled and at the ages fitted."""
-    parts = []
-    for each in fitted(fit):
-        if each.ages is not None and (covered := each.observation.ages) is not None:
-            series, sample = each.observation.series, each.sample
-            plus = covered.plus & (each.ages == covered.last)
-            cells = np.broadcast_arrays(each.years[:, None], each.ages, plus, *sample[:3])
-            columns = [series.owner, series.kind, *map(np.ravel, cells)]
-            parts.append(pd.DataFrame(dict(zip(_COMPOSITIONS, columns, strict=True))))
-    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_COMPOSITIONS)
+    names = ["plus", "observed", "predicted", "sample_size"]
+    return by_age(data, names, lambda each: (each.plus, *each.sample[:3]))

@@ -46,9 +46,7 @@ def parameters(fit: Solution) -> pd.DataFrame:
 def covariance(fit: Solution) -> pd.DataFrame:
     """That of the parameters as reported; NaN if the fit did not converge."""
     inside = np.flatnonzero(_has_error(fit))
-    names, slopes = (
-        [fit.problem.model.parameters.names[at] for at in inside],
-        np.diag(_stretch(fit))[inside],
-    )
+    names = [fit.problem.model.parameters.names[at] for at in inside]
+    slopes = np.diag(_stretch(fit))[inside]
     matrix = precision(fit).solve(slopes) @ slopes.T if fit.converged else np.nan
     return pd.DataFrame(matrix, index=names, columns=names, dtype=float)

@@ -9,21 +9,15 @@ import pandas as pd
 from scam.advice.quantities import RATIOS, RUN_POINTS, SERIES, by_point_name, probability_name
 from scam.advice.settings import percent_labels
 from scam.fitting import basis, yardsticks
-from scam.fitting.solution import Solution, errors
+from scam.fitting.solution import Solution, estimated, series_of
 from scam.statistics import interval
 
 
 def timeseries(fit: Solution) -> pd.DataFrame:
-    years, outputs = fit.problem.model.stock.years, fit.outputs
-    names = [name for name in SERIES if outputs["found"].get(name, True)]
-    estimate, variance = (
-        np.concatenate([outputs[part]["series"][name][: len(years)] for name in names])
-        for part in ("estimate", "variance")
-    )
-    quantity = np.repeat(names, len(years))
-    columns = interval(
-        estimate, errors(fit, variance), positive=quantity != "recruitment_deviation"
-    )
+    years = fit.problem.model.stock.years
+    names = [name for name in SERIES if fit.outputs["found"].get(name, True)]
+    quantity, (estimate, se) = np.repeat(names, len(years)), series_of(fit, names)
+    columns = interval(estimate.ravel(), se.ravel(), positive=quantity != "recruitment_deviation")
     return pd.DataFrame({"year": np.tile(years, len(names)), "quantity": quantity, **columns})
 
 
@@ -39,9 +33,8 @@ def _why_missing(fit: Solution, name: str) -> str:
         return f"{name.replace('_over', '')} does not exist or is zero"
     if name.startswith("fpr_"):
         return f"{name.replace('fpr', 'f')} does not exist"
-    if name in RUN_POINTS and (
-        source := getattr(points, name.replace("g_limit", "g_target"), None)
-    ):
+    source = getattr(points, name.replace("spawning_limit", "spawning_target"), None)
+    if name in RUN_POINTS and source:
         return f"it follows {source}, which does not exist"
     if name == "f_max":
         return f"yield per recruit has no maximum up to {largest}"
@@ -49,17 +42,12 @@ def _why_missing(fit: Solution, name: str) -> str:
         return f"equilibrium yield has no maximum up to {largest}"
     if name == "f_0_1":
         return f"the slope of yield per recruit stays above a tenth of its first up to {largest}"
-    left = float(fit.outputs["curves"]["fpr"][0])
-    ratios = dict(
-        zip((f"f_{label}" for label in percent_labels(config)), points.fpr_percent, strict=True)
-    )
-    history = fit.outputs["history"]
-    percent = points.target_percentile if name == "f_target" else points.limit_percentile
-    wanted = (
-        ratios[name] / 100
-        if name in ratios
-        else np.percentile(history["fpr"][history["used"]], percent)
-    )
+    left, history = float(fit.outputs["curves"]["fpr"][0]), fit.outputs["history"]
+    if name in (rates := [f"f_{label}" for label in percent_labels(config)]):
+        wanted = points.fpr_percent[rates.index(name)] / 100
+    else:
+        percent = points.target_percentile if name == "f_target" else points.limit_percentile
+        wanted = np.percentile(history["fpr"][history["used"]], percent)
     if left < wanted:
         return f"the fixed fleets alone leave an FPR of {left:.1%}, below {wanted:.1%}"
     return f"FPR stays above {wanted:.1%} up to {largest}"
@@ -95,38 +83,33 @@ def status_basis(fit: Solution) -> dict[str, dict[str, Any]]:
     return yardsticks.basis(definitions, value, unfished, fit.outputs["curves"], placeholders)
 
 
+def point_errors(fit: Solution) -> np.ndarray:
+    """The standard errors, in the order of ``point_estimates``."""
+    config = fit.assessment.config
+    return estimated(fit, lambda found: list(by_point_name(config, found["points"]).values()))[1]
+
+
 def reference_points(fit: Solution) -> pd.DataFrame:
-    config, values = fit.assessment.config, point_estimates(fit)
-    estimate = np.array(list(values.values()))
-    variance = np.array(list(by_point_name(config, fit.outputs["variance"]["points"]).values()))
-    se = np.where(np.isnan(estimate), np.nan, errors(fit, variance))
-    names, definitions = list(values), basis.notes(config)
-    notes = [
-        f"does not exist: {_why_missing(fit, name)}"
-        if np.isnan(value)
-        else definitions.get(name, "")
-        for name, value in values.items()
-    ]
-    columns = {key: list(column) for key, column in interval(estimate, se).items()}
+    values, definitions = point_estimates(fit), basis.notes(fit.assessment.config)
+    names, estimate = list(values), np.array(list(values.values()))
+    se = np.where(np.isnan(estimate), np.nan, point_errors(fit))
+    missing = [name for name in names if np.isnan(values[name])]
+    definitions |= {name: f"does not exist: {_why_missing(fit, name)}" for name in missing}
+    notes, chances = [definitions.get(name, "") for name in names], []
     for ratio in RATIOS:
-        at, above = names.index(ratio), ratio.startswith("f_")
-        names.append(probability_name(ratio))
-        notes.append(notes[at] if fit.converged else "withheld: the fit did not converge")
-        for key, column in columns.items():
-            column.append(
-                _probability_beyond(estimate[at], se[at], above) if key == "estimate" else np.nan
-            )
-    return pd.DataFrame({"quantity": names, **columns, "note": notes})
+        at = names.index(ratio)
+        chance = _probability_beyond(estimate[at], se[at], above=ratio.startswith("f_"))
+        note = notes[at] if fit.converged else "withheld: the fit did not converge"
+        chances.append({"quantity": probability_name(ratio), "estimate": chance, "note": note})
+    table = pd.DataFrame({"quantity": names, **interval(estimate, se), "note": notes})
+    return pd.concat([table, pd.DataFrame(chances)], ignore_index=True)
 
 
-def run_row(fit: Solution, run: str, analysis: str) -> dict[str, Any]:
-    """A fit's row of runs.csv."""
+def run_row(fit: Solution) -> dict[str, Any]:
+    """A fit's row of runs.csv, after its ``run`` and ``analysis``."""
     values, convergence = point_estimates(fit), fit.optimum.convergence
-    names = fit.problem.model.parameters.names
-    bounded = ", ".join(names[at] for at in convergence.on_bound)
+    bounded = ", ".join(fit.problem.model.parameters.names[at] for at in convergence.on_bound)
     return {
-        "run": run,
-        "analysis": analysis,
         "converged": fit.converged,
         "objective": fit.objective,
         "terminal_year": fit.assessment.config.year_span.last,

@@ -1,20 +1,18 @@
 """The fitted stock: selectivity, F by fleet, recruitment, and the arrays by year and age."""
 
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from scam.advice.quantities import units_of
-from scam.fitting.solution import Solution, errors
+from scam.fitting.solution import Solution, estimated
 from scam.statistics import interval
-
-CURVES = ("f", "fpr", "ypr", "recruits", "spawning_output", "yield")
 
 
 def _estimated(fit: Solution, key: str, at: Any) -> dict[str, np.ndarray]:
-    estimate, variance = (fit.outputs[part][key][at].ravel() for part in ("estimate", "variance"))
-    return interval(estimate, errors(fit, variance))
+    return interval(*estimated(fit, lambda found: found[key][at].ravel()))
 
 
 def selectivity(fit: Solution) -> pd.DataFrame:
@@ -50,19 +48,13 @@ def fleet_f(fit: Solution) -> pd.DataFrame:
 def recruitment(fit: Solution) -> pd.DataFrame:
     """Each year's recruits, the spawning output that produced them, and the curve's value."""
     years, outputs = fit.problem.model.stock.years, fit.outputs
-    return pd.DataFrame(
-        {
-            "year": years,
-            "spawning_output": outputs["parents"][: len(years)],
-            "recruits": outputs["estimate"]["series"]["recruits"][: len(years)],
-            "expected": outputs["expected_recruits"][: len(years)],
-        }
-    )
-
-
-def recruitment_curve(fit: Solution) -> pd.DataFrame:
-    """The curve under the reference points' biology."""
-    return pd.DataFrame(fit.outputs["recruitment_curve"], columns=["spawning_output", "recruits"])
+    columns = {
+        "year": years,
+        "spawning_output": outputs["parents"],
+        "recruits": outputs["estimate"]["series"]["recruits"],
+        "expected": outputs["expected_recruits"],
+    }
+    return pd.DataFrame({name: values[: len(years)] for name, values in columns.items()})
 
 
 def arrays(fit: Solution, matrix: pd.DataFrame) -> dict[str, Any]:
@@ -77,10 +69,8 @@ def arrays(fit: Solution, matrix: pd.DataFrame) -> dict[str, Any]:
         "covariance": (("parameter", "other_parameter"), matrix.to_numpy(), ""),
         "natural_mortality": (by_age, outputs["natural_mortality"][:years], "per year"),
     }
-    for name, unit in [
-        ("numbers", units_of(fit.assessment.config)["numbers"]),
-        ("fishing_mortality", "per year"),
-    ]:
-        found[name] = (by_age, outputs["estimate"][name][:years], unit)
-        found[f"{name}_se"] = (by_age, errors(fit, outputs["variance"][name][:years]), unit)
+    units = units_of(fit.assessment.config) | {"fishing_mortality": "per year"}
+    for name in ("numbers", "fishing_mortality"):
+        for suffix, values in zip(("", "_se"), estimated(fit, itemgetter(name)), strict=True):
+            found[name + suffix] = (by_age, values[:years], units[name])
     return found

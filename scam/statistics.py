@@ -94,7 +94,7 @@ def three_sigma_limit(residuals: np.ndarray) -> float:
 
 
 def pearson(observed: np.ndarray, predicted: np.ndarray, effective_size: np.ndarray) -> np.ndarray:
-    """(p - p_hat) / sqrt(p_hat (1 - p_hat) / n); NaN where p_hat is 0 or 1."""
+    """(p - p_hat) / sqrt(p_hat (1 - p_hat) / n), with one n a row; NaN where p_hat is 0 or 1."""
     variance = predicted * (1 - predicted)
     variance = np.where(variance > 1e-14, variance, np.nan)
-    return (observed - predicted) / np.sqrt(variance / effective_size)
+    return (observed - predicted) / np.sqrt(variance / np.reshape(effective_size, (-1, 1)))

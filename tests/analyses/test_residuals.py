@@ -7,7 +7,7 @@ from scipy import stats
 import scam
 from scam.model.distributions import distribution_of, proportions
 from scam.model.distributions.base import Sample
-from scam.statistics import runs_test, three_sigma_limit
+from scam.statistics import pearson, runs_test, three_sigma_limit
 
 SHARES = np.array([0.02, 0.4, 0.0, 0.3, 0.2, 0.08])
 
@@ -156,3 +156,10 @@ def test_fish_at_an_impossible_age_are_flagged(tmp_path, age):
     assert set(flagged["age"]) == {age} and flagged[["pearson", "osa"]].isna().all(axis=None)
     assert np.isfinite(found["residuals"]["sd"]).all()
     assert f"survey index has fish of age {age} " in " ".join(found.warnings)
+
+
+@pytest.mark.parametrize("sizes", [[100.0, 25.0], [[100.0], [25.0]]], ids=["flat", "column"])
+def test_each_row_of_pearson_residuals_has_its_own_sample_size(sizes):
+    # At p_hat = 0.5 the standard deviations are 0.05 and 0.1.
+    found = pearson(np.full((2, 1), 0.6), np.full((2, 1), 0.5), np.array(sizes))
+    np.testing.assert_allclose(found, [[2.0], [1.0]])

@@ -103,7 +103,7 @@ def test_each_matrix_reaches_its_own_quantity(yellowtail, tmp_path):
     }
     problem, notes = converted(edited(yellowtail, changes), tmp_path)
     structure, sizes = problem.model.structure, problem.model.data.biology.sizes
-    used = [structure.spawning_size, structure.january_weight, structure.total_weights[0]]
+    used = [structure.spawning_size, structure.january_weight, structure.stacks[0].weights[0]]
     assert [float(np.mean(sizes[at] / weights)) for at in used] == approx([2, 3, 4])
     assert problem.settings.weight == approx(weights)
     assert problem.settings.mean_f_ages.tolist() == [0, 0, 1, 1, 1, 0]

@@ -103,6 +103,7 @@ def test_windows_follow_a_peel(window, expected):
     assert Window(**window).resolve(1, 15) == expected
 
 
+@pytest.mark.slow
 def test_a_peel_equals_input_truncated_by_hand(tmp_path):
     """The last block and a mid-year index that shares the fleet's selectivity lie in the peeled
     years."""

@@ -79,6 +79,7 @@ def test_a_local_cluster_gives_the_same_draws(toy_fit, alone):
     pd.testing.assert_frame_equal(spread["runs"], alone[:120], check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_worker_killed_in_a_batch_loses_nothing(toy_fit, alone, tmp_path):
     def dask(*arguments):
         command = [
@@ -208,6 +209,7 @@ def test_a_lost_cluster_is_one_error(monkeypatch, part, words):
             list(finished)
 
 
+@pytest.mark.slow
 def test_ctrl_c_with_workers_gives_one_line(toy_path, tmp_path):
     arguments = ["-o", tmp_path / "results", "--workers", "2", "--set", "jitter.starts=1000"]
     saved = tmp_path / ".results.checkpoints" / "jitter"

@@ -47,6 +47,7 @@ def fitted(folder, tmp_path, observed):
 
 
 @pytest.mark.parametrize("case", ["c0", "c1"])
+@pytest.mark.slow
 def test_the_truth_is_within_the_errors(reference, tmp_path, case):
     folder = reference / "li2021" / case
     fit, truth = (

@@ -37,6 +37,7 @@ def follow(page, command, namespace):
                     assert done.status == 0, f"{step}\n{done.out}{done.err}"
 
 
+@pytest.mark.slow
 def test_the_guide_works_from_a_blank_folder(tmp_path, monkeypatch, command):
     monkeypatch.chdir(tmp_path)
     follow("docs/guide.md", command, {})

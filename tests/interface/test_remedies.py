@@ -94,6 +94,7 @@ def remedies(problem, typed):
     return found
 
 
+@pytest.mark.slow
 def test_every_remedy_for_every_key_is_accepted():
     followed, seen = 0, set()
     for name, key, kind in every_key():

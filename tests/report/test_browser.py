@@ -27,6 +27,7 @@ def browser():
 
 
 @pytest.mark.parametrize("name", ["full_page", "classical_page", "hostile_page"])
+@pytest.mark.slow
 def test_the_page_opens_offline_and_fits_paper(browser, request, tmp_path, name):
     made, path = request.getfixturevalue(name), tmp_path / "report.html"
     path.write_text(made.html, encoding="utf-8")

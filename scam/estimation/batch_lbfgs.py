@@ -2,6 +2,7 @@
 
 Gradients come several times cheaper in a batch, and a Hessian from a similar problem leaves
 only a few dozen of them to take. The result is a start: Newton's method confirms each one.
+Refits of the 2007 model take 0.45 of the time that they do without it (benchmarks/libraries.py).
 """
 
 from collections.abc import Callable

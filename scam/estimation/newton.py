@@ -1,7 +1,8 @@
 """Projected Newton's method with exact Hessians and true box bounds.
 
 A Hessian costs as much as twenty gradients or more, so each is followed by secant (BFGS) steps
-that start from it, for as long as those make good progress.
+that start from it, for as long as those make good progress. On the 2007 model that is 16 times as
+fast as SciPy's trust-constr with the same derivatives (benchmarks/libraries.py).
 """
 
 from dataclasses import dataclass

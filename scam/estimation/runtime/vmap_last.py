@@ -2,9 +2,9 @@
 
 ``jax.vmap`` gives the same numbers, but its axis comes first, which leaves a handful of ages as the
 innermost loop. XLA then also fuses arithmetic with pads and reshapes into loops that it cannot
-vectorise. With columns last, and barriers around those operations, the 2007 model's Hessian takes 0.6
-of ``jax.hessian``'s time (benchmarks/libraries.py). Any operation without a rule here falls back on
-``vmap``.
+vectorise. With columns last, and barriers around those operations, the 2007 model's Hessian takes
+0.6 of ``jax.hessian``'s time (benchmarks/libraries.py). Any operation without a rule here falls
+back on ``vmap``.
 """
 
 from collections.abc import Callable, Sequence

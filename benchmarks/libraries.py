@@ -6,8 +6,6 @@ The first two count gradients, so only the last needs an idle machine.
 """
 
 import functools
-import sys
-import tempfile
 import timeit
 from pathlib import Path
 from unittest import mock
@@ -15,7 +13,7 @@ from unittest import mock
 import blackjax
 import jax
 import numpy as np
-from run import header, published, row
+from run import header, main, published, row
 from scipy import optimize
 
 import scam
@@ -182,11 +180,5 @@ def _on_device(leaf):
     return jax.device_put(leaf) if isinstance(leaf, np.ndarray) else leaf
 
 
-PARTS = {"lbfgs": quasi_newton, "warmup": warm_up, "times": times}
-
 if __name__ == "__main__":
-    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(PARTS):
-        sys.exit(__doc__)
-    with tempfile.TemporaryDirectory() as temporary:
-        for part in sys.argv[2:] or PARTS:
-            PARTS[part](Path(sys.argv[1]).resolve(), Path(temporary))
+    main({"lbfgs": quasi_newton, "warmup": warm_up, "times": times}, __doc__)

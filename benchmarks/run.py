@@ -154,11 +154,14 @@ def stocks(reference: Path, scratch: Path) -> None:
         )
 
 
-PARTS = {"peer": against_peer, "size": by_size, "analyses": analyses, "stocks": stocks}
+def main(parts: dict[str, Callable[[Path, Path], None]], usage: str | None) -> None:
+    """Do the parts that the command line names after the reference folder, or else all."""
+    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(parts):
+        sys.exit(usage)
+    with tempfile.TemporaryDirectory() as temporary:
+        for part in sys.argv[2:] or parts:
+            parts[part](Path(sys.argv[1]).resolve(), Path(temporary))
+
 
 if __name__ == "__main__":
-    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(PARTS):
-        sys.exit(__doc__)
-    with tempfile.TemporaryDirectory() as temporary:
-        for part in sys.argv[2:] or PARTS:
-            PARTS[part](Path(sys.argv[1]).resolve(), Path(temporary))
+    main({"peer": against_peer, "size": by_size, "analyses": analyses, "stocks": stocks}, __doc__)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 Z_95 = 1.959963984540054
+IMPOSSIBLE = 1e-14  # a predicted proportion that allows no fish
 _FEWEST_FOR_RUNS = 6  # fewer residuals can all share a sign by chance, at the 5% level
 
 
@@ -96,5 +97,5 @@ def three_sigma_limit(residuals: np.ndarray) -> float:
 def pearson(observed: np.ndarray, predicted: np.ndarray, effective_size: np.ndarray) -> np.ndarray:
     """(p - p_hat) / sqrt(p_hat (1 - p_hat) / n), with one n a row; NaN where p_hat is 0 or 1."""
     variance = predicted * (1 - predicted)
-    variance = np.where(variance > 1e-14, variance, np.nan)
+    variance = np.where(variance > IMPOSSIBLE, variance, np.nan)
     return (observed - predicted) / np.sqrt(variance / np.reshape(effective_size, (-1, 1)))

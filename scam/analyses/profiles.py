@@ -36,7 +36,7 @@ def _rows(held: tuple[str, float], refit: Run) -> list[dict[str, Any]]:
 
 def _changes_precision(fit: Fit, key: str) -> bool:
     if key == "recruitment.sigma":
-        return "Laplace correction" not in fit.components
+        return not fit.assessment.config.recruitment.is_integrated
     return key.rpartition(".")[2] in _PRECISIONS
 
 

@@ -11,7 +11,8 @@ from scam.fitting.solution import Solution
 from scam.inputs.observations import Observation
 from scam.model.build.model import Model
 from scam.model.distributions import distribution_of
-from scam.model.distributions.base import IMPOSSIBLE, Sample
+from scam.model.distributions.base import Sample
+from scam.statistics import IMPOSSIBLE
 
 
 def samples(

@@ -13,7 +13,6 @@ from scam.model.structure import Values
 # Keeps the logarithm finite where fish are seen at an age that the model rules out. It is added,
 # not imposed as a floor, under which a search would see no way back.
 SMALLEST_PROPORTION = 1e-60
-IMPOSSIBLE = 1e-14  # a predicted proportion that allows no fish
 
 
 class Sample(NamedTuple):

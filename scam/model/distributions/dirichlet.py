@@ -15,7 +15,8 @@ from scipy import special
 
 from scam import statistics
 from scam.model.distributions import proportions
-from scam.model.distributions.base import IMPOSSIBLE, SMALLEST_PROPORTION, Distribution, Sample
+from scam.model.distributions.base import SMALLEST_PROPORTION, Distribution, Sample
+from scam.statistics import IMPOSSIBLE
 
 _SMALLEST_LOG = -690.0  # A proportion that rounded to 0 would drop out of the fit.
 

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from scam.model.distributions.base import IMPOSSIBLE, Sample
+from scam.model.distributions.base import Sample
+from scam.statistics import IMPOSSIBLE
 
 # Pr(X < count) among some fish, for an age's share (or concentration) against the older ages'.
 FewerThan = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], np.ndarray]

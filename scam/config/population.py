@@ -17,6 +17,7 @@ from scam.config.base import (
     expand_at_age,
     shorthand,
 )
+from scam.config.groups import Groups
 from scam.config.parameter import (
     AnyParameter,
     NonNegativeParameter,
@@ -143,17 +144,25 @@ class YearlyFile(TableFile):
 class Recruitment(Section):
     """The stock-recruit curve and the lognormal deviations from it."""
 
-    curve: Literal["beverton_holt", "ricker", "mean"] = "beverton_holt"
-    """The curve."""
+    curve: Literal["beverton_holt", "ricker", "mean", "hockey_stick", "random_walk"] = (
+        "beverton_holt"
+    )
+    """The curve. `hockey_stick` rises in a line to `unfished_recruits` at `breakpoint`. With
+    `random_walk`, which needs `survival`, each year's recruits scatter about the year before's."""
     unfished_recruits: PositiveParameter | None = None
     """R0, in `units.numbers`; the level of recruitment for `mean`. Estimated by default."""
     unfished_spawning_output: PositiveParameter | None = None
     """Scale the curve by unfished spawning output, in place of `unfished_recruits`."""
     steepness: SteepnessParameter = defaults()
     """Steepness h. The Ricker curve has Beverton-Holt's slope at the origin for the same h."""
+    breakpoint: PositiveParameter | None = None
+    """`hockey_stick`: the spawning output below which recruitment falls. Estimated by default."""
+    periods: Groups | None = None
+    """`mean`, with `survival`: a level for each run of years, in place of `unfished_recruits`.
+    Reference points and projections take the level of the last year."""
     sigma: PositiveParameter | None = None
-    """The deviations' standard deviation, 0.6 if not given. As a mapping it is estimated, with
-    the deviations integrated out by the Laplace approximation."""
+    """The deviations' standard deviation. As a mapping it is estimated, with the deviations
+    integrated out by the Laplace approximation. By default 0.6; with `survival`, estimated."""
     random_effects: bool | None = None
     """Integrate the deviations out even where `sigma` is fixed."""
     cv: Positive | YearlyFile | None = None
@@ -179,6 +188,7 @@ class Recruitment(Section):
             raise ValueError("give unfished_recruits or unfished_spawning_output, not both")
         if self.sigma is not None and self.cv is not None:
             raise ValueError("give sigma or cv, not both")
+        self._check_keys_of_curve()
         steepness = self.steepness
         if 0.2 in (steepness.fixed, steepness.start):
             raise ValueError("at a steepness of 0.2 no fishing is sustainable; give a higher one")
@@ -204,6 +214,20 @@ class Recruitment(Section):
                 "sum_to_zero, likelihood_weight and deviations"
             )
         return self
+
+    def _check_keys_of_curve(self) -> None:
+        for key, curve in [("breakpoint", "hockey_stick"), ("periods", "mean")]:
+            if getattr(self, key) is not None and self.curve != curve:
+                raise ValueError(f"{key} needs curve: {curve}; or remove it")
+        levels = {"unfished_recruits", "unfished_spawning_output"}
+        idle = {
+            "hockey_stick": {"steepness", "unfished_spawning_output"},
+            "random_walk": {"steepness", "bias_correction", "lag", *levels},
+            "mean": levels if self.periods else set(),
+        }
+        if found := sorted(self.model_fields_set & idle.get(self.curve, set())):
+            what = "periods" if self.periods else f"curve: {self.curve}"
+            raise ValueError(f"{', '.join(found)} cannot be used with {what}; remove it")
 
     @property
     def has_deviations(self) -> bool:

@@ -12,6 +12,7 @@ from scam.config.fitting import Estimation, MeanF, ReferencePoints
 from scam.config.parameter import AnyParameter
 from scam.config.population import Ages, Biology, Initial, Recruitment, Units
 from scam.config.series import Fleet, Index, Likelihood
+from scam.config.state_space import Survival
 
 FORMAT = 1
 
@@ -38,6 +39,8 @@ class ModelSections(Section):
     """Life history."""
     recruitment: Recruitment = defaults()
     """Recruitment."""
+    survival: Survival | None = None
+    """Random numbers at age, which make this a state-space model; see state-space.md."""
     initial: Initial = defaults()
     """The first year's population."""
     fleets: Annotated[dict[str, Fleet], Field(max_length=limits.SERIES)] = {}
@@ -67,7 +70,8 @@ class Config(ClassicalSections, FitAnalyses, ModelSections, Header):
         if not isinstance(document, dict):
             return document
         analyses = FitAnalyses.model_fields.keys() | ClassicalSections.model_fields.keys()
-        return document | {key: {} for key in analyses if document.get(key, True) is None}
+        bare = [key for key in (*analyses, "survival") if document.get(key, True) is None]
+        return document | {key: {} for key in bare}
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -98,6 +102,15 @@ class Config(ClassicalSections, FitAnalyses, ModelSections, Header):
     def seed_of(self, section: Any) -> int:
         """A section's own seed, or else the file's."""
         return self.seed if section is None or section.seed is None else section.seed
+
+    @property
+    def is_state_space(self) -> bool:
+        return self.survival is not None
+
+    @property
+    def is_integrated(self) -> bool:
+        """Whether the objective is a marginal likelihood."""
+        return self.is_state_space or self.recruitment.is_integrated
 
     @property
     def year_span(self) -> Span:

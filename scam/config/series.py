@@ -14,9 +14,11 @@ from scam.config.base import (
     Span,
     TableFile,
     Value,
+    YearOrAge,
     defaults,
     shorthand,
 )
+from scam.config.groups import Groups
 from scam.config.parameter import (
     CONCENTRATION,
     DISPERSION,
@@ -28,6 +30,9 @@ from scam.config.parameter import (
 )
 from scam.config.population import Count, YearlyFile
 from scam.config.selectivity import Selectivity
+from scam.config.state_space import Errors, FAtAge
+
+AT_AGE = "numbers_at_age"
 
 
 class AgeRange(Span, Value):
@@ -138,19 +143,39 @@ class Totals(YearlyFile):
     """Added to observed and predicted values before their logarithms are taken."""
     likelihood_weight: NonNegative = 1.0
     """Multiplies the component."""
+    errors: Errors | None = None
+    """Estimate the spread, in place of `cv` and `sd`. It is the default for `numbers_at_age`."""
+    last_year: YearOrAge | None = None
+    """With `survival`: leave out the values after this year."""
 
     @model_validator(mode="after")
     def _one_spread(self) -> Self:
         if self.cv is not None and self.sd is not None:
             raise ValueError("give cv or sd, not both")
+        if self.estimates_errors and (self.cv or self.sd):
+            raise ValueError(
+                f"cv and sd cannot be used with errors or {AT_AGE}; to fix the spread, write "
+                "errors: {sd: 0.2}"
+            )
         return self
+
+    @property
+    def is_at_age(self) -> bool:
+        return getattr(self, "measure", None) == AT_AGE
+
+    @property
+    def estimates_errors(self) -> bool:
+        return self.is_at_age or self.errors is not None
 
 
 class Landings(Totals):
     """A fleet's landings. A zero means no fishing; a blank or absent year is missing."""
 
-    measure: Literal["weight", "numbers"] = "weight"
-    """In `units.biomass` or in `units.numbers`."""
+    measure: Literal["weight", "numbers", "numbers_at_age"] = "weight"
+    """In `units.biomass` or in `units.numbers`. With `numbers_at_age` the table is by year and
+    age, each cell is lognormal, and a zero is left out like a blank."""
+    multiplier: Groups | None = None
+    """With `numbers_at_age`: in some years and ages the true catch is the table's times this."""
     missing_years: Literal["interpolate", "estimate"] = "interpolate"
     """Where landings are missing, log F is interpolated between the nearest years with landings,
     or estimated from the other data."""
@@ -182,6 +207,8 @@ class FishingMortality(Section):
     """A penalty on the change in log F between successive years with fishing."""
     soft_maximum: Positive | None = None
     """Add 1000 times the squared excess of F over this value."""
+    at_age: FAtAge | None = None
+    """F at each age as a random process, in place of the keys above and of `selectivity`."""
 
 
 class Fleet(Section):
@@ -204,8 +231,12 @@ class Fleet(Section):
 class Index(Totals):
     """An index of abundance."""
 
-    measure: Literal["numbers", "biomass", "spawning_output"] = "numbers"
-    """What it is proportional to."""
+    measure: Literal[
+        "numbers", "biomass", "spawning_output", "numbers_at_age", "fishable_biomass"
+    ] = "numbers"
+    """What it is proportional to. With `numbers_at_age` the table is by year and age, each cell is
+    lognormal, and a zero is left out like a blank. `fishable_biomass` weights each age by its
+    share of F and by the weights of the catch."""
     ages: SomeAges | None = None
     """The ages that it covers, if not all."""
     timing: Literal["average"] | Annotated[float, Field(ge=-1 / 12, le=1)] = 0.0
@@ -221,6 +252,11 @@ class Index(Totals):
     """Catchability q."""
     catchability_power: AnyParameter = fixed_at(1.0)
     """The index is q times abundance to this power; below 1 is hyperstable."""
+    catchability_at_age: Groups | None = None
+    """With `survival`: q for each group of ages, in place of `catchability`. If neither is given,
+    each age of `numbers_at_age` has its own, but the two oldest share one."""
+    power_at_age: Groups | None = None
+    """With `survival`: the power for some ages, in place of `catchability_power`."""
     catchability_changes: Penalty | None = None
     """Let log q follow a random walk from one observed year to the next, with this spread."""
 
@@ -228,7 +264,14 @@ class Index(Totals):
     def _consistent(self) -> Self:
         if self.selectivity is not None and self.fleet_selectivity is not None:
             raise ValueError("give selectivity or fleet_selectivity, not both")
-        weighed = "biomass" in (self.measure, self.age_composition and self.age_composition.measure)
+        for pair in [
+            ("catchability", "catchability_at_age"),
+            ("catchability_power", "power_at_age"),
+        ]:
+            if self.model_fields_set >= set(pair):
+                raise ValueError(f"give {' or '.join(pair)}, not both")
+        measures = (self.measure, self.age_composition and self.age_composition.measure)
+        weighed = "biomass" in measures or self.measure == "fishable_biomass"
         if self.weight_at_age is not None and not weighed:
             raise ValueError(
                 "weight_at_age has no effect on numbers; set measure: biomass, or remove it"

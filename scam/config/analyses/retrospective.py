@@ -1,6 +1,6 @@
 """Schema of the ``retrospective`` section."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -12,3 +12,6 @@ class Retrospective(Section):
 
     peels: Annotated[int, Field(ge=1, le=100)] = 5
     """How many."""
+    cut: Literal["years", "each_series"] | None = None
+    """Remove the assessment's last years, or the last years of each series' own table, as SAM
+    does. The second needs `survival`, and is then the default."""

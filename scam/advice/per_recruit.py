@@ -143,8 +143,15 @@ def search(
     origin = _yield_at(schedule, schedule.selectivity, _f_at_age(schedule, 0.0))
     levels = jnp.concatenate([log_wanted, (kinds[len(log_ratios) :] == "f_0_1") * 0.1 * origin])
 
+    # Under a hockey stick yield rises as it does per recruit, until that peaks or the stock fails.
+    has_edge = form == "hockey_stick"
+
     def conditions(values: Any, slopes: Any) -> Array:
-        of_yield = jnp.where(kinds == "f_msy", slopes[2], slopes[1])
+        of_msy = slopes[2]
+        if has_edge and curve is not None:
+            edge = jnp.log((1 - curve.steepness) * curve.unfished_per_recruit)
+            of_msy = jnp.minimum(slopes[1] / jnp.maximum(origin, 1e-100), values[0] - edge)
+        of_yield = jnp.where(kinds == "f_msy", of_msy, slopes[1])
         return jnp.where(kinds == "fpr", values[0], of_yield) - levels
 
     grid = jax.lax.stop_gradient(_GRID * schedule.largest_f)
@@ -152,7 +159,7 @@ def search(
     heights = jnp.where(kinds == "f_msy", values[2], values[1])
     lower, upper, is_peak = bracket_maximum(heights, grid)
     crossing = jnp.maximum(jnp.argmax(conditions(values, slopes) < 0, axis=0), 1)
-    peaked = np.isin(kinds, ["f_max", "f_msy"])
+    peaked = np.isin(kinds, ["f_max"] + ["f_msy"] * (not has_edge))
     root = find_root(
         lambda f: conditions(*with_slopes(f)),
         jnp.where(peaked, lower, grid[crossing - 1]),

@@ -13,7 +13,7 @@ from scam.core.catch import baranov_catch
 from scam.core.per_recruit import spawning_per_recruit
 from scam.core.recruitment import RecruitmentCurve
 from scam.core.roots import Root
-from scam.model.population import State, mortality_before_spawning, output_per_fish
+from scam.model.population import State, mortality_before_spawning, output_per_fish, steepness_of
 from scam.model.structure import Data, Structure
 
 
@@ -82,12 +82,20 @@ def _schedule(
 
 
 def _curve(structure: Structure, now: State, settings: Settings) -> RecruitmentCurve:
-    """The stock-recruit curve, with phi0 averaged as biology is if the fit let it vary."""
-    r0, steepness, unfished = now.population.curve
+    """The stock-recruit curve, with phi0 averaged as biology is if the fit let it vary.
+
+    A random walk has no curve, so it is given the geometric mean of the percentiles' years.
+    """
+    r0, _, unfished = now.population.curve
+    if structure.states and structure.states.recruits_walk:
+        log_recruits, years = jnp.log(now.population.numbers[:, 0]), settings.percentile_years
+        r0 = jnp.exp(jnp.sum(log_recruits * years) / jnp.sum(years))
+    elif len(now.groups.get("periods", ())):
+        r0 = settings.terminal @ r0
     unfished = settings.biology_years @ unfished
     if structure.scaled_by_output:
         r0 = jnp.exp(now.groups["scale"][0]) / unfished
-    return RecruitmentCurve(r0, steepness, unfished)
+    return RecruitmentCurve(r0, steepness_of(structure, now.groups, r0 * unfished), unfished)
 
 
 def _ratio(top: Array, bottom: Root) -> Root:

@@ -107,11 +107,17 @@ class Kind:
     domain: tuple[float, float] = (-math.inf, math.inf)
     open_ended: bool = False
     start: float = 1.0  # unless the user or the data give another
+    is_correlation: bool = False  # searched for as its inverse hyperbolic tangent
+    is_spread: bool = False  # it sets variances or correlations, and no mean
 
     def check(self, parameter: Parameter) -> Parameter:
         low, high = self.domain
         given = [parameter.start, parameter.fixed, *(parameter.bounds or [])]
+        if self.is_correlation and parameter.prior is not None:
+            raise ValueError("a correlation takes no prior; give it bounds, or fix it")
         for value in (value for value in given if value is not None):
+            if self.is_correlation and not low < value < high:
+                raise ValueError(f"{value:g} is not possible; stay between {low:.3g} and {high:g}")
             if self.log_scale and value <= 0:
                 raise ValueError(f"{value:g} is not possible; give values above 0")
             if not low <= value <= high:
@@ -125,7 +131,7 @@ OLDER_FISH = Kind((1e-30, 1e30), log_scale=True)  # An age may be empty in the f
 MULTIPLIER = Kind((0.01, 100.0), log_scale=True)
 FISHING_MORTALITY = Kind((1e-15, 20.0), log_scale=True, open_ended=True, start=0.2)
 STEEPNESS = Kind((0.201, 0.999), domain=(0.2, 1.0), start=0.7)
-SIGMA = Kind((0.01, 5.0), log_scale=True, start=0.6)
+SIGMA = Kind((0.01, 5.0), log_scale=True, start=0.6, is_spread=True)
 SLOPE = Kind((0.01, 20.0), log_scale=True)
 PROPORTION = Kind((0.0, 1.0), domain=(0.0, 1.0))
 NON_NEGATIVE = Kind((0.0, 10.0), domain=(0.0, math.inf))
@@ -133,6 +139,20 @@ POWER = Kind((-1.0, 5.0))
 DEVIATION = Kind((-15.0, 15.0), start=0.0)
 DISPERSION = Kind((1e-4, 1e4), log_scale=True)
 CONCENTRATION = Kind((0.1, 1e6), log_scale=True, start=50.0)
+STATE = Kind((1e-100, 1e100), log_scale=True, open_ended=True)
+SD = Kind((0.001, 10.0), log_scale=True, start=0.4, is_spread=True)
+EXTRA_SD = Kind((0.001, 1000.0), log_scale=True, is_spread=True)
+LINKED_SD = Kind((1e-30, 1e30), log_scale=True, open_ended=True, start=0.2, is_spread=True)
+VARIANCE_LINK = Kind((0.001, 10.0), log_scale=True, is_spread=True)
+DISTANCE = Kind((0.001, 30.0), log_scale=True, is_spread=True)
+LOADING = Kind((-10.0, 10.0), start=0.0, is_spread=True)
+DRIFT = Kind((-20.0, 20.0), open_ended=True, start=0.0)
+
+
+def correlation(least: float = -1.0) -> Kind:
+    """The kind of a correlation that must lie between ``least`` and 1."""
+    bounds = (0.9999 * least, 0.9999)
+    return Kind(bounds, domain=(least, 1.0), start=0.5, is_correlation=True, is_spread=True)
 
 
 def _fixed_by_number(value: Any) -> Any:

@@ -65,6 +65,17 @@ def _ricker_coefficients(curve: RecruitmentCurve) -> tuple[Array, Array]:
     return compensation / per_recruit, jnp.log(compensation) / (r0 * per_recruit)
 
 
+def _hockey_stick(output: Array, curve: RecruitmentCurve) -> Array:
+    r0, h, per_recruit = curve
+    return jnp.minimum(output / ((1 - h) * per_recruit), r0)
+
+
+def _hockey_stick_equilibrium(fished: Array, curve: RecruitmentCurve) -> Array:
+    r0, h, per_recruit = curve
+    # The margin keeps a stock that is fished right up to the edge, as at MSY, from falling over it.
+    return jnp.where(fished >= (1 - h) * per_recruit * (1 - 1e-9), r0, 0.0)
+
+
 def _constant(output: Array, curve: RecruitmentCurve) -> Array:
     return curve.unfished_recruits * jnp.ones_like(output)
 
@@ -76,6 +87,7 @@ _FORMS: dict[str, tuple[_Form, _Form]] = {
         lambda output, curve: ricker(output, *_ricker_coefficients(curve)),
         lambda fished, curve: ricker_equilibrium(fished, *_ricker_coefficients(curve)),
     ),
+    "hockey_stick": (_hockey_stick, _hockey_stick_equilibrium),
     "mean": (_constant, _constant),
 }
 
@@ -86,6 +98,8 @@ def expected_recruits(form: str, spawning_output: ArrayLike, curve: RecruitmentC
     - ``beverton_holt``: 4 h R0 S / (R0 phi0 (1 - h) + (5 h - 1) S) (Mace and Doonan 1988).
     - ``ricker``: (S / phi0) exp(log(4 h / (1 - h)) (1 - S / (R0 phi0))). It has the slope at the
       origin of Beverton-Holt at the same h, so h is not the Ricker curve's own steepness.
+    - ``hockey_stick``: R0 min(S / S*, 1), with the breakpoint S* = (1 - h) R0 phi0 (Barrowman and
+      Myers 2000).
     - ``mean``: R0.
 
     >>> curve = RecruitmentCurve(unfished_recruits=1000, steepness=0.75, unfished_per_recruit=2)
@@ -98,7 +112,7 @@ def expected_recruits(form: str, spawning_output: ArrayLike, curve: RecruitmentC
 def equilibrium_recruits(form: str, per_recruit: ArrayLike, curve: RecruitmentCurve) -> Array:
     """The R that solves R = expected_recruits(``form``, R phi, ``curve``).
 
-    phi is spawning output ``per_recruit``, of any shape. R is negative where the stock cannot
-    replace itself; callers clip at zero.
+    phi is spawning output ``per_recruit``, of any shape. R is not above zero where the stock
+    cannot replace itself; callers clip at zero.
     """
     return _FORMS[form][1](jnp.asarray(per_recruit, float), curve)

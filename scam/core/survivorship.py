@@ -34,6 +34,19 @@ def survivorship(total_mortality: ArrayLike, *, plus_group: bool = True) -> Arra
     return jnp.where(oldest, alive / -jnp.expm1(-z[..., -1:]), alive)
 
 
+def ageing(ages: int, *, plus_group: bool = True) -> np.ndarray:
+    """The matrix (``ages``, ages - 1) that takes survivors to next year's ages after the first.
+
+    A ``plus_group`` also keeps its own.
+
+    >>> print(np.array([40, 20, 10]) @ ageing(3))
+    [40. 30.]
+    """
+    matrix = np.eye(ages, ages - 1)
+    matrix[-1, -1:] = plus_group
+    return matrix
+
+
 def advance_year(
     numbers: Array, total_mortality: Array, recruits: ArrayLike, *, plus_group: bool = True
 ) -> Array:

@@ -1,149 +1,226 @@
 """The Laplace approximation to an objective with some of its parameters integrated out.
 
-With f the joint objective, u the random effects at their mode and H their Hessian, the marginal
-objective is f + c, where the correction c is log det(H) / 2. Everything works on the whole vector.
+With f the joint objective of the outer parameters t and the inner ones x, and H its Hessian in x,
+the marginal objective is f + log det(H) / 2 at the mode of x. Its gradient is exact. For with the
+inverse of H held still, the log determinant changes as a weighted sum of H's entries does, so one
+reverse pass through those entries gives every slope (Kristensen et al. 2016).
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
 
 import numpy as np
-from scipy.linalg import lapack
 
-from scam.estimation.newton import newton
-from scam.estimation.objective import Box, Objective, Search
+from scam.estimation.band import Factor, Pattern
+from scam.estimation.objective import Box
 
-Term = Callable[[np.ndarray], tuple[float, np.ndarray]]  # gives a value and its gradient
+# The mode is found when the Newton decrement, its squared distance in standard deviations, is this.
+EXACT = 1e-14
+_ENOUGH = 1e-10  # where rounding stops it short of that
+_MOST_HESSIANS, _MOST_REUSES = 60, 12
+_LONGEST_STEP = 4.0
+_STEP = 1e-5
 
-_MODE_AIM, _MODE_TOLERANCE = 1e-8, 1e-5
-_ROW_STEP, _STEP = 0.02, 1e-4
-# The weights, by distance from the centre, of second differences of the fourth and second order.
-_FINE, _COARSE = (4 / 3, -1 / 12), (1.0,)
 
+class Joint(Protocol):
+    """A joint objective f, and any term a that the marginal adds at the mode.
 
-def inverse_root(hessian: np.ndarray, random: np.ndarray) -> np.ndarray:
-    """Rows R, (random effects, parameters), with R'R the inverse of the random effects' Hessian.
-
-    Among the random effects R is triangular. It is NaN unless that Hessian is positive definite.
+    Attributes:
+        pattern: where the entries of ``curvature`` lie in H.
+        live: which inner parameters are integrated out. The others stay as they are.
     """
-    rows = np.zeros((random.sum(), len(random)))
-    cholesky, failed = lapack.dpotrf(hessian[random][:, random], lower=True)
-    rows[:, random] = np.nan if failed else lapack.dtrtri(cholesky, lower=True)[0]
-    return rows
 
+    pattern: Pattern
+    live: np.ndarray
 
-def _following_mode(hessian: np.ndarray, root: np.ndarray, partial: np.ndarray) -> np.ndarray:
-    """Partial derivatives as total ones, with the random effects following their mode."""
-    return partial - (hessian @ root.T) @ (root @ partial)
+    def gradient(self, outer: np.ndarray, inner: np.ndarray) -> tuple[float, np.ndarray]:
+        """f, and its gradient by the inner parameters."""
+
+    def curvature(self, outer: np.ndarray, inner: np.ndarray) -> np.ndarray:
+        """The entries of H."""
+
+    def slopes(
+        self, outer: np.ndarray, inner: np.ndarray, weights: np.ndarray, shift: np.ndarray
+    ) -> tuple[float, np.ndarray, np.ndarray]:
+        """a, and both gradients of f + a + weights . curvature - shift . gradient."""
+
+    def by_outer(self, outer: np.ndarray, inner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The derivatives of f's outer and inner gradients, with a column for each outer."""
 
 
 @dataclass(frozen=True)
-class _Mode:
-    joint: Search
-    root: np.ndarray
-    value: float
-    gradient: np.ndarray
+class Mode:
+    """The inner parameters at their mode, and the marginal objective there.
+
+    Attributes:
+        factor: of H.
+        joint_value, joint_gradient: f, and its inner gradient, which is all but zero.
+    """
+
+    joint: Joint
+    outer: np.ndarray
+    inner: np.ndarray
+    factor: Factor
+    joint_value: float
+    joint_gradient: np.ndarray
+    decrement: float
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        return self.joint.pattern.log_det_slopes(self.factor)
+
+    @cached_property
+    def _slopes(self) -> tuple[float, np.ndarray, np.ndarray]:
+        return self.joint.slopes(self.outer, self.inner, self.weights, np.zeros(len(self.inner)))
+
+    @cached_property
+    def shift(self) -> np.ndarray:
+        """With this in ``Joint.slopes``, its partial derivatives are the marginal's total ones."""
+        return self.factor.solve(self._slopes[2] * self.joint.live)
+
+    @cached_property
+    def value(self) -> float:
+        # The last two terms are the change over the Newton step that is left to the mode.
+        value = self.joint_value + self._slopes[0] + self.factor.half_log_det
+        return float(value - self.shift @ self.joint_gradient + self.decrement / 2)
+
+    @cached_property
+    def by_outer(self) -> tuple[np.ndarray, np.ndarray]:
+        own, mixed = self.joint.by_outer(self.outer, self.inner)
+        return own, mixed * self.joint.live[:, None]
+
+    @cached_property
+    def follows(self) -> np.ndarray:
+        """The derivative of the mode by the outer parameters, (inner, outer)."""
+        return -self.factor.solve(self.by_outer[1])
+
+    @cached_property
+    def gradient(self) -> np.ndarray:
+        return self._slopes[1] - self.shift @ self.by_outer[1]
+
+    def average_information(self, is_spread: np.ndarray) -> np.ndarray:
+        """A cheap stand-in for the marginal's Hessian (Gilmour, Thompson and Cullis 1995).
+
+        It is f's Hessian with the mode following, in which parameters that ``is_spread`` lose only
+        half as much to the mode. In a linear model with estimated log standard deviations that is
+        the mean of the observed and expected information.
+        """
+        (own, mixed), share = self.by_outer, np.where(is_spread, 0.5**0.5, 1.0)
+        across = np.where(is_spread[:, None] == is_spread, 1.0, 0.5**0.5)
+        return own * across + (mixed.T @ self.follows) * np.outer(share, share)
+
+    def gradient_nearby(self, move: np.ndarray) -> np.ndarray:
+        """The gradient after a small ``move``, exact to its first order with no search."""
+        joint, outer, inner = self.joint, self.outer + move, self.inner + self.follows @ move
+        if (factor := joint.pattern.factor(joint.curvature(outer, inner))) is None:
+            return np.full(len(outer), np.nan)
+        weights = joint.pattern.log_det_slopes(factor)
+        _, direct, through = joint.slopes(outer, inner, weights, self.shift)
+        return direct + through @ self.follows
+
+
+class _Descent:
+    """Newton's method for the inner parameters. A factor serves for as long as it does well."""
+
+    def __init__(self, joint: Joint, outer: np.ndarray, inner: np.ndarray) -> None:
+        self.joint, self.outer, self.inner = joint, outer, inner
+        self.value, self.gradient = self._at(inner)
+
+    def _at(self, inner: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = self.joint.gradient(self.outer, inner)
+        return value, gradient * self.joint.live
+
+    def _moved(self, step: np.ndarray, decrement: float, tries: int) -> float:
+        """The share of ``step`` that was taken, or 0."""
+        share = min(1.0, _LONGEST_STEP / np.abs(step).max())
+        for _ in range(tries):
+            value, gradient = self._at(inner := self.inner - share * step)
+            # Near the mode the values differ only by rounding.
+            if value - self.value <= -1e-4 * share * decrement + 1e-12 * (100 + abs(self.value)):
+                self.inner, self.value, self.gradient = inner, value, gradient
+                return share
+            share *= 0.4
+        return 0.0
+
+    def follow(self, factor: Factor, aim: float, tries: int) -> bool:
+        """Take steps by one factor, and say whether any was possible."""
+        last = np.inf
+        for count in range(_MOST_REUSES):
+            decrement = float((step := factor.solve(self.gradient)) @ self.gradient)
+            if not aim / 4 < decrement < last / 4:
+                break
+            if (share := self._moved(step, decrement, 1 if count else tries)) < 1:
+                return bool(count or share)
+            last = decrement
+        return True
+
+
+def find_mode(
+    joint: Joint,
+    outer: np.ndarray,
+    start: np.ndarray,
+    aim: float = EXACT,
+    near: Factor | None = None,
+) -> Mode | None:
+    """The mode, from ``start`` and perhaps a factor from ``near`` it; None if there is none."""
+    descent, damping, last = _Descent(joint, outer, start), 0.0, np.inf
+    if not np.isfinite(descent.value + descent.gradient.sum()):
+        return None
+    if near is not None:
+        descent.follow(near, aim, 1)
+    for _ in range(_MOST_HESSIANS):
+        entries = joint.curvature(outer, descent.inner)
+        if (factor := joint.pattern.factor(entries)) is not None:
+            decrement = float(factor.solve(descent.gradient) @ descent.gradient)
+            if decrement <= aim or last / 4 < decrement <= _ENOUGH:
+                found = descent.inner, factor, descent.value, descent.gradient
+                return Mode(joint, outer, *found, min(decrement, aim))
+            last = decrement
+        damping /= 30
+        while factor is None and damping < 1e12:
+            factor = joint.pattern.factor(entries, damping := max(damping * 10, 0.1))
+        if factor is None or not descent.follow(factor, aim, 20):
+            break
+    return None
 
 
 class Marginal:
-    """The marginal objective, which ignores the ``random`` elements of the vectors it is given.
+    """The marginal objective of the outer parameters, plus a constant; NaN without a mode."""
 
-    It is NaN where the random effects have no mode. Its value is exact, and so are f's parts of its
-    derivatives. Those of c come from differences of f's exact gradients, as JAX takes longer to
-    compile third derivatives than many fits take. The Hessian has the curvature of c in the
-    ``differenced`` parameters alone, since each costs two gradients for every random effect.
-    ``added`` is any further term of c.
-    """
+    def __init__(self, joint: Joint, box: Box, inner: np.ndarray, constant: float = 0.0) -> None:
+        self.joint, self._box, self._first, self._constant = joint, box, inner, constant
+        self._last: Mode | None = None
+        self._lowest: Mode | None = None
 
-    def __init__(self, joint: Objective, added: Term, box: Box, random: np.ndarray) -> None:
-        self._joint, self._added, self._box, self._random = joint, added, box, random
-        self._last: _Mode | None = None
-        self._lowest: _Mode | None = None
-        self.differenced = box.free & ~random
-
-    def _correction(
-        self, vector: np.ndarray, root: np.ndarray, weights: tuple[float, ...]
-    ) -> tuple[float, np.ndarray]:
-        """The value and partial gradient of c.
-
-        d log det H = tr(H^-1 dH), the change in f's second derivatives along the rows of ``root``.
-        """
-        value, slope = self._added(vector)
-        centre = self._joint.gradient(vector)[1]
-        for row in root:
-            step = _ROW_STEP / np.abs(row).max()
-            for distance, weight in enumerate(weights, 1):
-                ahead = self._joint.gradient(vector + distance * step * row)[1]
-                behind = self._joint.gradient(vector - distance * step * row)[1]
-                slope = slope + (ahead + behind - 2 * centre) * (weight / (2 * step**2))
-        return value - np.log(root[:, self._random].diagonal()).sum(), slope
-
-    def _start(self, vector: np.ndarray) -> np.ndarray:
-        """The mode as predicted from the best point so far."""
-        if self._lowest is None:
-            return vector
-        known, root = self._lowest.joint, self._lowest.root
-        moved = np.where(self._random, 0.0, vector - known.vector)
-        predicted = known.vector - root.T @ (root @ (known.hessian @ moved))
-        return np.where(self._random, predicted, vector)
-
-    def _mode(self, vector: np.ndarray) -> _Mode:
-        outer = ~self._random
+    def mode(self, outer: np.ndarray, aim: float = EXACT) -> Mode | None:
+        """The mode, searched for from where the lowest point so far predicts it."""
         for known in (self._last, self._lowest):
-            if known is not None and np.array_equal(known.joint.vector[outer], vector[outer]):
+            if known and known.decrement <= aim and np.array_equal(known.outer, outer):
                 return known
-        inner = self._box.only(self._random)
-        joint = newton(
-            self._joint, self._start(vector), inner, tolerance=_MODE_AIM, most_hessians=50
-        )
-        root = inverse_root(joint.hessian, self._random)
-        if not np.abs(joint.gradient[self._random]).max() <= _MODE_TOLERANCE:
-            root *= np.nan
-        correction, slope = self._correction(joint.vector, root, _FINE)
-        # The last term is the change in c over the Newton step that is left to the mode.
-        value = joint.value + correction - (root @ slope) @ (root @ joint.gradient)
-        gradient = _following_mode(joint.hessian, root, joint.gradient + slope)
-        self._last = _Mode(joint, root, float(value), gradient)
-        if value < (np.inf if self._lowest is None else self._lowest.value):
-            self._lowest = self._last
-        return self._last
+        if (near := self._lowest) is None:
+            found = find_mode(self.joint, outer, self._first, aim)
+        else:
+            predicted = near.inner + near.follows @ (outer - near.outer)
+            found = find_mode(self.joint, outer, predicted, aim, near.factor)
+        if found is None or not np.isfinite(found.value):
+            return None
+        self._last = found
+        if near is None or found.value < near.value + near.decrement**0.5:
+            self._lowest = found
+        return found
 
     def gradient(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
-        mode = self._mode(vector)
-        return mode.value, mode.gradient
-
-    def _rough_correction_gradient(self, vector: np.ndarray) -> np.ndarray:
-        hessian = self._joint.hessian(vector)
-        root = inverse_root(hessian, self._random)
-        return _following_mode(hessian, root, self._correction(vector, root, _COARSE)[1])
+        if (mode := self.mode(vector)) is None:
+            return np.nan, np.full(len(vector), np.nan)
+        return mode.value + self._constant, mode.gradient
 
     def hessian(self, vector: np.ndarray) -> np.ndarray:
-        mode = self._mode(vector)
-        at, joint = mode.joint.vector, mode.joint.hessian
-        if not np.isfinite(mode.value):
-            return np.full_like(joint, np.nan)
-        tangents = _following_mode(joint, mode.root, np.eye(len(at)))
-        curvature, here = np.zeros_like(joint), self._rough_correction_gradient(at)
-        for position in np.flatnonzero(self.differenced):
-            step = _STEP if at[position] + _STEP <= self._box.upper[position] else -_STEP
-            there = self._rough_correction_gradient(at + step * tangents[position])
-            curvature[position] = (there - here) / step
-        twice = np.outer(self.differenced, self.differenced)
-        return tangents @ joint + (curvature + curvature.T) / np.where(twice, 2, 1)
-
-    def with_random_effects(self, search: Search) -> Search:
-        """A search of the marginal, with the mode put in and the joint precision as its Hessian.
-
-        The inverse of that precision is the covariance of TMB's ``sdreport``: the random effects
-        vary about their mode, and the mode varies with the other parameters.
-        """
-        mode = self._mode(search.vector)
-        if not np.isfinite(mode.value):
-            return search
-        through_mode = mode.root @ mode.joint.hessian
-        return replace(
-            search,
-            vector=mode.joint.vector,
-            gradient=np.where(self._random, mode.joint.gradient, search.gradient),
-            hessian=search.hessian + through_mode.T @ through_mode,
-        )
+        """By one difference of the exact gradient for each free parameter."""
+        free, found = self._box.free, np.zeros((len(vector), len(vector)))
+        if (mode := self.mode(vector)) is None:
+            return found * np.nan
+        steps = np.where(vector + _STEP <= self._box.upper, _STEP, -_STEP)
+        for at, move in zip(np.flatnonzero(free), np.diag(steps)[free], strict=True):
+            found[at, free] = (mode.gradient_nearby(move) - mode.gradient)[free] / steps[at]
+        return (found + found.T) / 2

@@ -71,7 +71,7 @@ def _routes(
         yield second, routes[second]
 
 
-def _is_better(new: Optimum, best: Optimum) -> bool:
+def is_better(new: Optimum, best: Optimum) -> bool:
     if not np.isfinite(best.search.value):
         return True
     if abs(new.search.value - best.search.value) < SAME_OPTIMUM:
@@ -122,7 +122,7 @@ def minimise(
         found = Optimum(search, judge(search, box, names, plan.tolerance), reached)
         found = _saturated(objective, found, box, names, plan)
         reached[route] = found.search.value
-        return found if best is None or _is_better(found, best) else replace(best, routes=reached)
+        return found if best is None or is_better(found, best) else replace(best, routes=reached)
 
     phases = np.ones(len(start), int) if phases is None else phases
     for route, approach in _routes(objective, start, box, phases, plan):

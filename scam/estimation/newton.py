@@ -46,7 +46,7 @@ def _damped_inverse(hessian: np.ndarray, damping: float) -> tuple[np.ndarray, fl
     return inverse, damping
 
 
-def _bounded_step(
+def bounded_step(
     inverse: np.ndarray, gradient: np.ndarray, lower: np.ndarray, upper: np.ndarray
 ) -> np.ndarray:
     """A step within the bounds that lowers the quadratic model.
@@ -88,9 +88,7 @@ def _line_search(
     for _ in range(tries if slope < 0 else 0):
         trial = point.vector.copy()
         trial[moving] += share * step
-        # Rounding must not leave an element a hair inside the bound that it was sent to.
-        trial = np.where(trial - box.lower < 1e-13, box.lower, trial)
-        trial = np.where(box.upper - trial < 1e-13, box.upper, trial)
+        trial = box.snap(trial)
         value, gradient = objective.gradient(trial)
         point.evaluations += 1
         rise = value - point.value
@@ -135,7 +133,7 @@ def _descend(
         pressed = ((room[0] >= 0) & (gradient > 0)) | ((room[1] <= 0) & (gradient < 0))
         if count and np.abs(gradient[~pressed]).max(initial=0.0) <= tolerance:
             break
-        step = _bounded_step(inverse, gradient, *room)
+        step = bounded_step(inverse, gradient, *room)
         share = _line_search(objective, box, point, moving, step, 4 if count else 20)
         first_share = first_share if count else share
         if share == 0:

@@ -34,6 +34,11 @@ class Box:
     def clip(self, vector: np.ndarray) -> np.ndarray:
         return np.minimum(np.maximum(vector, self.lower), self.upper)
 
+    def snap(self, vector: np.ndarray) -> np.ndarray:
+        """Rounding must not leave an element a hair inside the bound that it was sent to."""
+        vector = np.where(vector - self.lower < 1e-13, self.lower, vector)
+        return np.where(self.upper - vector < 1e-13, self.upper, vector)
+
     def on_bound(self, vector: np.ndarray) -> np.ndarray:
         return self.free & ((vector <= self.lower) | (vector >= self.upper))
 

@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
+from scam.estimation.band import Factor
+
 # A Hessian that is singular but for rounding can still be factorised. These catch it: the largest
 # standard error on the scale of the search, and the largest variance inflation.
 LARGEST_ERROR = 100.0
@@ -36,7 +38,42 @@ class Precision:
 
     def draw(self, generator: np.random.Generator, count: int) -> np.ndarray:
         """Normal departures from the optimum, (count, parameters)."""
-        return generator.standard_normal((count, len(self.factor))) @ self.factor.T
+        return generator.standard_normal((count, self.factor.shape[1])) @ self.factor.T
+
+
+@dataclass(frozen=True)
+class Banded(Precision):
+    """The precision of a vector that ends in states, whose own Hessian has a band.
+
+    Its ``factor`` (parameters, outer parameters) has only what comes from the outer parameters,
+    with the states' mode following them. The ``live`` states also scatter about that mode, with
+    the inverse of ``states`` as their covariance.
+    """
+
+    states: Factor
+    live: np.ndarray
+
+    def _of_states(self, values: np.ndarray) -> np.ndarray:
+        """``values`` (states, n) as rows with an entry for every parameter."""
+        return np.pad(values.T * self.live, ((0, 0), (len(self.factor) - len(self.live), 0)))
+
+    @cached_property
+    def errors(self) -> np.ndarray:
+        every = np.arange(len(self.live))[:, None]
+        own = self._of_states(self.states.entries(every, every))[0]
+        return np.sqrt(np.sum(self.factor**2, axis=1) + own)
+
+    def errors_of(self, slopes: np.ndarray) -> np.ndarray:
+        return np.sqrt(np.sum(slopes * self.solve(slopes), axis=-1))
+
+    def solve(self, vectors: np.ndarray) -> np.ndarray:
+        rows = vectors.reshape(-1, len(self.factor))[:, -len(self.live) :] * self.live
+        own = self._of_states(self.states.solve(rows.T))
+        return super().solve(vectors) + own.reshape(vectors.shape)
+
+    def draw(self, generator: np.random.Generator, count: int) -> np.ndarray:
+        noise = generator.standard_normal((count, len(self.live))).T
+        return super().draw(generator, count) + self._of_states(self.states.scatter(noise))
 
 
 def precision_of(hessian: np.ndarray, inside: np.ndarray) -> Precision | None:

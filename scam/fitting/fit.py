@@ -108,7 +108,7 @@ class Fit(Solution):
             "max_gradient": self.max_gradient,
             "components": self.components,
             "reason": convergence.reason,
-            "parameters": int(table.free.sum()),
+            "parameters": int(np.sum(table.free & ~table.is_state)),
             "on_bound": [table.names[at] for at in convergence.on_bound],
             "at_fault": [table.names[at] for at in convergence.at_fault],
             "routes": self.optimum.routes,

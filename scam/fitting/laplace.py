@@ -1,70 +1,116 @@
-"""Fitting with recruitment integrated out. docs/uncertainty.md has the equations."""
+"""Fitting with the random effects integrated out. docs/uncertainty.md has the equations."""
 
+import functools
 import math
+from dataclasses import replace
 
-import jax
 import numpy as np
-from jax import Array
 
-from scam.estimation.convergence import judge
-from scam.estimation.laplace import Marginal
+from scam.estimation.convergence import Convergence, judge
+from scam.estimation.laplace import Marginal, Mode, find_mode
 from scam.estimation.minimise import Optimum, Plan, minimise
-from scam.estimation.newton import newton
-from scam.estimation.objective import Box
-from scam.fitting import programs
+from scam.estimation.objective import Box, Search
+from scam.estimation.precision import Banded
+from scam.estimation.scoring import approach
+from scam.fitting.joint import ModelJoint, joined, parted
 from scam.fitting.problem import Problem
-from scam.model.predictions import state
-from scam.model.processes import deviations_log_jacobian
-from scam.model.structure import Data, Structure
+from scam.model.joint import Integral
+from scam.wording import named
 
 _MOST_HESSIANS = 25
+_NO_MODE = "the random effects have no mode at the start values"
 
 
-def jacobian_term(structure: Structure, vector: Array, data: Data) -> Array:
-    """Makes the integral one over deviations, where the first log recruits are among its own."""
-    return -deviations_log_jacobian(structure, state(structure, vector, data))
+@functools.lru_cache(maxsize=1)
+def joint_of(problem: Problem) -> ModelJoint:
+    return ModelJoint(problem.model)
 
 
-def jacobian_gradient(structure: Structure, vector: Array, data: Data) -> tuple[Array, Array]:
-    return jax.value_and_grad(jacobian_term, argnums=1)(structure, vector, data)
+def mode_at(problem: Problem, vector: np.ndarray) -> Mode | None:
+    """The mode for the outer parameters of ``vector``, searched for from its inner ones."""
+    joint = joint_of(problem)
+    return find_mode(joint, *parted(joint.integral, vector))
 
 
-def _constant(problem: Problem, count: int) -> float:
-    """What the joint objective has beyond the densities of the ``count`` deviations integrated.
+def _constant(problem: Problem) -> float:
+    """What the joint objective has beyond the densities that are integrated.
 
-    The integral's (2 pi)^(count / 2) cancels those densities' own, which only ASAP3's form has.
+    The integral has a factor of (2 pi)^(1 / 2) for each random effect. The densities of recruits
+    alone leave out their own, which it would cancel, unless they take ASAP3's form.
     """
-    tied = problem.assessment.config.recruitment.first_year_sigma
-    has_2_pi = problem.model.structure.constants == "asap_full"
+    tied, structure = (
+        problem.assessment.config.recruitment.first_year_sigma,
+        problem.model.structure,
+    )
+    has_2_pi = structure.constants == "asap_full" or structure.states is not None
+    count = problem.model.parameters.random.sum()
     return math.log(tied or 1.0) + has_2_pi * count * math.log(2 * math.pi) / 2
+
+
+def _joint_precision(integral: Integral, mode: Mode, marginal: np.ndarray) -> np.ndarray:
+    """The dense matrix whose inverse is the covariance of TMB's ``sdreport``.
+
+    The random effects vary about their mode, and the mode varies with the other parameters.
+    """
+    mixed, inner = mode.by_outer[1], mode.joint.curvature(mode.outer, mode.inner)
+    matrix = np.block([[marginal - mixed.T @ mode.follows, mixed.T], [mixed, inner]])
+    order = joined(integral, np.arange(len(marginal)), len(marginal) + np.arange(len(inner)))
+    return matrix[np.ix_(order, order)]
+
+
+def _with_states(problem: Problem, found: Search, mode: Mode, box: Box, plan: Plan) -> Convergence:
+    """The verdict on a state-space model's outer parameters, which are the first of its vector."""
+    verdict = judge(found, box, problem.model.parameters.names, plan.tolerance)
+    if verdict.precision is None:
+        return verdict
+    root = verdict.precision.factor
+    moves = np.vstack([root, mode.follows @ root])
+    return replace(verdict, precision=Banded(moves, mode.factor, mode.joint.live))
+
+
+def _within_bounds(verdict: Convergence, problem: Problem, vector: np.ndarray) -> Convergence:
+    """The mode is sought without bounds, as the integral is over all values."""
+    table = problem.model.parameters
+    outside = np.flatnonzero(table.random & ((vector < table.lower) | (vector > table.upper)))
+    if not len(outside):
+        return verdict
+    reason = f"the mode of {named(outside, table.names, 4)} is outside its bounds"
+    return replace(verdict, reason=reason, at_fault=tuple(outside.tolist()), precision=None)
 
 
 def minimise_marginal(
     problem: Problem, start: np.ndarray, box: Box, plan: Plan, best: Optimum | None = None
 ) -> Optimum:
-    """The optimum of the marginal likelihood, or ``best`` if that is lower."""
-    model, table = problem.model, problem.model.parameters
-    joint = programs.ModelObjective(model.structure, model.data, len(start))
-    random, is_sigma = table.random, np.isin(np.arange(len(start)), table.positions("sigma"))
-    constant = _constant(problem, random.sum())
+    """The optimum of the marginal likelihood, or ``best`` if that is lower.
 
-    def added(vector: np.ndarray) -> tuple[float, np.ndarray]:
-        if not random[table.slices["recruits"].start]:
-            return -constant, np.zeros_like(vector)
-        value, gradient = joint.run(jacobian_gradient, vector)
-        return float(value) - constant, np.asarray(gradient)
-
-    # The penalised fit at sigma's start is cheap, and leaves little but sigma to find.
-    near = minimise(joint, start, box.only(~is_sigma), table.names, plan, table.phase).search.vector
-    marginal, outer = Marginal(joint, added, box, random), box.only(~random)
-    most = min(plan.most_hessians, _MOST_HESSIANS)
-    marginal.differenced = outer.free & is_sigma
-    near = newton(marginal, near, outer, tolerance=plan.aim, most_hessians=most).vector
-    marginal.differenced = outer.free
-    # A full Hessian is dear, so this search stops at a tenth of the tolerance.
+    For a state-space model, the search's Hessian is that of the outer parameters alone.
+    """
+    table, joint, constant = problem.model.parameters, joint_of(problem), _constant(problem)
+    integral, most = joint.integral, min(plan.most_hessians, _MOST_HESSIANS)
+    columns = (box.lower, box.upper, box.free, table.open_ended)
+    outer_box = Box(*(parted(integral, column)[0] for column in columns))
+    (outer, inner), is_spread = parted(integral, start), parted(integral, table.is_spread)[0]
+    marginal = Marginal(joint, outer_box, inner, -constant)
+    near = approach(marginal, outer, outer_box, is_spread, plan.tolerance / 10, 4 * most)
+    # A Hessian is dear, so this search too stops at a tenth of the tolerance.
     last = Plan(10 * plan.tolerance, most, optimiser="newton", search="direct")
-    found = minimise(marginal, near, outer, table.names, last, best=best)
+    names = table.names[: integral.start] + table.names[integral.stop :]
+    found = minimise(marginal, near, outer_box, names, last, best=best)
     if best is not None and found.search is best.search:
         return found
-    search = marginal.with_random_effects(found.search)
-    return Optimum(search, judge(search, box, table.names, plan.tolerance), found.routes)
+    search = found.search
+    if (mode := marginal.mode(search.vector)) is None:
+        size = len(outer) if problem.model.structure.states else len(start)
+        failed = Search(start, np.nan, start * np.nan, np.full((size, size), np.nan))
+        return Optimum(failed, Convergence(np.nan, _NO_MODE, (), (), None), found.routes)
+    whole = replace(
+        search,
+        vector=joined(integral, search.vector, mode.inner),
+        gradient=joined(integral, search.gradient, mode.joint_gradient),
+    )
+    if problem.model.structure.states:
+        verdict = _with_states(problem, search, mode, outer_box, plan)
+    else:
+        whole = replace(whole, hessian=_joint_precision(integral, mode, search.hessian))
+        verdict = judge(whole, box, table.names, plan.tolerance)
+    return Optimum(whole, _within_bounds(verdict, problem, whole.vector), found.routes)

@@ -65,6 +65,17 @@ class Fitted:
         return (self.sample.observed > 0) & (self.sample.predicted <= IMPOSSIBLE)
 
 
+def _measured(fit: Solution) -> Iterator[Fitted]:
+    """A state-space model's observations. A missing cell is NaN, and each cell has its own sd."""
+    stock, plain = fit.problem.model.stock, {"constant": 0.0, "bias_correction": 0.0}
+    for each, columns in zip(stock.measured, stock.measured_columns, strict=True):
+        years = np.flatnonzero(each.used)
+        predicted = fit.outputs["estimate"]["measured"][years, columns]
+        sd = fit.outputs["measured_sd"][years, columns]
+        sample = Sample(each.values[years], predicted, sd, each.used[years], plain)
+        yield Fitted(each, stock.years[years], each.bin_ages, sample, [])
+
+
 def fitted(fit: Solution, seed: int | None = None) -> list[Fitted]:
     model, stock, found = fit.problem.model, fit.problem.model.stock, list[Fitted]()
     config = fit.assessment.config
@@ -78,7 +89,7 @@ def fitted(fit: Solution, seed: int | None = None) -> list[Fitted]:
         sample = Sample(observed[cells], predicted[cells], precision[years], used[years], own)
         stream = sum(earlier.ages is not None for earlier in found)
         found.append(Fitted(observation, stock.years[years], ages, sample, [seed, stream]))
-    return found
+    return [*found, *_measured(fit)]
 
 
 def by_age(data: Sequence[Fitted], names: list[str], cells: Callable[..., tuple]) -> pd.DataFrame:

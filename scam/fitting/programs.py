@@ -13,10 +13,14 @@ from scam.advice.status import Advice, advise
 from scam.core.recruitment import expected_recruits
 from scam.estimation import derivatives
 from scam.estimation.runtime import compiled
+from scam.fitting.joint import programs_of
 from scam.fitting.problem import Problem
+from scam.fitting.state_errors import state_slopes
 from scam.model.likelihood import components, objective
+from scam.model.measured import log_sd
 from scam.model.population import State
 from scam.model.predictions import state
+from scam.model.states import f_deviations, survival_deviations
 from scam.model.structure import TOTALS, Data, Structure
 
 Static = tuple[Structure, Choices]
@@ -27,6 +31,8 @@ _CALLS_TO_COPY = 4  # Copying the data to the device pays only in a search of mo
 
 def cells(data: Data) -> int:
     """About the size of the model's largest array."""
+    if data.measured is not None:
+        return data.measured.values.size
     return data.observed[TOTALS].used.size * data.biology.maturity.shape[1]
 
 
@@ -50,6 +56,18 @@ def predictions(structure: Structure, vector: Array, data: Data) -> dict[str, Ar
         "unfished_recruits": jnp.mean(now.population.curve.unfished_recruits),
         "natural_mortality": now.rates.natural,
         "deviations": now.population.deviations,
+        "parents": now.population.parents,
+    }
+
+
+@compiled.seldom_run
+def first_look(structure: Structure, vector: Array, data: Data) -> dict[str, Array]:
+    """The same for a state-space model."""
+    now = state(structure, vector, data)
+    return {
+        "log_predicted": now.log_predicted,
+        "natural_mortality": now.rates.natural,
+        "parents": now.population.parents,
     }
 
 
@@ -93,13 +111,23 @@ def outputs(
             "fleet_f": now.rates.fleet_f,
             "selectivity": now.rates.curves,
             "yearly": {s.name: now.predicted[s.name] for s in structure.stacks if not s.is_binned},
+            **({"measured": jnp.exp(now.log_predicted)} if structure.states else {}),
         }, (now, advice)
 
     values, linear, (now, advice) = jax.linearize(estimates, vector, has_aux=True)
     schedule = {key: value for key, value in vars(advice.schedule).items() if key != "plus_group"}
     most = jnp.max(now.population.spawning_output * data.deviations.used)
     spawners = 1.1 * most * np.linspace(1e-6, 1.0, CURVE_POINTS)
+    of_states = {}
+    if structure.states:
+        of_states = {
+            "state_slopes": state_slopes(structure, data, linear, len(vector)),
+            "measured_sd": jnp.exp(log_sd(now.groups, data, now.log_predicted)),
+            "survival_deviations": survival_deviations(structure, now, data),
+            "f_deviations": f_deviations(structure, now, data),
+        }
     return {
+        **of_states,
         "estimate": values,
         "variance": derivatives.delta_variances(linear, factor, cells(data)),
         "found": {name: point.found for name, point in advice.points.items()},
@@ -125,18 +153,27 @@ def optimised_outputs(static: Static, *arguments: Any) -> dict[str, Any]:
 
 
 def outputs_for(data: Data) -> Any:
-    """``outputs``, optimised for a model so small that it would be a quarter of each fit."""
-    return optimised_outputs if cells(data) <= _SMALL_CELLS else outputs
+    """``outputs``, optimised for the models in which it would be a quarter of each fit."""
+    return optimised_outputs if cells(data) <= _SMALL_CELLS or data.states else outputs
 
 
 def compile_ahead(problem: Problem) -> None:
     """Compile what a fit needs, side by side, unless this process has done so already."""
     model, size = problem.model, len(problem.model.parameters.names)
     arguments = (model.structure, np.zeros(size), model.data)
-    static, factor = problem.static, np.zeros((size, size))
+    own = [first_look] if model.structure.states else [hessian, value_and_gradient, predictions]
+    factor = np.broadcast_to(np.float64(0), (size, np.sum(~model.parameters.is_state)))
     compiled.prepare(
-        *((function, *arguments) for function in (hessian, value_and_gradient, predictions)),
-        (outputs_for(model.data), static, np.zeros(size), factor, model.data, problem.settings),
+        *(programs_of(model) if model.parameters.random.any() else ()),
+        *((function, *arguments) for function in own),
+        (
+            outputs_for(model.data),
+            problem.static,
+            arguments[1],
+            factor,
+            model.data,
+            problem.settings,
+        ),
     )
 
 

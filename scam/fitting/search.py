@@ -7,15 +7,21 @@ from dataclasses import replace
 import numpy as np
 
 from scam.estimation.derivatives import shaped_like
-from scam.estimation.minimise import Optimum, Plan, minimise
+from scam.estimation.minimise import Optimum, Plan, is_better, minimise
 from scam.estimation.objective import Box
+from scam.estimation.precision import Banded
 from scam.estimation.runtime import compiled
 from scam.estimation.runtime.threads import blas_threads_for
-from scam.fitting import programs
+from scam.fitting import programs, start_states
+from scam.fitting.laplace import minimise_marginal
 from scam.fitting.problem import Problem
 from scam.fitting.solution import Solution
 from scam.fitting.start import start_values
+from scam.fitting.state_errors import add_variances
 from scam.model.build.parameter_table import ParameterTable
+
+# F in the last year, and a multiplier of the processes' spread that divides the observations'.
+_STATE_STARTS = {"usual": (), "steady stock": (0.1, 0.3), "precise data": (0.8, 2.0)}
 
 
 def parameter_box(table: ParameterTable) -> Box:
@@ -43,11 +49,14 @@ def search_from(
 ) -> Optimum:
     """The optimum that ``plan`` reaches from one start, or ``best`` if that is lower."""
     table, box = problem.model.parameters, parameter_box(problem.model.parameters)
-    if table.random.any():
-        from scam.fitting.laplace import minimise_marginal
-
+    if problem.model.structure.states:
         return minimise_marginal(problem, start, box, plan, best)
-    return minimise(objective_of(problem), start, box, table.names, plan, table.phase, best)
+    if not table.random.any():
+        return minimise(objective_of(problem), start, box, table.names, plan, table.phase, best)
+    # The penalised fit at sigma's start is cheap, and leaves little but sigma to find.
+    held = box.only(~np.isin(np.arange(len(start)), table.positions("sigma")))
+    near = minimise(objective_of(problem), start, held, table.names, plan, table.phase)
+    return minimise_marginal(problem, near.search.vector, box, plan, best)
 
 
 def search_directly(problem: Problem, start: np.ndarray, best: Optimum | None = None) -> Optimum:
@@ -55,7 +64,27 @@ def search_directly(problem: Problem, start: np.ndarray, best: Optimum | None = 
 
 
 def _default_start(problem: Problem) -> np.ndarray:
+    if problem.model.structure.states:
+        return start_states.start_values(problem.model)
     return start_values(problem.model, objective_of(problem))
+
+
+def _from_several_starts(problem: Problem, plan: Plan, best: Optimum | None) -> Optimum:
+    """A state-space model's routes, which differ in F and in where they first put the variance.
+
+    A variance on its bound may be a lesser optimum, so it too is a reason to go on.
+    """
+    reached = {} if best is None else {"an earlier fit": best.search.value}
+    for route, settings in _STATE_STARTS.items():
+        start = start_states.start_values(problem.model, *settings)
+        found = search_from(problem, start, plan)
+        reached[route] = found.search.value
+        best = found if best is None or is_better(found, best) else best
+        is_sound = best.convergence.converged and not best.convergence.on_bound
+        if plan.search == "direct" or (plan.search == "auto" and is_sound):
+            break
+    assert best is not None
+    return replace(best, routes=reached)
 
 
 def find_optimum(
@@ -73,6 +102,8 @@ def find_optimum(
         best = search_directly(problem, np.where(taken, given, rest), best)
         if plan.search == "direct" or (plan.search == "auto" and best.convergence.converged):
             return best
+    if problem.model.structure.states:
+        return _from_several_starts(problem, plan, best)
     return search_from(problem, _default_start(problem), plan, best)
 
 
@@ -83,15 +114,19 @@ def finish(problem: Problem, optimum: Optimum) -> Solution:
         programs.outputs_for(problem.model.data),
         problem.static,
         search.vector,
-        np.zeros_like(search.hessian) if precision is None else precision.factor,
+        np.zeros((len(search.vector), len(search.hessian)))
+        if precision is None
+        else precision.factor,
         problem.model.data,
         problem.settings,
     )
     outputs["variance"] = shaped_like(outputs["estimate"], outputs["variance"])
+    if isinstance(precision, Banded):
+        add_variances(outputs, precision, problem.model.stock.horizon)
     return Solution(problem, optimum, outputs)
 
 
 def fit_problem(problem: Problem, known: Mapping[str, float] | None = None) -> Solution:
     programs.compile_ahead(problem)
-    with blas_threads_for(len(problem.model.parameters.names)):
+    with blas_threads_for(np.sum(~problem.model.parameters.is_state)):
         return finish(problem, find_optimum(problem, known))

@@ -44,7 +44,7 @@ class Solution:
         names, values = self.problem.model.components, self.outputs["components"].tolist()
         parts = dict(zip(names, values, strict=True))
         if self.problem.model.parameters.random.any():
-            parts["Laplace correction"] = self.objective - sum(parts.values())
+            parts["Laplace correction"] = float(self.objective - sum(parts.values()))
         return parts
 
     def known_values(self) -> dict[str, float]:

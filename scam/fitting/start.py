@@ -15,14 +15,13 @@ _PASSES = 5
 _HIGHEST_F = 2.5
 
 
-class _Guess:
+class Guess:
+    """A vector of start values, in which those that the user gave cannot be changed."""
+
     def __init__(self, model: Model) -> None:
         self.model, self.table = model, model.parameters
         self.vector = self.table.start.copy()
         self.open = self.table.free & ~self.table.given
-        self.totals = model.data.observed[TOTALS].values[..., 0]
-        self.used = model.data.observed[TOTALS].used & (self.totals > 0)
-        self.fleets = len(model.data.fishing.fished)
 
     def part(self, group: str) -> np.ndarray:
         return self.vector[self.table.slices[group]]
@@ -34,6 +33,14 @@ class _Guess:
 
     def shift(self, group: str, change: np.ndarray | float) -> None:
         self.put(group, self.part(group) + change)
+
+
+class _Guess(Guess):
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self.totals = model.data.observed[TOTALS].values[..., 0]
+        self.used = model.data.observed[TOTALS].used & (self.totals > 0)
+        self.fleets = len(model.data.fishing.fished)
 
     def log_ratios(self, predicted: np.ndarray) -> np.ndarray:
         """log(observed / predicted) of each total, (S, Y); zero where there is none."""
@@ -118,7 +125,9 @@ def start_values(model: Model, objective: ModelObjective) -> np.ndarray:
     if indices := len(guess.part("catchability")):
         ratios, years = guess.log_ratios(now[TOTALS][..., 0])[-indices:], guess.used[-indices:]
         guess.shift("catchability", ratios.sum(axis=1) / np.maximum(years.sum(axis=1), 1))
+    used = model.data.deviations.used
     if not structure.by_deviations:
-        used = model.data.deviations.used
         guess.shift("scale", now["deviations"] @ used / used.sum())
+    if "breakpoint" in guess.table.slices:
+        guess.put("breakpoint", np.log(np.quantile(now["parents"][used > 0], 0.3)))
     return guess.vector

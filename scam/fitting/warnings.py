@@ -41,7 +41,7 @@ def _about_bounds(fit: Solution) -> Iterator[str]:
     table, convergence = fit.problem.model.parameters, fit.optimum.convergence
     vector, positions = fit.optimum.search.vector, np.arange(len(table.names))
     on_bound = np.isin(positions, convergence.on_bound)
-    is_f = np.isin(positions, table.positions("fishing"))
+    is_f = np.isin(positions, table.positions("fishing") if "fishing" in table.slices else [])
     if (capped := on_bound & is_f & (vector >= table.upper)).any():
         yield (
             f"F is held only by its upper bound in {named(positions[capped], table.names)}: the "

@@ -40,23 +40,23 @@ def _sample_sizes(
     return reader.yearly(table, column)
 
 
-def _fitted_ages(
-    reader: Reader, key: str, table: AgeTable, options: Composition, series_ages: AgeRange | None
+def fitted_ages(
+    reader: Reader, key: str, table: AgeTable, file: str, given: AgeRange | None
 ) -> AgeRange:
-    """The ages of a composition, which the YAML and the table's header must agree on."""
+    """The ages of a table that are fitted, which the YAML and the header must agree on."""
     first, last, oldest = int(table.ages[0]), int(table.ages[-1]), int(reader.ages[-1])
-    ages = options.ages or series_ages
+    ages = given
     if ages is None and table.plus and first == reader.ages[0] and last < oldest:
         ages = AgeRange(first=first, last=last, plus=True)
     ages = age_range(reader, f"{key}.ages", ages)
-    has = f"{options.file} has ages {listed(table.ages)}{'+' if table.plus else ''}"
+    has = f"{file} has ages {listed(table.ages)}{'+' if table.plus else ''}"
     if first > ages.first or last < ages.last:
         raise reader.error(
             key,
             f"{has}, not all of {ages.first}-{ages.last}; add the others, or set ages: "
             f"{{first: {first}, last: {last}}}, with plus: true if the last holds all older fish",
         )
-    if (options.ages or series_ages) is None and (first < ages.first or last > oldest):
+    if given is None and (first < ages.first or last > oldest):
         raise reader.error(
             key,
             f"{has}, but the model has {listed(reader.ages)}; set ages: {{first: {ages.first}, "
@@ -77,7 +77,7 @@ def _fitted_ages(
     return ages.model_copy(update={"plus": True}) if holds_older else ages
 
 
-def _account_for_ages(
+def account_for_ages(
     reader: Reader, key: str, table: AgeTable, ages: AgeRange, series_ages: AgeRange | None
 ) -> None:
     """Name the table's ages that are left out or pooled, and any that its series lacks."""
@@ -188,7 +188,7 @@ def read_composition(
     table = source.by_age(options.column, besides=("sample_size", *named), moving_plus=True)
     if table.years is None:
         raise reader.error(key, f"{options.file} has no years; add a year column")
-    ages = _fitted_ages(reader, key, table, options, series_ages)
+    ages = fitted_ages(reader, key, table, options.file, options.ages or series_ages)
     read = ages.counts(table.ages)
     whole = reader.on_years(table.years, table.values)
     sizes = _sample_sizes(reader, key, source, table.used, options)
@@ -205,7 +205,7 @@ def read_composition(
     odd[in_use] |= outliers.swelling_their_rows(whole[sampled] / sizes.values[sampled, None])
     reader.ledger.take(table, reader.years, odd & in_use[:, None] & read)
     name_moving_plus_group(table, in_use, ages.last + (not ages.plus), reader.ledger.remarks)
-    _account_for_ages(reader, key, table, ages, series_ages)
+    account_for_ages(reader, key, table, ages, series_ages)
     # One sample size for all years says nothing of a year that has no row.
     is_constant = isinstance(options.sample_size, float | int) or not options.family.has_sample_size
     given = np.where(is_constant & ~has_row, np.nan, sizes.values)

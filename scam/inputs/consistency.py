@@ -22,6 +22,8 @@ def selectivity_owners(
     config: Config,
 ) -> Iterator[tuple[str, list[SelectivityBlock], AgeRange | None]]:
     """The dotted key, the blocks and the ages of each fleet and index with its own selectivity."""
+    if config.is_state_space:
+        return
     for name, fleet in config.fleets.items():
         yield f"fleets.{name}.selectivity", fleet.selectivity, None
     for name, index in config.indices.items():
@@ -30,7 +32,7 @@ def selectivity_owners(
 
 
 def recruitment_lag(config: Config) -> int:
-    lag = config.recruitment.lag
+    lag = 1 if config.recruitment.curve == "random_walk" else config.recruitment.lag
     return max(config.age_span.first, 1) if lag is None else lag
 
 
@@ -115,7 +117,8 @@ def _check_landings(reader: Reader, stock: Stock) -> None:
     elif (end := max(series.last_row for series in stock.series)) < stock.years[-1]:
         reader.problem("years.last", f"the data end in {end}; set it to {end} or earlier")
     gaps: dict[str, list[str]] = {}
-    for series in landings:
+    # A state-space model's F in such years comes from its process.
+    for series in () if reader.config.is_state_space else landings:
         if not (years := listed(stock.years[np.isnan(series.values)])):
             continue
         if not (series.values > 0).any():
@@ -237,5 +240,6 @@ def check_data(reader: Reader, stock: Stock) -> None:
     _warn_of_initial_numbers(reader)
     _mark_weighed_fish(reader, stock)
     recruitment = reader.config.recruitment
-    if recruitment.sigma is None and recruitment.cv is None and recruitment.has_deviations:
+    has_sigma = recruitment.sigma or recruitment.cv or reader.config.is_state_space
+    if not has_sigma and recruitment.has_deviations:
         reader.warn("recruitment.sigma is not given, so it is taken to be 0.6.")

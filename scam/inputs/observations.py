@@ -153,10 +153,10 @@ def _sigma(
     return spread if as_given else sigma_from_cv(spread)
 
 
-def read_totals(
+def read_yearly_totals(
     reader: Reader, key: str, options: Totals, *, zero_is_possible: np.ndarray | bool
-) -> tuple[np.ndarray, np.ndarray, int]:
-    """A series' values and log-scale standard deviations, each (years,), and its last row."""
+) -> tuple[Yearly, np.ndarray]:
+    """A series and its log-scale standard deviations, which are NaN if they are to be estimated."""
     table = reader.table(f"{key}.file", options.file, options)
     spreads = [name for name in (options.cv, options.sd) if isinstance(name, str)]
     series = reader.yearly(table, options.column, (*SIDE_COLUMNS, *spreads), spread=None)
@@ -177,4 +177,14 @@ def read_totals(
     if not series.seems_misread:
         reader.warn_of_jumps(f"{key} ({options.file})", values)
     needed = (values > 0) | ((values == 0) & ~np.asarray(zero_is_possible))
-    return values, _sigma(reader, key, table, options, series, needed), series.last_row
+    if options.estimates_errors:
+        return series, np.full(len(values), np.nan)
+    return series, _sigma(reader, key, table, options, series, needed)
+
+
+def read_totals(
+    reader: Reader, key: str, options: Totals, *, zero_is_possible: np.ndarray | bool
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """A series' values and log-scale standard deviations, each (years,), and its last row."""
+    series, sigma = read_yearly_totals(reader, key, options, zero_is_possible=zero_is_possible)
+    return series.values, sigma, series.last_row

@@ -26,6 +26,7 @@ class Yearly:
     last_row: int = 0
     seems_misread: bool = False
     used: set[int] = field(default_factory=set)
+    first_row: int = 0
 
 
 def _shown(value: float) -> str:
@@ -111,7 +112,8 @@ class Reader(Grid):
         self.ledger.take(series, self.years, odd)
         values = self.on_years(series.years, series.values)
         misread = bool(misread_cells(series).any())
-        return Yearly(values, series.where, int(series.years[-1]), misread, series.used)
+        first, last = series.years[[0, -1]].tolist()
+        return Yearly(values, series.where, last, misread, series.used, first)
 
     def refuse(self, series: Yearly, bad: np.ndarray, text: str) -> None:
         """Raise an error for each year that is ``bad``, with its cell and value."""

@@ -14,10 +14,12 @@ from scam.inputs import consistency
 from scam.inputs.compositions import read_composition
 from scam.inputs.files import Files
 from scam.inputs.ledger import Ledger
+from scam.inputs.measured import read_measured
 from scam.inputs.observation_kinds import read_observations
 from scam.inputs.observations import ObservedSeries, SeriesKind, age_range, read_totals
 from scam.inputs.reading import Reader
 from scam.inputs.remarks import Topic
+from scam.inputs.state_space import option_faults
 from scam.inputs.stock import Stock
 from scam.wording import counted, listed
 
@@ -72,6 +74,11 @@ def _read_series(
     owner, kind, key = identity
     _read_size(reader, stock, f"{key}.weight_at_age", options.weight_at_age)
     totals = observed_ages = None
+    if reader.config.is_state_space:
+        with reader.problems.collect():
+            stock.measured.append(read_measured(reader, identity, options, ages))
+            stock.series.append(stock.measured[-1].series)
+        return
     with reader.problems.collect():
         totals = read_totals(reader, key, options, zero_is_possible=zero_is_possible)
     with reader.problems.collect():
@@ -133,6 +140,9 @@ def read_stock(config: Config, files: Files, origin: Origin) -> Stock:
     """Read and check everything that the model needs, reporting all problems at once."""
     reader = Reader(config, files, origin, ledger=Ledger("the model", complete=True))
     stock = Stock(reader.years, reader.ages, len(reader.years))
+    for fault in option_faults(config):
+        reader.problem(*fault)
+    reader.problems.raise_if_any()
     _read_biology(reader, stock)
     for name, fleet in config.fleets.items():
         key = f"fleets.{name}"
@@ -155,9 +165,10 @@ def read_stock(config: Config, files: Files, origin: Origin) -> Stock:
         stock.starts = _read_starts(reader)
     consistency.check_settings(reader)
     reader.problems.raise_if_any()
-    last = max(reader.years[-1], *(series.last_row for series in stock.of_kind("landings")))
+    ending = stock.series if config.is_state_space else stock.of_kind("landings")
+    last = max(reader.years[-1], *(series.last_row for series in ending))
     stock.horizon = int(min(last - reader.years[0] + 1, len(reader.years) + 100, limits.YEARS))
-    stock.observations = read_observations(reader, stock)
+    stock.observations = [] if config.is_state_space else read_observations(reader, stock)
     consistency.check_data(reader, stock)
     reader.problems.raise_if_any()
     stock.warnings = reader.warnings

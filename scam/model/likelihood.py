@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scam.model import processes
+from scam.model import measured, processes
 from scam.model.distributions import distribution_of
 from scam.model.distributions.base import Sample
 from scam.model.population import State, natural_values
@@ -30,6 +30,12 @@ def _of_stack(stack: Stack, now: State, data: Data) -> Array:
     )
     by_year = distribution_of(stack.distribution).negative_log_density(sample)
     return jnp.sum(observed.weight[:, None] * observed.used * by_year, axis=1)
+
+
+def _of_stacks(structure: Structure, now: State, data: Data) -> Array:
+    found = jnp.concatenate([_of_stack(stack, now, data) for stack in structure.stacks])
+    order = np.argsort([at for stack in structure.stacks for at in stack.components])
+    return jnp.dot(np.eye(len(order))[order], found) if (np.diff(order) < 0).any() else found
 
 
 def _f_maximum(now: State, data: Data) -> Array:
@@ -59,10 +65,9 @@ def components(structure: Structure, now: State, data: Data, vector: Array) -> A
             return processes.negative_log_density(name, structure, now, data)
         return _priors(structure, data, vector) if name == "priors" else _f_maximum(now, data)
 
-    of_data = jnp.concatenate([_of_stack(stack, now, data) for stack in structure.stacks])
-    order = np.argsort([at for stack in structure.stacks for at in stack.components])
-    if (np.diff(order) < 0).any():
-        of_data = jnp.dot(np.eye(len(order))[order], of_data)
+    of_data = (measured.negative_log_densities if structure.states else _of_stacks)(
+        structure, now, data
+    )
     return jnp.append(of_data, jnp.stack(list(map(penalty, structure.penalties)))) + data.offsets
 
 

@@ -14,9 +14,10 @@ from scam.core.per_recruit import spawning_per_recruit
 from scam.core.recruitment import RecruitmentCurve, equilibrium_recruits, expected_recruits
 from scam.core.survivorship import numbers_at_age, survivors, survivorship
 from scam.model.dynamics import Conditions, Recruitment, Standing, step
-from scam.model.structure import Biology, Data, Structure
+from scam.model.structure import STATES, Biology, Data, Structure
 
 Groups = dict[str, Array]
+OUTCOMES = "outcomes"
 
 
 class Rates(NamedTuple):
@@ -53,12 +54,40 @@ class State(NamedTuple):
     rates: Rates
     population: Population
     predicted: dict[str, Array]  # (n, Y, B) for each stack of observations
+    log_predicted: Any = None  # (Y, B) for a state-space model's
 
 
 def split(structure: Structure, vector: Array) -> Groups:
     """The parameter vector by group, still on the scale of the search."""
     names, sizes = zip(*structure.groups, strict=True)
     return dict(zip(names, jax.lax.split(vector, sizes), strict=True))
+
+
+def _parted(states: Array, data: Data) -> tuple[Array, Array]:
+    years, ages = data.biology.maturity.shape
+    by_year = states.reshape(years, -1)
+    return by_year[:, :ages], by_year[:, ages:]
+
+
+def states_of(groups: Groups, data: Data) -> tuple[Array, Array]:
+    """A state-space model's log numbers (Y, A) and log F (Y, F states)."""
+    return _parted(groups[STATES], data)
+
+
+def outcomes_of(groups: Groups, data: Data) -> tuple[Array, Array]:
+    """The same states, where they stand as the outcome of an earlier year.
+
+    With a second copy under ``OUTCOMES``, no term holds two years of one copy. So one derivative
+    for each kind of state gives the Hessian of all years at once.
+    """
+    return _parted(groups.get(OUTCOMES, groups[STATES]), data)
+
+
+def steepness_of(structure: Structure, groups: Groups, unfished_output: Array) -> Array:
+    """The curve's steepness. A hockey stick's follows from its breakpoint."""
+    if structure.curve == "hockey_stick":
+        return 1 - jnp.exp(groups["breakpoint"][0]) / unfished_output
+    return groups["steepness"][0]
 
 
 def natural_values(vector: Array, log_scale: np.ndarray) -> Array:
@@ -102,16 +131,10 @@ def mortality_before_spawning(shares: Any, fishing: Array | float, natural: Arra
     return shares.fishing_before_spawning * fishing + shares.natural_before_spawning * natural
 
 
-def rates(structure: Structure, groups: Groups, data: Data) -> Rates:
-    """Selectivity, F and M. F at age is the sum over fleets of f s (1 - r + r d)."""
-    biology, fishing = data.biology, data.fishing
-    natural = biology.natural_mortality
-    if (adult := structure.allometric_age) is not None:
-        weight = biology.sizes[0]
-        natural = boudreau_dickie(weight, weight[:, adult, None], natural, biology.exponent)
-    natural = natural * jnp.exp(groups["mortality_scale"][0])
-    fleets = len(fishing.fished)
-    blocks = _selectivity_curves(structure, groups, natural.shape[1])
+def _by_selectivity(structure: Structure, groups: Groups, data: Data) -> tuple[Array, ...]:
+    """The fishing part of ``Rates``. F at age is the sum over fleets of f s (1 - r + r d)."""
+    fishing, fleets = data.fishing, len(data.fishing.fished)
+    blocks = _selectivity_curves(structure, groups, data.biology.maturity.shape[1])
     selectivity = selectivity_of(fishing.blocks[:fleets], blocks)
     log_f = jnp.einsum("kyp,kp->ky", fishing.spread, groups["fishing"].reshape(fleets, -1))
     fleet_f = jnp.exp(log_f) * fishing.fished
@@ -121,12 +144,33 @@ def rates(structure: Structure, groups: Groups, data: Data) -> Rates:
         dying = fishing.released * fishing.release_mortality[:, None, None]
         landed = killed * (1 - jnp.tensordot(to_fleets, fishing.released, 1))
         killed = killed * (1 - jnp.tensordot(to_fleets, fishing.released - dying, 1))
+    total_f = jnp.sum(fleet_f[..., None] * killed, axis=0)
+    return blocks, selectivity, log_f, fleet_f, landed, killed, total_f
+
+
+def _by_states(groups: Groups, data: Data) -> tuple[Array, ...]:
+    """The same for one fleet with its own F at each age. Its selectivity peaks at 1 each year."""
+    at_age = jnp.exp(states_of(groups, data)[1]) @ data.states.f_ages
+    fleet_f = jnp.max(at_age, axis=1)[None]
+    selectivity = at_age[None] / fleet_f[..., None]
+    return at_age[:0], selectivity, jnp.log(fleet_f), fleet_f, selectivity, selectivity, at_age
+
+
+def rates(structure: Structure, groups: Groups, data: Data) -> Rates:
+    """Selectivity, F and M."""
+    biology = data.biology
+    natural = biology.natural_mortality
+    if (adult := structure.allometric_age) is not None:
+        weight = biology.sizes[0]
+        natural = boudreau_dickie(weight, weight[:, adult, None], natural, biology.exponent)
+    natural = natural * jnp.exp(groups["mortality_scale"][0])
+    fished = (
+        _by_states(groups, data) if structure.states else _by_selectivity(structure, groups, data)
+    )
     output = output_per_fish(biology, biology.sizes[structure.spawning_size])
     before = mortality_before_spawning(biology, 0.0, natural)
     unfished = spawning_per_recruit(natural, output, before, plus_group=structure.plus_group)
-    total_f = jnp.sum(fleet_f[..., None] * killed, axis=0)
-    of_fleets = selectivity, log_f, fleet_f, landed, killed
-    return Rates(blocks, *of_fleets, total_f, natural, output, unfished)
+    return Rates._make((*fished, natural, output, unfished))
 
 
 def _lead_in(values: Array, years: int, first: Array | None = None) -> Array:
@@ -197,43 +241,64 @@ def _history(
         output,
         RecruitmentCurve(*(_lead_in(part, lead) for part in by_year)),
         survivorship(early_f + rates.natural[0], plus_group=structure.plus_group),
-        None if in_equilibrium else jnp.exp(groups["initial"]),
+        jnp.exp(groups["initial"]) if structure.initial == "free" else None,
     )
 
 
-def population(structure: Structure, groups: Groups, data: Data, rates: Rates) -> Population:
-    """Numbers at age, spawning output, and recruitment's deviations from its curve."""
-    settings = data.deviations
+def _fitted_curve(
+    structure: Structure, groups: Groups, data: Data, rates: Rates
+) -> RecruitmentCurve:
     # A product, as the derivative of indexing would be a slow loop.
     years = np.arange(len(rates.natural))[None]
     unfished = (data.biology.unfished_year[:, None] == years) @ rates.unfished_per_recruit
     scale = jnp.exp(groups["scale"][0])
+    if len(groups.get("periods", ())):
+        scale = jnp.exp(data.states.to_states["periods"] @ groups["periods"])
     r0 = scale / unfished if structure.scaled_by_output else scale
-    curve = RecruitmentCurve(r0, groups["steepness"][0], unfished)
-    history = _history(structure, groups, data, rates, curve)
-    of_parents = RecruitmentCurve(*(_delayed(part, structure.lag) for part in history.curve))
-    given = data.processes["recruitment"].sigma
-    sigma = jnp.where(given > 0, given, jnp.exp(groups["sigma"][0]))
-    correction = settings.bias_correction * sigma**2 / 2
-    log_recruits = groups["recruits"]
+    return RecruitmentCurve(r0, steepness_of(structure, groups, r0 * unfished), unfished)
+
+
+def _from_recruits(
+    structure: Structure, groups: Groups, data: Data, history: _History, correction: Array
+) -> tuple[Array, Array]:
+    """Log recruits (T,) and numbers (T, A), where each cohort follows from its recruits."""
+    log_recruits, used = groups["recruits"], data.deviations.used
     if structure.by_deviations:
-        mean = log_recruits @ settings.used / jnp.sum(settings.used) if structure.sum_to_zero else 0
+        mean = log_recruits @ used / jnp.sum(used) if structure.sum_to_zero else 0
         shifts = log_recruits - mean - correction
-        log_recruits = jnp.log(of_parents.unfished_recruits) + shifts
+        log_recruits = jnp.log(_delayed(history.curve.unfished_recruits, structure.lag)) + shifts
     if structure.by_deviations and structure.curve != "mean":
         numbers = _from_deviations(structure, history, shifts)
-        log_recruits = jnp.log(numbers[:, 0])
+        return jnp.log(numbers[:, 0]), numbers
+    older = _first_older(history, jnp.exp(log_recruits[0]))
+    numbers = numbers_at_age(log_recruits, older, history.total, plus_group=structure.plus_group)
+    return log_recruits, numbers
+
+
+def population(structure: Structure, groups: Groups, data: Data, rates: Rates) -> Population:
+    """Numbers at age, spawning output, and recruitment's deviations from its curve."""
+    curve = _fitted_curve(structure, groups, data, rates)
+    history = _history(structure, groups, data, rates, curve)
+    given = data.processes["recruitment"].sigma
+    sigma = jnp.where(given > 0, given, jnp.exp(groups["sigma"][0]))
+    correction = data.deviations.bias_correction * sigma**2 / 2
+    if structure.states:
+        log_recruits = outcomes_of(groups, data)[0][:, 0]
+        numbers = jnp.exp(states_of(groups, data)[0])
     else:
-        older = _first_older(history, jnp.exp(log_recruits[0]))
-        numbers = numbers_at_age(
-            log_recruits, older, history.total, plus_group=structure.plus_group
-        )
+        log_recruits, numbers = _from_recruits(structure, groups, data, history, correction)
     output = jnp.sum(numbers * history.output, axis=1)
     parents = _delayed(output, structure.lag)
     if history.free_numbers is not None:
         # The first recruits cannot be their own parents.
         first = history.free_numbers @ history.output[0, 1:]
         parents = jnp.concatenate([first[None], parents[1:]])
-    log_expected = jnp.log(expected_recruits(structure.curve, parents, of_parents))
+    if structure.states and structure.states.recruits_walk:
+        log_expected = _delayed(states_of(groups, data)[0][:, 0], 1)
+    elif len(groups.get("periods", ())):
+        log_expected = jnp.log(curve.unfished_recruits)  # A period names the recruits' own years.
+    else:
+        of_parents = RecruitmentCurve(*(_delayed(part, structure.lag) for part in history.curve))
+        log_expected = jnp.log(expected_recruits(structure.curve, parents, of_parents))
     deviations = log_recruits - log_expected + correction
     return Population(numbers, output, parents, log_expected, deviations, sigma, curve)

@@ -8,7 +8,8 @@ from jax import Array
 
 from scam.core.catch import baranov_catch
 from scam.core.survivorship import survivors
-from scam.model.population import Rates, State, population, rates, selectivity_of, split
+from scam.model.measured import log_predictions
+from scam.model.population import Groups, Rates, State, population, rates, selectivity_of, split
 from scam.model.structure import Data, Stack, Structure
 
 
@@ -76,9 +77,15 @@ def _predicted(structure: Structure, now: State, data: Data) -> dict[str, Array]
     return {stack.name: kinds[stack].predict(structure, now, sums[stack]) for stack in sums}
 
 
-def state(structure: Structure, vector: Array, data: Data) -> State:
+def state_of(structure: Structure, groups: Groups, data: Data) -> State:
     """The population and its predictions, for parameters on the scale of the search."""
-    groups = split(structure, vector)
     mortality = rates(structure, groups, data)
     now = State(groups, mortality, population(structure, groups, data, mortality), {})
+    if structure.states:
+        return now._replace(log_predicted=log_predictions(structure, now, data))
     return now._replace(predicted=_predicted(structure, now, data))
+
+
+def state(structure: Structure, vector: Array, data: Data) -> State:
+    """The same, from the whole vector."""
+    return state_of(structure, split(structure, vector), data)

@@ -10,7 +10,8 @@ from jax import Array
 from scam.core.recruitment import expected_recruits
 from scam.core.survivorship import survivorship
 from scam.model.population import State
-from scam.model.structure import Data, Structure
+from scam.model.states import f_process, survival_process
+from scam.model.structure import F_AT_AGE, SURVIVAL, Data, Structure
 
 
 def _log_expected_numbers(structure: Structure, now: State, data: Data) -> Array:
@@ -56,6 +57,8 @@ PROCESSES = {
     "initial numbers": _initial_numbers,
     "F changes": _f_changes,
     "catchability changes": _catchability_changes,
+    SURVIVAL: survival_process,
+    F_AT_AGE: f_process,
 }
 
 

@@ -13,10 +13,14 @@ import numpy as np
 
 Values = Any  # a NumPy or JAX array
 TOTALS = "total lognormal"  # the stack of every series' yearly total, in their order
+STATES = "states"  # the group of a state-space model's log numbers and log F, year after year
+SURVIVAL, F_AT_AGE = "survival", "F at age"  # the processes that move them
 
 
 def contiguous(values: Any) -> Any:
     """Nested tuples and dicts with each array in C order, which reaches compiled code fastest."""
+    if values is None:
+        return None
     if isinstance(values, dict):
         return {key: contiguous(part) for key, part in values.items()}
     if not isinstance(values, tuple):
@@ -41,6 +45,31 @@ class Stack(NamedTuple):
     def group(self, parameter: str) -> str:
         """The group that holds one of its parameters, with an entry for each observation."""
         return f"{self.name} {parameter}"
+
+
+class Cell(NamedTuple):
+    """What one column of a state-space model's observations is of. Ages are positions."""
+
+    kind: str  # catch, at_time, average, spawning_output or fishable_biomass
+    first: int
+    last: int
+    weight: int | None  # with which the fish are weighed; None for numbers
+
+    @property
+    def is_one_age(self) -> bool:
+        return self.first == self.last and self.weight is None
+
+
+class Columns(NamedTuple):
+    """One series of a state-space model."""
+
+    cells: tuple[Cell, ...]
+    correlation: str
+
+
+class StateSpace(NamedTuple):
+    f_form: str  # the correlation of the random walks, or separable
+    recruits_walk: bool  # they scatter about last year's, and the curve is only for advice
 
 
 @dataclass(frozen=True)
@@ -72,6 +101,8 @@ class Structure:
     penalties: tuple[str, ...]  # the components that follow those of the data
     priors: tuple[tuple[str, tuple[int, ...]], ...]  # each distribution, and its parameters
     constants: str
+    states: StateSpace | None
+    measured: tuple[Columns, ...]  # a state-space model has these in place of stacks
 
 
 class Biology(NamedTuple):
@@ -132,6 +163,28 @@ class Spread(NamedTuple):
     weight: Values  # 0 where there is no term
 
 
+class States(NamedTuple):
+    """A state-space model's processes, with S for the number of F states."""
+
+    f_ages: Values  # (S, A) 1 at the ages of each
+    to_states: dict[str, Values]  # by group of parameters, (ages, S or years, its size)
+    first_precision: Values  # () of a prior about 0 on the first year's states; 0 for a flat one
+
+
+class Measurements(NamedTuple):
+    """A state-space model's observations. Each is (Y, B), with all series side by side."""
+
+    values: Values  # 1 where missing
+    weight: Values  # 0 where missing
+    given_log_sd: Values  # what a weight or a given variance adds
+    estimated: Values  # 0 where the variance is given
+    linked: Values  # 1 where the variance follows the prediction
+    missing: Values  # 1 for those of the linked cells that are blank within their table
+    previous: Values  # (steps, Y, B) 1 where the last age seen, under AR1, is so many steps back
+    patterns: tuple[Any, ...]  # if unstructured: the sets of ages seen (P, ages), and when (Y, P)
+    to_cells: dict[str, Values]  # by group of parameters, (B, its size) or (Y, B, its size)
+
+
 class Data(NamedTuple):
     biology: Biology
     deviations: Deviations
@@ -141,3 +194,5 @@ class Data(NamedTuple):
     processes: dict[str, Spread]  # by component
     priors: tuple[Values, ...]  # for each distribution, rows of two parameters and a weight
     offsets: Values  # (components,) terms that no parameter changes
+    states: Any = None  # ``States``, in a state-space model
+    measured: Any = None  # and its ``Measurements``

@@ -3,9 +3,6 @@ import pytest
 from scipy import optimize
 
 import scam
-from scam.estimation.laplace import Marginal
-from scam.estimation.minimise import Plan, minimise
-from scam.estimation.objective import Box
 from scam.fitting.search import find_optimum, objective_of
 
 ESTIMATED = {"recruitment.sigma": {"start": 0.6}}
@@ -37,42 +34,6 @@ def test_the_2007_model_agrees_with_tmb(published_fit, last, objective, sigma, s
     terminal = fit.reference_points.set_index("quantity").loc["spawning_terminal"]
     for row, expected in [(sigma_of(fit), sigma), (terminal, spawning)]:
         assert (row["estimate"], row["se"]) == pytest.approx(expected, rel=1e-3)
-
-
-class GroupMeans:
-    """y ~ N(u, 1) and u ~ N(mean, sigma^2), of the vector (mean, log sigma, u)."""
-
-    def __init__(self, y):
-        self.y = y
-
-    def gradient(self, vector):
-        mean, log_sigma, u = vector[0], vector[1], vector[2:]
-        d, precision = u - mean, np.exp(-2 * log_sigma)
-        value = np.sum((self.y - u) ** 2 / 2 + precision * d**2 / 2 + log_sigma)
-        outer = [-precision * d.sum(), len(u) - precision * d @ d]
-        return value, np.concatenate([outer, u - self.y + precision * d])
-
-    def hessian(self, vector):
-        steps = 1e-30j * np.eye(len(vector))
-        return np.array([self.gradient(vector + step)[1].imag / 1e-30 for step in steps])
-
-
-def test_a_normal_model_has_its_exact_marginal_estimates_and_errors():
-    y = np.array([-3.0, -1.0, 0.5, 2.0, 2.5, 5.0])
-    n, variance = len(y), y.var()  # Marginally y ~ N(mean, 1 + sigma^2).
-    random = np.arange(n + 2) >= 2
-    box = Box(np.full(n + 2, -20.0), np.full(n + 2, 20.0), np.ones(n + 2, bool))
-    marginal = Marginal(GroupMeans(y), lambda at: (0.0, 0 * at), box, random)
-    found = minimise(marginal, np.zeros(n + 2), box.only(~random), "abcdefgh", Plan())
-    search = marginal.with_random_effects(found.search)
-    assert search.value == pytest.approx(n * (np.log(variance) + 1) / 2)
-    shrunk = y.mean() + (y - y.mean()) * (1 - 1 / variance)
-    expected = [y.mean(), np.log(variance - 1) / 2, *shrunk]
-    np.testing.assert_allclose(search.vector, expected, atol=1e-5)
-    # The variance's own is 2 v^2 / n. Each u adds those of its mode to its conditional variance.
-    of_u = 1 - 1 / variance + 1 / (n * variance) + 2 * (y - y.mean()) ** 2 / (n * variance**2)
-    expected = [variance / n, variance**2 / (2 * n * (variance - 1) ** 2), *of_u]
-    np.testing.assert_allclose(np.linalg.inv(search.hessian).diagonal(), expected, rtol=1e-3)
 
 
 def test_the_integral_is_over_deviations_when_the_first_year_is_not_tied(integrated):

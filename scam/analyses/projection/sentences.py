@@ -147,7 +147,7 @@ def recruitment_warnings(fit: Fit, settings: Projection, sigma: float) -> Iterat
     """A sigma chosen as a fitting penalty may say little about how recruitment varies."""
     if not settings.is_random or settings.recruitment != "curve":
         return
-    if settings.recruitment_sigma is not None or fit.assessment.config.recruitment.is_integrated:
+    if settings.recruitment_sigma is not None or fit.assessment.config.is_integrated:
         return
     spread = fit.timeseries["estimate"][fit.timeseries["quantity"] == "recruitment_deviation"].std()
     if sigma == 0:

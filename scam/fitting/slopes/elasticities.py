@@ -36,6 +36,15 @@ def _observations(problem: Problem, slopes: Slopes) -> Iterator[Rows]:
         yield Rows(observation.key, OBSERVATION, elasticity[:, age], *labels)
 
 
+def _measured(problem: Problem, slopes: Slopes) -> Iterator[Rows]:
+    stock, years = problem.model.stock, problem.model.stock.years
+    for each, columns in zip(stock.measured, stock.measured_columns, strict=True):
+        slope = slopes["measured.values"][: len(years), columns]
+        year, at = np.nonzero(each.seen)
+        age = np.nan if each.bin_ages is None else each.bin_ages[at]
+        yield Rows(each.key, OBSERVATION, (each.values * slope)[year, at], years[year], age)
+
+
 def _from_table(problem: Problem, key: str, source: AtAge, slope: np.ndarray) -> Rows:
     stock = problem.model.stock
     values = stock.at_age[key]
@@ -119,7 +128,9 @@ def _recruitment_cv(problem: Problem, slopes: Slopes) -> Iterator[Rows]:
 
 def _fixed_parameters(problem: Problem, slopes: Slopes) -> Iterator[Rows]:
     table = problem.model.parameters
-    multiple = np.where(table.log_scale, 1.0, table.start)
+    multiple = np.where(
+        table.log_scale, 1.0, table.natural(table.start) / table.stretch(table.start)
+    )
     listed = table.present & ~table.free & (multiple != 0)
     # The scale of M would count the rows of M itself a second time.
     listed[table.slices["mortality_scale"]] = False
@@ -134,6 +145,13 @@ def elasticities(fit: Solution, quantities: Sequence[str]) -> Iterator[tuple[str
     """Each quantity's rows, from the derivatives of its logarithm."""
     with blas_threads_for(len(fit.optimum.search.vector)):
         found = list(log_slopes(fit, quantities))
-    kinds = (_observations, _schedules, _fixed_parameters, _recruitment_cv, _single_numbers)
+    kinds = (
+        _observations,
+        _measured,
+        _schedules,
+        _fixed_parameters,
+        _recruitment_cv,
+        _single_numbers,
+    )
     for name, slopes in zip(quantities, found, strict=True):
         yield from ((name, rows) for kind in kinds for rows in kind(fit.problem, slopes))

@@ -17,20 +17,20 @@ from jax import Array
 from scam.advice.quantities import by_point_name
 from scam.advice.settings import Settings
 from scam.estimation.derivatives import shaped_like
-from scam.estimation.laplace import inverse_root
 from scam.estimation.runtime import compiled
-from scam.fitting import laplace, programs
-from scam.fitting.search import objective_of
+from scam.fitting import programs
+from scam.fitting.joint import integral_of, joined, parted
+from scam.fitting.laplace import joint_of, mode_at
 from scam.fitting.solution import Solution, precision
-from scam.model.likelihood import objective
-from scam.model.structure import Data, Structure
+from scam.model.joint import Integral, held_still, terms
+from scam.model.structure import Data
 
 Inputs = dict[str, Any]  # ``vector``, and arrays of Data and Settings by their dotted paths
 
 # The arrays that hold the user's numbers. Derivatives by the others would only add to compiling.
 _GIVEN = re.compile(
     r"biology\.(?!.*_(year|factor)$).*|fishing\.release.*|indices\.timing|observed\..*\.values"
-    r"|processes\.recruitment\.sigma"
+    r"|processes\.recruitment\.sigma|measured\.values"
 )
 _OF_SETTINGS = ("weight", "fecundity")
 _STEP = 1e-3
@@ -49,6 +49,11 @@ def _inputs(vector: Any, data: Data, settings: Settings) -> Inputs:
 
 def _with_inputs(data: Data, inputs: Inputs) -> Data:
     return jax.tree.map_with_path(lambda path, leaf: inputs.get(_dotted(path), leaf), data)
+
+
+def _parted(integral: Integral, vector: Array) -> tuple[Array, Array]:
+    _, start, stop = integral
+    return jnp.concatenate([vector[:start], vector[stop:]]), vector[start:stop]
 
 
 @compiled.seldom_run
@@ -71,63 +76,54 @@ def point_slopes(
 
 @compiled.seldom_run
 def gradient_slopes(
-    structure: Structure, vector: Array, direction: Array, data: Data, settings: Settings
+    integral: Integral, vector: Array, direction: Array, data: Data, settings: Settings
 ) -> Inputs:
     """The partial derivatives of the objective's slope along a ``direction`` of the parameters."""
 
     def slope(inputs: Inputs) -> Array:
         changed = _with_inputs(data, inputs)
         along = (inputs["vector"],), (direction,)
-        return jax.jvp(lambda at: objective(structure, at, changed), *along)[1]
+        return jax.jvp(lambda at: terms(integral, *_parted(integral, at), changed)[0], *along)[1]
 
     return jax.grad(slope)(_inputs(vector, data, settings))
 
 
 @compiled.seldom_run
-def jacobian_slopes(structure: Structure, vector: Array, data: Data, settings: Settings) -> Inputs:
-    """The partial derivatives of the Laplace approximation's Jacobian."""
+def marginal_slopes(
+    integral: Integral, vector: Array, weights: Array, shift: Array, data: Data, settings: Settings
+) -> Inputs:
+    """The total derivatives of the marginal objective, from a mode's ``weights`` and ``shift``."""
 
-    def term(inputs: Inputs) -> Array:
-        return laplace.jacobian_term(structure, inputs["vector"], _with_inputs(data, inputs))
+    def marginal(inputs: Inputs) -> Array:
+        parts, changed = _parted(integral, inputs["vector"]), _with_inputs(data, inputs)
+        return held_still(integral, *parts, weights, shift, changed)[0]
 
-    return jax.grad(term)(_inputs(vector, data, settings))
+    return jax.grad(marginal)(_inputs(vector, data, settings))
 
 
 def _less(first: Inputs, second: Inputs, multiple: float = 1.0) -> Inputs:
     return {name: first[name] - multiple * second[name] for name in first}
 
 
-def _correction_total(fit: Solution, vector: np.ndarray) -> Inputs:
-    """The derivatives of the Laplace correction, with the recruits following their mode."""
-    problem, model = fit.problem, fit.problem.model
-    random, given = model.parameters.random, (model.data, problem.settings)
-    root = inverse_root(objective_of(problem).hessian(vector), random)
-
-    def slopes(at: np.ndarray, direction: np.ndarray) -> Inputs:
-        return compiled.call(gradient_slopes, model.structure, at, direction, *given)
-
-    partial = jax.tree.map(np.zeros_like, _inputs(vector, *given))
-    if random[model.parameters.slices["recruits"].start]:
-        partial = compiled.call(jacobian_slopes, model.structure, vector, *given)
-    for row in root:  # The correction changes by half of f's second derivatives along these.
-        step = _STEP / np.abs(row).max()
-        fall = _less(slopes(vector - step * row, row), slopes(vector + step * row, row))
-        partial = _less(partial, fall, 1 / (4 * step))
-    return _less(partial, slopes(vector, root.T @ (root @ partial["vector"])))
-
-
-def _less_correction(
-    fit: Solution, slopes: Inputs, partial: np.ndarray, along: np.ndarray
-) -> Inputs:
-    """Add what comes through the Laplace correction, which moves all but the recruits' mode."""
-    search = fit.optimum.search
-    root = inverse_root(search.hessian, fit.problem.model.parameters.random)
-    tangent = along - root.T @ (root @ partial)
-    if not tangent.any():
+def _through_marginal(fit: Solution, direct: Inputs, partial: np.ndarray) -> Inputs:
+    """Add what comes through the mode, and through the optimum of the marginal objective."""
+    problem, vector, joint = fit.problem, fit.optimum.search.vector, joint_of(fit.problem)
+    integral, given = joint.integral, (problem.model.data, problem.settings)
+    mode = mode_at(problem, vector)
+    assert mode is not None
+    within = mode.factor.solve(parted(integral, partial)[1] * joint.live)
+    along = joined(integral, 0 * mode.outer, within)
+    slopes = _less(direct, compiled.call(gradient_slopes, integral, vector, along, *given))
+    if not (tangent := precision(fit).solve(partial) - along).any():
         return slopes
     step = _STEP / np.abs(tangent).max()
-    ahead, behind = (_correction_total(fit, search.vector + way * tangent) for way in (step, -step))
-    return _less(slopes, _less(ahead, behind), 1 / (2 * step))
+    for way in (step, -step):
+        if (near := mode_at(problem, vector + way * tangent)) is None:
+            return jax.tree.map(lambda values: values * np.nan, slopes)
+        at = joined(integral, near.outer, near.inner)
+        there = compiled.call(marginal_slopes, integral, at, near.weights, near.shift, *given)
+        slopes = _less(slopes, there, 1 / (2 * way))
+    return slopes
 
 
 def log_slopes(fit: Solution, quantities: Sequence[str]) -> Iterator[Inputs]:
@@ -141,16 +137,18 @@ def log_slopes(fit: Solution, quantities: Sequence[str]) -> Iterator[Inputs]:
     values = np.hstack(jax.tree.leaves(points))
     order = np.arange(len(values))
     positions = by_point_name(fit.assessment.config, shaped_like(points, order))
+    table = problem.model.parameters
+    whole = integral_of(problem.model) if table.random.any() else Integral(structure, 0, 0)
     compiled.prepare(
-        (gradient_slopes, structure, vector, vector, *given),
+        (gradient_slopes, whole, vector, vector, *given),
         (point_slopes, static, vector, points, *given),
     )
     for name in quantities:
         weights = shaped_like(points, (order == positions[name]) / values[positions[name]])
         direct = compiled.call(point_slopes, static, vector, weights, *given)
         partial = np.where(curvature.errors > 0, direct["vector"], 0.0)
-        along = curvature.solve(partial)
-        slopes = _less(direct, compiled.call(gradient_slopes, structure, vector, along, *given))
-        if problem.model.parameters.random.any():
-            slopes = _less_correction(fit, slopes, partial, along)
-        yield slopes
+        if table.random.any():
+            yield _through_marginal(fit, direct, partial)
+        else:
+            along = curvature.solve(partial)
+            yield _less(direct, compiled.call(gradient_slopes, whole, vector, along, *given))

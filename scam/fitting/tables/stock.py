@@ -19,6 +19,20 @@ def selectivity(fit: Solution) -> pd.DataFrame:
     """Each fleet's and index's selectivity, for each run of years in one block."""
     model, parts = fit.problem.model, []
     stock = model.stock
+    if model.structure.states:
+        return pd.DataFrame(
+            columns=[
+                "series",
+                "kind",
+                "first_year",
+                "last_year",
+                "age",
+                "estimate",
+                "se",
+                "lower",
+                "upper",
+            ]
+        )
     owners = stock.of_kind("landings") + stock.of_kind("index")
     for series, in_use in zip(owners, model.blocks_in_use, strict=True):
         is_fleet = series.kind == "landings"

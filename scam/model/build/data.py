@@ -43,7 +43,7 @@ def deviation_arrays(config: Config, stock: Stock) -> Deviations:
     return Deviations(
         (np.arange(lead + stock.horizon) < lead + len(stock.years)).astype(float),
         np.float64(recruitment.bias_correction and recruitment.has_deviations),
-        np.float64(recruitment.is_integrated),
+        np.float64(config.is_integrated),
         np.float64(recruitment.likelihood_weight * recruitment.has_deviations),
         np.array(centres) if centres else np.ones(len(stock.ages)),
         np.float64(initial.penalty.likelihood_weight if initial.penalty else 0.0),
@@ -76,8 +76,9 @@ def fishing_arrays(config: Config, stock: Stock, in_use: np.ndarray, blocks: int
     has_changes = any(fleet.fishing_mortality.changes for fleet in fleets)
     maxima = np.array([fleet.fishing_mortality.soft_maximum or np.inf for fleet in fleets])
     maxima_by_year = stock.padded(np.where(fished, maxima[:, None], np.inf), 1, np.inf)
+    by_year = years_with_own_f(config, stock)[: 0 if config.is_state_space else None]
     return Fishing(
-        np.array([_interpolation(own, stock.horizon) for own in years_with_own_f(config, stock)]),
+        np.array([_interpolation(own, stock.horizon) for own in by_year]),
         stock.padded(fished.astype(float), axis=1),
         np.eye(blocks + 1)[stock.padded(in_use, axis=1)],
         np.array([series.ages.counts(stock.ages) for series in stock.of_kind("landings")], float),

@@ -36,6 +36,24 @@ def _by_year(key: str, first: int, present: np.ndarray) -> dict[str, bool]:
     return {f"{key}[{year}]": here for year, here in enumerate(present, first)}
 
 
+def declare_curve_and_mortality(table: TableBuilder, config: Config) -> None:
+    """The parameters that every kind of model has."""
+    recruitment = config.recruitment
+    scale = "spawning_output" if recruitment.unfished_spawning_output else "recruits"
+    given = recruitment.unfished_spawning_output or recruitment.unfished_recruits
+    has_scale = recruitment.curve != "random_walk" and not recruitment.periods
+    table.add("scale", f"recruitment.unfished_{scale}", given, kinds.SCALE, has_scale)
+    steepness, is_steep = recruitment.steepness, recruitment.curve in ("beverton_holt", "ricker")
+    table.add("steepness", "recruitment.steepness", steepness, kinds.STEEPNESS, is_steep)
+    if recruitment.curve == "hockey_stick":
+        table.add("breakpoint", "recruitment.breakpoint", recruitment.breakpoint, kinds.SCALE)
+    usual = Parameter() if config.is_state_space else Parameter(fixed=kinds.SIGMA.start)
+    sigma, kind = recruitment.sigma or usual, kinds.SD if config.is_state_space else kinds.SIGMA
+    table.add("sigma", "recruitment.sigma", sigma, kind, recruitment.cv is None)
+    scale_of_m = config.life_history.natural_mortality_scale
+    table.add("mortality_scale", "biology.natural_mortality_scale", scale_of_m, kinds.MULTIPLIER)
+
+
 def _declare_population(table: TableBuilder, config: Config, stock: Stock) -> None:
     recruitment, initial = config.recruitment, config.initial
     key = "recruitment.deviations" if by_deviations(config) else "recruitment.recruits"
@@ -45,15 +63,7 @@ def _declare_population(table: TableBuilder, config: Config, stock: Stock) -> No
     table.add_many("recruits", key, years, recruitment.deviations, kind)
     if recruitment.is_integrated:  # A first recruitment that is tied to the curve is not random.
         table.random += list(years)[recruitment.first_year_sigma is not None :]
-    scale = "spawning_output" if recruitment.unfished_spawning_output else "recruits"
-    given = recruitment.unfished_spawning_output or recruitment.unfished_recruits
-    table.add("scale", f"recruitment.unfished_{scale}", given, kinds.SCALE)
-    steepness, has_curve = recruitment.steepness, recruitment.curve != "mean"
-    table.add("steepness", "recruitment.steepness", steepness, kinds.STEEPNESS, has_curve)
-    sigma = recruitment.sigma or Parameter(fixed=kinds.SIGMA.start)
-    table.add("sigma", "recruitment.sigma", sigma, kinds.SIGMA, recruitment.cv is None)
-    scale_of_m = config.life_history.natural_mortality_scale
-    table.add("mortality_scale", "biology.natural_mortality_scale", scale_of_m, kinds.MULTIPLIER)
+    declare_curve_and_mortality(table, config)
     if initial.form == "equilibrium":
         table.add("initial", "initial.f_multiplier", initial.f_multiplier, kinds.NON_NEGATIVE)
         return

@@ -14,13 +14,15 @@ from scam.inputs.consistency import recruitment_lag
 from scam.inputs.observations import ObservedSeries
 from scam.inputs.stock import Stock
 from scam.model.build import data as arrays
+from scam.model.build import states
 from scam.model.build.asap_constants import asap_offsets
-from scam.model.build.declare import by_deviations, declare_parameters
+from scam.model.build.declare import by_deviations, declare_curve_and_mortality, declare_parameters
+from scam.model.build.measured import columns_of, declare_measured
 from scam.model.build.parameter_table import ParameterTable, TableBuilder
 from scam.model.build.processes import Process, find_processes
 from scam.model.build.selectivity_blocks import Block, find_blocks, pooled_ages
 from scam.model.build.stacks import as_stack, observed_arrays, stacked
-from scam.model.structure import Data, Stack, Structure
+from scam.model.structure import Data, Stack, StateSpace, Structure
 from scam.wording import some
 
 _MOST_CELLS = 5_000_000
@@ -80,6 +82,8 @@ def _structure(
 
     def weight_of(series: ObservedSeries) -> int:
         usual = ["biology.january_weight"] if series.kind == "index" else []
+        if getattr(series.options, "measure", None) == "fishable_biomass":
+            usual = [f"{stock.series[0].key}.weight_at_age"]
         return first_of(f"{series.key}.weight_at_age", *usual)
 
     recruitment, initial = config.recruitment, config.initial
@@ -89,6 +93,10 @@ def _structure(
     if any(fleet.fishing_mortality.soft_maximum for fleet in fleets):
         before = sum(name not in ("catchability changes", "priors") for name in penalties)
         penalties.insert(before, "F maximum")
+    recruits_walk, space = recruitment.curve == "random_walk", None
+    if config.is_state_space:
+        f = states.f_settings(config)[1]
+        space = StateSpace(f.correlation if f.form == "random_walk" else f.form, recruits_walk)
     return Structure(
         first_age=int(stock.ages[0]),
         plus_group=config.age_span.plus,
@@ -98,12 +106,12 @@ def _structure(
         allometric_age=None if adult_age is None else int(adult_age - stock.ages[0]),
         spawning_size=first_of("biology.fecundity", "biology.spawning_weight"),
         january_weight=first_of("biology.january_weight"),
-        curve=recruitment.curve,
+        curve="mean" if recruits_walk else recruitment.curve,
         scaled_by_output=recruitment.unfished_spawning_output is not None,
         lag=recruitment_lag(config),
         by_deviations=by_deviations(config),
         sum_to_zero=recruitment.sum_to_zero,
-        initial=initial.form,
+        initial="random" if space else initial.form,
         initial_penalty=initial.penalty.toward if initial.penalty else None,
         selectivity=tuple(dict.fromkeys(block.group for block in blocks)),
         pooled_blocks=pooled_ages(blocks, stock.ages),
@@ -115,6 +123,8 @@ def _structure(
         penalties=tuple(penalties),
         priors=tuple((name, at) for name, (at, _) in arrays.prior_arrays(table).items()),
         constants=config.likelihood.constants,
+        states=space,
+        measured=columns_of(stock, weight_of),
     )
 
 
@@ -154,14 +164,24 @@ def assemble(config: Config, stock: Stock, origin: Origin) -> Model:
     _refuse_if_too_large(stock, origin, (len(config.fleets) + 1) * stock.horizon)
     blocks, in_use = find_blocks(config, stock)
     builder = TableBuilder(origin.where, config.parameters, stock.starts)
-    notes = declare_parameters(builder, config, stock, blocks, in_use)
+    of_states = measurements = None
+    if config.is_state_space:
+        declare_curve_and_mortality(builder, config)
+        of_states = states.declare_processes(builder, config, stock)
+        measurements, notes = declare_measured(builder, config, stock, of_states.f_ages.any(axis=0))
+        states.declare_states(builder, config, stock)
+    else:
+        notes = declare_parameters(builder, config, stock, blocks, in_use)
     table = builder.finish()
-    _refuse_if_too_large(stock, origin, len(table.names))
+    _refuse_if_too_large(stock, origin, int(np.sum(~table.is_state)))
     sizes, processes = _size_keys(stock), find_processes(config, stock, table)
+    if config.is_state_space:
+        processes += tuple(states.state_processes(config, stock))
     structure = _structure(config, stock, table, blocks, sizes, processes)
-    components = (*(each.label for each in stock.observations), *structure.penalties)
+    observed = (*stock.observations, *stock.measured)
+    components = (*(each.label for each in observed), *structure.penalties)
     spreads = {process.name: process.spread for process in processes}
-    offsets = {}
+    offsets = states.constants(config, stock, spreads) if config.is_state_space else {}
     if structure.constants != "none":
         offsets = asap_offsets(config, stock, table, spreads["recruitment"])
     data = Data(
@@ -173,6 +193,8 @@ def assemble(config: Config, stock: Stock, origin: Origin) -> Model:
         spreads,
         tuple(rows for _, rows in arrays.prior_arrays(table).values()),
         np.array([offsets.get(name, 0.0) for name in components], float),
+        of_states,
+        measurements,
     )
     return Model(
         structure,

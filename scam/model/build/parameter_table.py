@@ -1,5 +1,6 @@
 """The table of parameters: names, start values, bounds and priors, on the scale of the search."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,6 +11,7 @@ import numpy as np
 from scam.config.messages import suggestion
 from scam.config.parameter import Kind, Parameter, Prior
 from scam.errors import InputError, Problems
+from scam.model.structure import STATES
 
 _INSIDE = 1e-9  # keeps a value off the edge of its prior's support
 _ESTIMATED = Parameter()
@@ -19,6 +21,8 @@ _COLUMNS = (
     "lower",
     "upper",
     "log_scale",
+    "tanh_scale",
+    "is_spread",
     "free",
     "given",
     "open_ended",
@@ -30,7 +34,8 @@ _COLUMNS = (
 class ParameterTable:
     """One entry for each parameter, fixed ones included.
 
-    ``start``, ``lower`` and ``upper`` are logarithms where ``log_scale`` is true. A parameter that
+    ``start``, ``lower`` and ``upper`` are logarithms where ``log_scale`` is true, and inverse
+    hyperbolic tangents where ``tanh_scale`` is. A parameter that
     has no part in this assessment, such as F in a year without catch, is not ``present``; it keeps
     its place so that related assessments share one compiled model. ``given`` marks the starts
     that the user chose, and ``open_ended`` the parameters whose bounds only stop the search.
@@ -43,6 +48,8 @@ class ParameterTable:
     lower: np.ndarray
     upper: np.ndarray
     log_scale: np.ndarray
+    tanh_scale: np.ndarray
+    is_spread: np.ndarray
     present: np.ndarray
     free: np.ndarray
     given: np.ndarray
@@ -69,7 +76,24 @@ class ParameterTable:
 
     def natural(self, vector: np.ndarray) -> np.ndarray:
         """A vector (..., parameters) on the scale of the search, as the values themselves."""
-        return np.where(self.log_scale, np.exp(np.where(self.log_scale, vector, 0.0)), vector)
+        others = np.where(self.tanh_scale, np.tanh(vector), vector)
+        return np.where(self.log_scale, np.exp(np.where(self.log_scale, vector, 0.0)), others)
+
+    def searched(self, values: np.ndarray) -> np.ndarray:
+        """The inverse of ``natural``."""
+        others = np.where(self.tanh_scale, np.arctanh(values * self.tanh_scale), values)
+        return np.where(self.log_scale, np.log(np.where(self.log_scale, values, 1.0)), others)
+
+    def stretch(self, vector: np.ndarray) -> np.ndarray:
+        """The derivative of ``natural``."""
+        values = self.natural(vector)
+        return np.where(self.log_scale, values, 1 - (values * self.tanh_scale) ** 2)
+
+    @cached_property
+    def is_state(self) -> np.ndarray:
+        """Which are a state-space model's numbers and F at age. They come last."""
+        first = self.slices[STATES].start if STATES in self.slices else len(self.names)
+        return np.arange(len(self.names)) >= first
 
 
 @dataclass
@@ -136,9 +160,12 @@ class TableBuilder:
                 low = high = 0.5
             start = prior.median or prior.mean or start
         values = [min(max(start if chosen is None else chosen, low), high), low, high]
-        scaled = np.log(values).tolist() if kind.log_scale else map(float, values)
+        scaled = map(
+            np.log if kind.log_scale else math.atanh if kind.is_correlation else float, values
+        )
         open_ended = kind.open_ended and parameter.bounds is None
-        flags = (kind.log_scale, parameter.fixed is None, chosen is not None, open_ended)
+        scales = (kind.log_scale, kind.is_correlation, kind.is_spread)
+        flags = (*scales, parameter.fixed is None, chosen is not None, open_ended)
         return (*scaled, *flags, parameter.phase, prior)
 
     def finish(self) -> ParameterTable:
@@ -161,6 +188,6 @@ class TableBuilder:
             names,
             tuple((name, len(group)) for name, group in self.rows.items()),
             priors={at: prior for at, prior in enumerate(priors) if prior is not None},
-            random=np.isin(names, self.random) & found["free"],
+            random=np.fromiter(map(set(self.random).__contains__, names), bool) & found["free"],
             **found,
         )

@@ -60,11 +60,15 @@ def _recruitment(config: Config, stock: Stock, table: ParameterTable) -> Iterato
         return f"normal log deviation from the curve with sd {spread}{summing}"
 
     assessed = np.arange(len(sigma)) < lead + len(stock.years)
+    assessed[0] = not config.is_state_space  # whose first year has a flat prior
+    by_recruits = weight and not config.is_state_space
     yield Process(
         "recruitment",
         "the recruitment deviations",
         Spread(np.zeros(len(sigma)), sigma, weight * assessed),
-        dict(zip(table.positions("recruits"), map(prior, sigma), strict=True)) if weight else {},
+        dict(zip(table.positions("recruits"), map(prior, sigma), strict=True))
+        if by_recruits
+        else {},
         sigma_at,
     )
 

@@ -31,6 +31,8 @@ def find_blocks(config: Config, stock: Stock) -> tuple[list[Block], np.ndarray]:
 
     The second is (fleets + indices, years). It is ``len(blocks)`` for no selectivity.
     """
+    if config.is_state_space:
+        return [], np.zeros((len(stock.series), len(stock.years)), int)
     owners = list(selectivity_owners(config))
     blocks = [
         Block(f"{key}.{position}", settings, ages)

@@ -3,6 +3,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+import state_space_stock
 from stocks import write_stock
 
 import scam
@@ -65,3 +66,14 @@ def command(capsys):
         return SimpleNamespace(status=stop.value.code, out=printed.out, err=printed.err)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def state_space(tmp_path_factory):
+    """The toy stock in state_space_stock.py."""
+    return scam.load(state_space_stock.write_stock(tmp_path_factory.mktemp("state_space")))
+
+
+@pytest.fixture(scope="session")
+def state_space_fit(state_space):
+    return scam.fit(state_space)

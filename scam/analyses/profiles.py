@@ -35,8 +35,11 @@ def _rows(held: tuple[str, float], refit: Run) -> list[dict[str, Any]]:
 
 
 def _changes_precision(fit: Fit, key: str) -> bool:
+    config = fit.assessment.config
+    if config.is_state_space:  # Its densities keep all their terms.
+        return key.endswith(".likelihood_weight")
     if key == "recruitment.sigma":
-        return not fit.assessment.config.recruitment.is_integrated
+        return not config.is_integrated
     return key.rpartition(".")[2] in _PRECISIONS
 
 

@@ -60,14 +60,27 @@ def pattern_warnings(spawning_rho: float) -> tuple[str, ...]:
     )
 
 
+def _ends(fit: Fit, cut: str | None) -> dict[str, int]:
+    """Each key that a peel moves back, with its year in the full fit."""
+    config, stock = fit.assessment.config, fit.assessment.stock
+    assert stock is not None
+    ends = {"years.last": config.year_span.last}
+    for each in stock.measured if cut != "years" else ():
+        if each.declared.any():
+            ends[f"{each.key}.last_year"] = int(stock.years[each.declared][-1])
+    return ends
+
+
 def retrospective(
-    fit: Fit, *, peels: int | None = None, **execution: Unpack[Execution]
+    fit: Fit, *, peels: int | None = None, cut: str | None = None, **execution: Unpack[Execution]
 ) -> Analysis:
     """Refit with ``years.last`` one year earlier each time.
 
     Args:
         fit: the base fit, which must have converged. Its YAML gives the defaults.
         peels: how many times.
+        cut: ``"each_series"`` also ends each series a year before its own end each time. It is the
+            default for a state-space model, and ``"years"`` is for any other.
         **execution: ``workers`` or ``scheduler``, ``checkpoints`` and ``progress``.
 
     Tables: ``runs``, ``run_timeseries``, ``estimates`` (Mohn's rho), ``retrospective`` (every
@@ -76,8 +89,12 @@ def retrospective(
     >>> scam.retrospective(fit, peels=2, progress=False)["runs"]["terminal_year"].tolist()
     [2019, 2018]
     """
-    years = peel_years(fit, settings_for(fit, "retrospective", peels=peels).peels)
-    variants = {f"peel {year}": {"years.last": year} for year in years}
+    settings = settings_for(fit, "retrospective", peels=peels, cut=cut)
+    years, ends = peel_years(fit, settings.peels), _ends(fit, settings.cut)
+    variants = {
+        f"peel {year}": {key: end - peel for key, end in ends.items()}
+        for peel, year in enumerate(years, 1)
+    }
     done = dict(zip(years, fit.refit("retrospective", variants, execution), strict=True))
     good = {year: refit for year, refit in done.items() if refit.converged}
     base = fit.as_run()

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from scam.config.base import AtAge
+from scam.config.groups import Group
 from scam.config.overrides import look_up, to_document
 from scam.config.parameter import Parameter
 from scam.errors import InputError
@@ -40,8 +41,21 @@ def held_at(assessment: Assessment, key: str, value: float) -> Changes:
             f"{assessment.origin.where(key)}: one number would replace values that differ "
             f"by age or year; use {remedy}"
         )
+    if isinstance(present, list) and present and isinstance(present[0], Group):
+        if len(present) > 1 or present[0].label:
+            raise InputError(
+                f"{assessment.origin.where(key)}: one number would replace its groups; name one, "
+                f"such as {key}[{present[0].label}]"
+            )
+        if (present := present[0]).shared:
+            raise InputError(
+                f"{assessment.origin.where(key)}: one number would end its sharing; give the group "
+                "its ages, and name the parameter as parameters.csv does"
+            )
     if "[" in key.rpartition(".")[2]:
-        key, present = f"parameters.{key}", config.parameters.get(key)
+        table = build_problem(assessment).model.parameters
+        priors = {table.names[at]: prior for at, prior in table.priors.items()}
+        key, present = f"parameters.{key}", Parameter.model_construct(prior=priors.get(key))
     setting: Any = int(value) if type(present) is int and value == int(value) else value
     if isinstance(present, Parameter) and present.prior is not None:
         setting = {"fixed": value, "prior": to_document(present.prior)}

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from scam.cautions import Caution, minor, rank_of
-from scam.fitting import basis, scatter, yardsticks
+from scam.fitting import basis, scatter, spreads, yardsticks
 from scam.fitting.observed import Fitted, fitted
 from scam.fitting.solution import Solution
 from scam.fitting.tables import status
@@ -50,13 +50,16 @@ def _about_bounds(fit: Solution) -> Iterator[str]:
     near, weak = table.near_bound(vector) & ~on_bound, np.zeros(len(vector), bool)
     if convergence.precision is not None:
         weak = (convergence.precision.errors > _WEAK_ERROR) & ~near
-    local = np.array([_is_local(name) for name in table.names])
+    local = np.zeros(len(vector), bool)
+    local[~table.is_state] = [_is_local(table.names[at]) for at in positions[~table.is_state]]
+    at_limits, explained = spreads.at_their_limits(table, vector)
+    yield from at_limits
     for what, chosen in [
         ("On a bound, and treated as fixed in the standard errors", on_bound & ~capped),
         ("Very near a bound", near),
         ("Barely determined by the data", weak),
     ]:
-        chosen[list(convergence.at_fault)] = False
+        chosen[list(convergence.at_fault)] = chosen[explained] = False
         if (grave := chosen & ~local).any():
             yield f"{what}: {named(positions[grave], table.names, 12)}."
         if (slight := chosen & local).any():

@@ -70,6 +70,14 @@ def check_hindcast(assessment: Assessment, settings: Any) -> None:
         )
 
 
+def check_reweighting(assessment: Assessment, settings: Any) -> None:
+    if assessment.config.is_state_space:
+        raise InputError(
+            f"{assessment.origin.where('reweighting')}: Francis's method adjusts sample sizes, and "
+            "this model has none, as it estimates the variances of its data; remove this section"
+        )
+
+
 def check_profiles(assessment: Assessment, settings: Any) -> None:
     problems = Problems()
     for key, profile in settings.items():

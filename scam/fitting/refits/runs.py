@@ -78,8 +78,9 @@ def restart(problem: Problem, centre: np.ndarray, sd: float, seed: list[int]) ->
     # Reflected at the bounds, so that starts do not pile up on them.
     moved = np.where(moved < table.lower, 2 * table.lower - moved, moved)
     moved = np.where(moved > table.upper, 2 * table.upper - moved, moved)
-    with blas_threads_for(len(centre)):
-        optimum = search_directly(problem, np.where(table.free, moved, centre))
+    # A state-space model's states are only where the search for their mode begins.
+    with blas_threads_for(np.sum(~table.is_state)):
+        optimum = search_directly(problem, np.where(table.free & ~table.is_state, moved, centre))
         return outcome_of(finish(problem, optimum))
 
 

@@ -143,7 +143,7 @@ def _fixed_parameters(problem: Problem, slopes: Slopes) -> Iterator[Rows]:
 
 def elasticities(fit: Solution, quantities: Sequence[str]) -> Iterator[tuple[str, Rows]]:
     """Each quantity's rows, from the derivatives of its logarithm."""
-    with blas_threads_for(len(fit.optimum.search.vector)):
+    with blas_threads_for(len(fit.optimum.search.hessian)):
         found = list(log_slopes(fit, quantities))
     kinds = (
         _observations,

@@ -15,7 +15,8 @@ from scipy.linalg import lapack
 class Factor:
     """The Cholesky factor L of a matrix L L' whose blocks have ``block`` rows.
 
-    Row j of ``columns`` is column j of L from the diagonal down, (size in whole blocks, 2 block).
+    Row j of ``columns`` is column j of L from the diagonal down, as far as the band reaches.
+    There are rows for a whole number of blocks.
     """
 
     columns: np.ndarray
@@ -39,9 +40,10 @@ class Factor:
 
         For standard normal z, x has the inverse as its covariance.
         """
-        k, (step, item) = self.block, self.columns.strides
+        k, wide = self.block, np.zeros((len(self.columns), 2 * self.block))
+        wide[:, : self.columns.shape[1]], (step, item) = self.columns, wide.strides
         shape, strides = (len(self.columns) // k, k, 2 * k), (k * step, step - item, item)
-        upper = as_strided(self.columns, shape, strides, writeable=False)
+        upper = as_strided(wide, shape, strides, writeable=False)
         roots = np.empty((*shape[:2], k))
         for root, own in zip(roots, np.triu(upper[..., :k]), strict=True):
             root.T[:] = lapack.dtrtri(own.T, lower=True, overwrite_c=True)[0]
@@ -86,7 +88,8 @@ class Pattern:
         rows, columns, counts = np.broadcast_arrays(rows, columns, counts)
         self.rows, self.columns, self.block, self.size = rows, columns, block, size
         self._padded = -(-size // block) * block
-        self._to_band = (np.minimum(rows, columns) * 2 * block + np.abs(rows - columns)).ravel()
+        self._width = int((below := np.abs(rows - columns)).max()) + 1
+        self._to_band = (np.minimum(rows, columns) * self._width + below).ravel()
         self._to_inverse = _inverse_positions(rows, columns, block, self._padded)
         self._counts = counts
         self.restrict(np.ones(size, bool))
@@ -101,7 +104,7 @@ class Pattern:
 
     def band(self, entries: np.ndarray) -> np.ndarray:
         """The matrix's lower band, laid out as ``Factor.columns`` is."""
-        cells = self._padded * 2 * self.block
+        cells = self._padded * self._width
         band = np.bincount(self._to_band, entries.ravel() * self._shares, cells)
         band = band.reshape(self._padded, -1)
         band[:, 0] += self._idle
@@ -128,14 +131,16 @@ def dense_pattern(size: int) -> Pattern:
     return Pattern(every[:, None], every[None], np.ones(()), size, size)
 
 
-def yearly_pattern(years: int, lags: np.ndarray) -> Pattern:
-    """That of (2, years, states, states): each year's own block, then its links to earlier years.
+def yearly_pattern(years: int, columns: np.ndarray, lags: np.ndarray) -> Pattern:
+    """That of (2, passes, years, states): within each year, and then against earlier years.
 
-    In the second, row i of year t is against the year ``lags[i]`` before, or else the first year.
+    ``columns`` (2, passes, states) has the state that each entry is by, or -1 where it is idle. In
+    the second half, row i is against the year ``lags[i]`` before, or else the first year.
     """
-    count, year = len(lags), np.arange(years)[:, None, None]
-    rows = year * count + np.arange(count)[:, None]
-    earlier = np.maximum(year - np.array([0 * lags, lags])[:, None, :, None], 0)
-    counts = np.array([1.0, 2.0])[:, None, None, None]
+    count, year = len(lags), np.arange(years)[:, None]
+    rows, columns = year * count + np.arange(count), columns[:, :, None]
+    earlier = np.maximum(year - np.array([0 * lags, lags])[:, None, None], 0)
+    counts = np.array([1.0, 2.0])[:, None, None, None] * (columns >= 0)
     block = count * min(max(lags.max(), 1), years)
-    return Pattern(rows, earlier * count + np.arange(count), counts, block, years * count)
+    by = np.where(columns >= 0, earlier * count + columns, rows)
+    return Pattern(rows, by, counts, block, years * count)

@@ -13,6 +13,7 @@ from scam.estimation.runtime import compiled
 from scam.model import joint
 from scam.model.build.model import Model
 from scam.model.joint import Integral
+from scam.model.sparsity import passes
 from scam.model.structure import Data
 
 # Each returns one array, as that is quicker to fetch than several.
@@ -26,6 +27,7 @@ def inner_gradient(integral: Integral, outer: Array, inner: Array, data: Data) -
     return jnp.append(gradient, value)
 
 
+@compiled.one_kernel
 def curvature(integral: Integral, outer: Array, inner: Array, data: Data) -> Array:
     return joint.curvature(integral, outer, inner, data)
 
@@ -68,7 +70,7 @@ def programs_of(model: Model) -> list[tuple[Any, ...]]:
     outer, inner = parted(integral, model.parameters.start)
     shape: tuple[int, ...] = (len(inner), len(inner))
     if model.structure.states:
-        shape = (2, model.stock.horizon, *[len(inner) // model.stock.horizon] * 2)
+        shape = (2, len(seeds := passes(model.structure).seeds), model.stock.horizon, len(seeds.T))
     weights = np.broadcast_to(np.float64(0), shape)
     return [
         (slopes, integral, outer, inner, weights, inner, data),
@@ -86,7 +88,7 @@ class ModelJoint:
         self._programs = {call[0]: compiled.program(*call) for call in calls}
         self.live = parted(self.integral, model.parameters.random)[1]
         if model.structure.states:
-            pattern = yearly_pattern(model.stock.horizon, joint.lags(model.structure, model.data))
+            pattern = yearly_pattern(model.stock.horizon, *passes(model.structure)[1:])
         else:
             pattern = dense_pattern(len(self.live))
         self.pattern = pattern if self.live.all() else pattern.restrict(self.live)

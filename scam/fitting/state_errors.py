@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array
 
 from scam.estimation.precision import Banded
-from scam.model.joint import lags
+from scam.model.sparsity import passes
 from scam.model.structure import Data, Structure
 
 # The yearly series that are divided by a reference point.
@@ -22,7 +22,7 @@ _OVER_POINTS = {"f_over_limit": "f_limit", "spawning_over_limit": "spawning_limi
 
 
 def _period(structure: Structure, data: Data) -> int:
-    return min(max(lags(structure, data).max(), 1) + 1, len(data.biology.maturity))
+    return min(max(passes(structure).lags.max(), 1) + 1, len(data.biology.maturity))
 
 
 def state_slopes(
@@ -33,7 +33,7 @@ def state_slopes(
     ``windows`` has each estimate's response to moving one state in every so-manyth year, and
     ``points`` has the reference points' gradients.
     """
-    years, count = len(data.biology.maturity), len(lags(structure, data))
+    years, count = len(data.biology.maturity), len(passes(structure).lags)
     width, outer = _period(structure, data) * count, size - years * count
     directions = np.pad(
         np.arange(width)[:, None] == np.arange(years * count) % width, ((0, 0), (outer, 0))

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from scam.model.likelihood import components
@@ -14,6 +13,7 @@ from scam.model.measured import of_missing_cells
 from scam.model.population import OUTCOMES
 from scam.model.predictions import state, state_of
 from scam.model.processes import deviations_log_jacobian
+from scam.model.sparsity import passes
 from scam.model.structure import STATES, Data, Structure
 
 
@@ -47,15 +47,8 @@ def terms(
     return jnp.sum(components(structure, now, data, outer)) + missing, -missing
 
 
-def lags(structure: Structure, data: Data) -> np.ndarray:
-    """For each of a year's states, how many years earlier are those that it is expected from."""
-    found = np.ones(sum(data.states.f_ages.shape), int)
-    found[0] = 1 if structure.curve == "mean" else structure.lag
-    return found
-
-
 def curvature(integral: Integral, outer: Array, inner: Array, data: Data) -> Array:
-    """The inner parameters' Hessian: whole, or for states as ``band.yearly_pattern`` has it."""
+    """The inner parameters' Hessian: whole, or (2, passes, Y, K) as ``sparsity`` says."""
     if integral.structure.states is None:
         return jax.hessian(lambda at: terms(integral, outer, at, data)[0])(inner)
     states = inner.reshape(len(data.biology.maturity), -1)
@@ -71,7 +64,7 @@ def curvature(integral: Integral, outer: Array, inner: Array, data: Data) -> Arr
         later = jax.jvp(lambda at: jax.grad(joint, 1)(states, at), (states,), (direction,))[1]
         return jnp.stack([own + later, mixed])
 
-    return jax.vmap(along, out_axes=-1)(jnp.eye(states.shape[1]))
+    return jax.vmap(along, out_axes=1)(jnp.asarray(passes(integral.structure).seeds))
 
 
 def held_still(

@@ -65,9 +65,11 @@ class Columns(NamedTuple):
 
     cells: tuple[Cell, ...]
     correlation: str
+    longest_gap: int  # under ar1, the most bins from one fitted cell to the next in its year
 
 
 class StateSpace(NamedTuple):
+    f_ages: tuple[tuple[bool, ...], ...]  # as in ``States``
     f_form: str  # the correlation of the random walks, or separable
     recruits_walk: bool  # they scatter about last year's, and the curve is only for advice
 

@@ -48,6 +48,7 @@ def columns_of(stock: Stock, weight_of: Callable[[ObservedSeries], int]) -> tupl
         Columns(
             tuple(_cells(stock, each, weight_of(each.series))),
             each.errors.correlation if each.errors and each.values.shape[1] > 1 else "none",
+            int(_steps_back(each).max()),
         )
         for each in stock.measured
     )

@@ -96,7 +96,12 @@ def _structure(
     recruits_walk, space = recruitment.curve == "random_walk", None
     if config.is_state_space:
         f = states.f_settings(config)[1]
-        space = StateSpace(f.correlation if f.form == "random_walk" else f.form, recruits_walk)
+        ages = tuple(
+            tuple(np.isin(stock.ages, own).tolist()) for own in states.f_ages(config, stock)
+        )
+        space = StateSpace(
+            ages, f.correlation if f.form == "random_walk" else f.form, recruits_walk
+        )
     return Structure(
         first_age=int(stock.ages[0]),
         plus_group=config.age_span.plus,

@@ -42,15 +42,15 @@ def _terms(structure: Structure) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     for age in range(1, ages):
         gathers = structure.plus_group and age == ages - 1
         yield at_age[age - 1 : age + gathers].any(axis=0), state[age]
-    reach = {"none": 0, "ar1": 1}.get(space.f_form, count)
+    reach = {"none": 0, "ar1": 1}.get(space.f_form, len(f_ages))
     for at in range(count):
         yield (steps := state[ages + max(at - reach, 0) : ages + at + 1].any(axis=0)), steps
     for cells, correlation, gap in structure.measured:
         of_all = ("spawning_output", "fishable_biomass")
         held = [at_age[c.first : c.last + 1].any(axis=0) | (c.kind in of_all) for c in cells]
-        reach = {"none": 0, "ar1": gap}.get(correlation, len(cells))
+        back = {"none": 0, "ar1": gap}.get(correlation, len(cells))
         for at in range(len(cells)):
-            yield np.any(held[max(at - reach, 0) : at + 1], axis=0), nothing
+            yield np.any(held[max(at - back, 0) : at + 1], axis=0), nothing
 
 
 def _coloured(rows: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scam.model.structure import Structure
+from scam.model.structure import Structure, Values
 
 
 class Passes(NamedTuple):
@@ -29,7 +29,7 @@ class Passes(NamedTuple):
     lags: np.ndarray
 
 
-def _terms(structure: Structure) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _terms(structure: Structure) -> Iterator[tuple[Values, Values]]:
     """For each term, masks (K,) of the states that it is expected from and that are its outcome."""
     space = structure.states
     assert space is not None

@@ -27,7 +27,6 @@ def inner_gradient(integral: Integral, outer: Array, inner: Array, data: Data) -
     return jnp.append(gradient, value)
 
 
-@compiled.one_kernel
 def curvature(integral: Integral, outer: Array, inner: Array, data: Data) -> Array:
     return joint.curvature(integral, outer, inner, data)
 

@@ -52,12 +52,18 @@ def _log_fish(structure: Structure, now: State, data: Data) -> Array:
         return (np.arange(log_numbers.shape[1])[:, None] == np.array([chosen])).astype(float)
 
     total = now.rates.fishing + now.rates.natural
-    found = (
-        log_numbers @ picking("catch", "average", "at_time")
-        + log_f @ (data.states.f_ages @ picking("catch"))
-        + jnp.log(mean_survival(total)) @ picking("catch", "average")
-        - total @ (picking("at_time") * timing[None])
+    found = log_numbers @ picking("average", "at_time") - total @ (
+        picking("at_time") * timing[None]
     )
+    log_mean = jnp.log(mean_survival(total))
+    if picking("average").any():
+        found = found + log_mean @ picking("average")
+    # The catch's cells come first, in the order of their ages.
+    if len(caught := np.flatnonzero(picking("catch").any(axis=1))):
+        log_catch = (log_numbers + log_f @ data.states.f_ages + log_mean)[
+            :, caught[0] : caught[-1] + 1
+        ]
+        found = found + jnp.pad(log_catch, ((0, 0), (0, len(cells) - len(caught))))
     if summed := [at for at, (_, cell) in enumerate(cells) if not cell.is_one_age]:
         sums = [_log_sum(now, data, cells[at][1], timing[at]) for at in summed]
         found = found + jnp.stack(sums, axis=1) @ np.eye(len(cells))[summed]
@@ -105,6 +111,10 @@ def _unstructured(structure: Structure, groups: Groups) -> Iterator[tuple[slice,
         first += count
 
 
+def _shifted(values: Array, columns: int) -> Array:
+    return jnp.pad(values[:, : values.shape[1] - columns], ((0, 0), (columns, 0)))
+
+
 def whitened(
     structure: Structure, groups: Groups, data: Data, scaled: Array
 ) -> tuple[Array, Array]:
@@ -119,9 +129,9 @@ def whitened(
         gaps = _by_cell(data, "distance", jnp.exp(groups["distance"]))
         rho, expected, distance = jnp.zeros(scaled.shape), jnp.zeros(scaled.shape), 0 * gaps
         for back, chosen in enumerate(measured.previous):
-            distance = distance + gaps @ np.eye(size, k=back)
+            distance = distance + _shifted(gaps, back)
             own = chosen * 0.5**distance
-            rho, expected = rho + own, expected + own * (scaled @ np.eye(size, k=back + 1))
+            rho, expected = rho + own, expected + own * _shifted(scaled, back + 1)
         log_spread = jnp.log1p(-(rho**2)) / 2
         found = (scaled - expected) * jnp.exp(-log_spread)
     for (columns, correlation), (patterns, of_year) in zip(

@@ -105,7 +105,11 @@ def _traced(
         return function(static, *tree.unflatten(arguments))
 
     def trace() -> Any:
-        return jax.export.export(jax.jit(_in_one_kernel(flat) if fused else flat))(*shapes)
+        if fused:
+            exported = jax.export.export(jax.jit(_in_one_kernel(flat)))(*shapes)
+            if "@lapack" not in exported.mlir_module():  # which one kernel cannot call
+                return exported
+        return jax.export.export(jax.jit(flat))(*shapes)
 
     flat.__name__ = function.__name__
     folder, code = cache_folder(), code_version()

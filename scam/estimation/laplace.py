@@ -90,6 +90,11 @@ class Mode:
         own, mixed = self.joint.by_outer(self.outer, self.inner)
         return own, mixed * self.joint.live[:, None]
 
+    @property
+    def has_outer_derivatives(self) -> bool:
+        """Whether ``by_outer``, which costs several gradients, has been worked out."""
+        return "by_outer" in vars(self)
+
     @cached_property
     def follows(self) -> np.ndarray:
         """The derivative of the mode by the outer parameters, (inner, outer)."""
@@ -97,7 +102,9 @@ class Mode:
 
     @cached_property
     def gradient(self) -> np.ndarray:
-        return self._slopes[1] - self.shift @ self.by_outer[1]
+        if self.has_outer_derivatives:
+            return self._slopes[1] - self.shift @ self.by_outer[1]
+        return self.joint.slopes(self.outer, self.inner, self.weights, self.shift)[1]
 
     def average_information(self, is_spread: np.ndarray) -> np.ndarray:
         """A cheap stand-in for the marginal's Hessian (Gilmour, Thompson and Cullis 1995).
@@ -192,6 +199,7 @@ class Marginal:
         self.joint, self._box, self._first, self._constant = joint, box, inner, constant
         self._last: Mode | None = None
         self._lowest: Mode | None = None
+        self._follows: np.ndarray | None = None
 
     def mode(self, outer: np.ndarray, aim: float = EXACT) -> Mode | None:
         """The mode, searched for from where the lowest point so far predicts it."""
@@ -201,7 +209,9 @@ class Marginal:
         if (near := self._lowest) is None:
             found = find_mode(self.joint, outer, self._first, aim)
         else:
-            predicted = near.inner + near.follows @ (outer - near.outer)
+            if self._follows is None or near.has_outer_derivatives:
+                self._follows = near.follows
+            predicted = near.inner + self._follows @ (outer - near.outer)
             found = find_mode(self.joint, outer, predicted, aim, near.factor)
         if found is None or not np.isfinite(found.value):
             return None

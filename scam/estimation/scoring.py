@@ -12,6 +12,7 @@ from scam.estimation.objective import Box
 
 _FIRST_RADIUS, _LARGEST_RADIUS = 1.0, 3.0
 _NEAR = 3.0  # a predicted gain under which the secant updates begin
+_SETTLED = 0.03  # and under which the information hardly changes
 _FLAT = 1e-9
 
 
@@ -59,7 +60,7 @@ def approach(
             radius = min(2 * radius, _LARGEST_RADIUS)
         if trial is None or (gain < -noise and expected > _NEAR):
             continue
-        later = trial.average_information(is_spread)
+        later = trial.average_information(is_spread) if expected > _SETTLED else information
         if expected < _NEAR:
             miss = (
                 trial.gradient - gradient - ((information + later) / 2 + correction) @ step

@@ -89,7 +89,7 @@ class Grouping:
                 if given is not None and axis is None:
                     self._fault(key, f"cannot differ by {noun[:-1]} here; remove {noun}")
                 elif given is not None and axis is not None:
-                    covered &= np.isin(axis, given)[along]
+                    covered &= (axis[:, None] == given).any(axis=1)[along]
             if ages is not None and (other := set(group.ages or []) - set(ages.tolist())):
                 self._fault(key, f"has no {counted('age', other)}; choose from {listed(ages)}")
             if (twice := covered & (found >= 0)).any():

@@ -123,7 +123,7 @@ class TableBuilder:
         self, group: str, key: str, present: dict[str, Any], parameter: Parameter | None, kind: Kind
     ) -> None:
         """Add parameters that share the settings under ``key``; ``present`` is by their names."""
-        shared = self._settings(key, parameter, kind)
+        shared, rows = self._settings(key, parameter, kind), self.group(group)
         for name, here in present.items():
             own, settings = self.singled_out.get(name, parameter or _ESTIMATED), shared
             if name in self.starts and own.fixed is None:
@@ -131,7 +131,7 @@ class TableBuilder:
                 own = own.model_copy(update={"start": min(max(self.starts[name], low), high)})
             if name in self.singled_out or name in self.starts:
                 settings = self._settings(f"parameters.{name}", own, kind)
-            self.group(group).append((name, bool(here), *settings))
+            rows.append((name, bool(here), *settings))
 
     def _settings(self, key: str, parameter: Parameter | None, kind: Kind) -> tuple:
         try:

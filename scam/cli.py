@@ -98,7 +98,9 @@ def check(config: ConfigFile, settings: Settings = None) -> None:
     exits.say(repr(assessment))
     if assessment.stock is not None:
         model = build_problem(assessment).model
-        exits.say(f"Parameters to estimate: {model.parameters.free.sum()}")
+        free, is_state = model.parameters.free, model.parameters.is_state
+        states = f", with {(free & is_state).sum():,} states integrated out" * bool(is_state.any())
+        exits.say(f"Parameters to estimate: {(free & ~is_state).sum()}{states}")
         cautions += input_warnings(assessment.config, model.stock)
         cautions = [*model.stock.warnings, *model.notes, *cautions]
     for line in labelled(as_stored(cautions)):

@@ -63,12 +63,22 @@ def future_conditions(config: Config) -> str:
     return text + f", with {' and '.join(own)} in place of the fit's" * bool(own)
 
 
+def _level_of_recruits(config: Config) -> str:
+    """The recruitment of an equilibrium, where the fit has no one curve to give it; or empty."""
+    if config.recruitment.curve == "random_walk":
+        years = _years(config, config.reference_points.percentile_years)
+        return f"the geometric mean of the recruits of {years}"
+    return "the last period's level of recruits" * bool(config.recruitment.periods)
+
+
 def conditions(config: Config) -> list[str]:
     """Sentences on the basis of F, the reference points and the catches."""
     points = config.reference_points
     historical = ", but the spawning target each year's own" * (points.spawning_target is None)
     used = future_conditions(config) + historical
     found = [f"F is {f_measure(config)}. Reference points use {used}."]
+    if level := _level_of_recruits(config):
+        found.append(f"For MSY and the unfished stock, the stock-recruit curve is flat at {level}.")
     if counted := counted_ages(config):
         every_age = points.yield_ages == "all"
         found.append(
@@ -135,7 +145,12 @@ def notes(config: Config) -> dict[str, str]:
         found[name] += "; a placeholder"
     at_percent = f"output per recruit at that FPR times median recruits of {history}"
     found |= {f"spawning_{label}": at_percent for label in percent_labels(config)}
-    if config.recruitment.curve == "mean" or config.recruitment.steepness.fixed == 1:
+    if level := _level_of_recruits(config):
+        found["unfished_spawning"] = f"at {level}, with the fit's biology of {unfished}"
+    if (
+        config.recruitment.curve in ("mean", "random_walk")
+        or config.recruitment.steepness.fixed == 1
+    ):
         found["f_msy"] = "equals f_max, as recruitment does not depend on spawning output"
     landings = ["landings" + " of the directed fleets" * bool(points.fixed_fleets)]
     if counted := counted_ages(config):

@@ -21,8 +21,9 @@ def convergence_sentence(summary: Mapping[str, Any]) -> str:
     objective, gradient = (
         math.nan if summary[key] is None else summary[key] for key in ("objective", "max_gradient")
     )
+    states = f" and {space['states']:,} states" if (space := summary.get("state_space")) else ""
     figures = (
-        f"{summary['parameters']} parameters, objective {objective:.3f}, "
+        f"{summary['parameters']} parameters{states}, objective {objective:.3f}, "
         f"largest gradient {gradient:.0e}"
     )
     if summary["converged"]:

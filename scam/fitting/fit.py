@@ -29,10 +29,18 @@ from scam.fitting.refits import runs, simulation, year_ahead
 from scam.fitting.search import fit_problem
 from scam.fitting.slopes.elasticities import elasticities
 from scam.fitting.solution import Solution, precision
-from scam.fitting.tables import observations, parameters, status, stock
+from scam.fitting.tables import (
+    at_age,
+    observations,
+    parameters,
+    recruitment,
+    spreads,
+    states,
+    status,
+    stock,
+)
 from scam.inputs.assessment import Assessment, read_assessment
 
-_RECRUITS = ["spawning_output", "recruits"]  # of the curve under the reference points' biology
 _PER_RECRUIT = ["f", "fpr", "ypr", "recruits", "spawning_output", "yield"]
 
 
@@ -73,7 +81,7 @@ class Fit(Solution):
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table that a results folder holds for the fit."""
         data, outputs = self.observed(), self.outputs
-        return {
+        found = {
             "timeseries": self.timeseries,
             "reference_points": self.reference_points,
             "parameters": self.parameters,
@@ -82,9 +90,20 @@ class Fit(Solution):
             "compositions": observations.compositions(data),
             "selectivity": stock.selectivity(self),
             "fleet_f": stock.fleet_f(self),
-            "recruitment": stock.recruitment(self),
-            "recruitment_curve": pd.DataFrame(outputs["recruitment_curve"], columns=_RECRUITS),
+            "recruitment": recruitment.recruitment(self),
+            "recruitment_curve": recruitment.recruitment_curve(self),
             "per_recruit": pd.DataFrame(outputs["curves"], columns=_PER_RECRUIT),
+        }
+        if not self.problem.model.structure.states:
+            return found
+        return found | {
+            "observations_at_age": at_age.observations_at_age(self),
+            "catch_in_weight": at_age.catch_in_weight(self),
+            "observation_sd": spreads.observation_sd(self, self.parameters),
+            "observation_correlations": spreads.observation_correlations(self),
+            "f_at_age": states.f_at_age(self),
+            "process_deviations": states.process_deviations(self),
+            "process_sd": spreads.process_sd(self, self.parameters),
         }
 
     @property
@@ -101,7 +120,8 @@ class Fit(Solution):
     def summary(self) -> dict[str, Any]:
         """The fit's part of summary.json."""
         config, table = self.assessment.config, self.problem.model.parameters
-        convergence = self.optimum.convergence
+        convergence, count = self.optimum.convergence, int(np.sum(table.free & table.is_state))
+        of_states = {"state_space": {"states": count, **recruitment.recruitment_form(self)}}
         return {
             "converged": self.converged,
             "objective": self.objective,
@@ -119,6 +139,7 @@ class Fit(Solution):
             "basis": status.status_basis(self),
             "conditions": basis.conditions(config),
             "units": self.units,
+            **(of_states if count else {}),
         }
 
     @property

@@ -1,5 +1,8 @@
 from .comparison import plot_comparison as plot_comparison
 from .page import render_page as render_page
+from .sections.at_age import plot_catch as plot_catch
+from .sections.at_age import plot_observations_at_age as plot_observations_at_age
+from .sections.at_age import plot_residuals_at_age as plot_residuals_at_age
 from .sections.bootstrap import plot_ensemble as plot_ensemble
 from .sections.bootstrap import plot_ensemble_status as plot_ensemble_status
 from .sections.catchability import plot_catchability as plot_catchability
@@ -15,8 +18,11 @@ from .sections.influence import plot_influence as plot_influence
 from .sections.influence import plot_influence_map as plot_influence_map
 from .sections.jitter import plot_jitter as plot_jitter
 from .sections.mcmc import plot_trace as plot_trace
+from .sections.observation_errors import plot_age_correlations as plot_age_correlations
+from .sections.observation_errors import plot_observation_sd as plot_observation_sd
 from .sections.parameters import plot_components as plot_components
 from .sections.parameters import plot_correlations as plot_correlations
+from .sections.processes import plot_process_deviations as plot_process_deviations
 from .sections.profiles import plot_profile as plot_profile
 from .sections.projection import plot_projection as plot_projection
 from .sections.projection import plot_risk as plot_risk
@@ -25,8 +31,10 @@ from .sections.reference_points import plot_yield as plot_yield
 from .sections.reference_points import plot_ypr as plot_ypr
 from .sections.residuals import plot_quantiles as plot_quantiles
 from .sections.retrospective import plot_retrospective as plot_retrospective
+from .sections.selectivity import plot_f_at_age as plot_f_at_age
 from .sections.selectivity import plot_recruitment as plot_recruitment
 from .sections.selectivity import plot_selectivity as plot_selectivity
+from .sections.selectivity import plot_selectivity_by_year as plot_selectivity_by_year
 from .sections.self_test import plot_self_test as plot_self_test
 from .sections.sensitivities import plot_sensitivities as plot_sensitivities
 from .sections.sensitivities import plot_sensitivity_status as plot_sensitivity_status

@@ -183,7 +183,7 @@ def levels(
             (ax.axvline if vertical else ax.axhline)(at, label=name * is_new, **look | changed)
 
 
-def bubbles(ax: Axes, x: Any, y: Any, residuals: Any) -> None:
+def bubbles(ax: Axes, x: Any, y: Any, residuals: Any, centre: str = "the fit") -> None:
     """Circles with areas in proportion to ``residuals``: filled above zero, and open below."""
     x, y, residuals = (np.asarray(column, float) for column in (x, y, residuals))
     known = np.isfinite(residuals)
@@ -195,14 +195,14 @@ def bubbles(ax: Axes, x: Any, y: Any, residuals: Any) -> None:
         sizes = largest_area * np.abs(residuals[shown]) / largest
         ax.scatter(x[shown], y[shown], sizes, facecolors=face, edgecolors=edge, linewidths=0.8)
         key = Line2D([], [], marker="o", linestyle="none", color=edge, markerfacecolor=face)
-        entries.append((key, f"{name.capitalize()} the fit"))
+        entries.append((key, f"{name.capitalize()} {centre}"))
     ax.text(1, 1.03, f"largest circle: {largest:.3g}", transform=ax.transAxes, ha="right", size=8)
     ax.set_ylim(y.min() - 0.7, y.max() + 0.7)
     legend(ax, entries, beside=True)
 
 
-def colour_bar(ax: Axes, image: Any, text: str) -> None:
-    bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.015, 0, 0.018, 1)))
+def colour_bar(ax: Axes, image: Any, text: str, ticks: Sequence[float] | None = None) -> None:
+    bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.015, 0, 0.018, 1)), ticks=ticks)
     bar.set_label(plain(text), **AS_TEXT)
     bar.outline.set_visible(False)
 

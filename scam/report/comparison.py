@@ -21,6 +21,7 @@ from scam.report.view import Source, View, view, with_unit
 Runs = Mapping[str, View]
 _MOST_BANDS = 3
 _RUNS_IN_A_TABLE = 5
+_KINDS = {False: "catch-at-age", True: "state-space"}
 
 
 def _fitted(runs: Runs) -> dict[str, View]:
@@ -105,7 +106,12 @@ def _status(runs: Runs) -> Blocks:
     failed = [at for at, run in enumerate(runs.values()) if run.converged is False]
     yield Table("The runs.", ["Run", "Stock", "Status"], lines, [False] * 3, marked=failed)
     caption = "Estimates, with standard errors in brackets."
-    yield from _side_by_side(caption, {name: _column(run) for name, run in fitted.items()})
+    columns = {name: _column(run) for name, run in fitted.items()}
+    kinds = {name: _KINDS[bool(run.state_space)] for name, run in fitted.items()}
+    if len(set(kinds.values())) > 1:
+        caption += " The objectives of different kinds of model cannot be compared."
+        columns = {name: {"Model": kinds[name], **cells} for name, cells in columns.items()}
+    yield from _side_by_side(caption, columns)
     if fitted:
         caption = "Terminal status in each run that has both limits, against its own."
         yield Sheet("comparison_status", caption, [_plot_statuses], height=3.0)
@@ -128,6 +134,8 @@ def _trends(runs: Runs) -> Blocks:
         for name, run in runs.items()
     }
     caption = "Parts of the objective. They can be compared only where data and weights are equal."
+    if len({bool(run.state_space) for run in runs.values()}) > 1:
+        caption += " Those of a state-space model cannot be compared with the others."
     yield from _side_by_side(caption, parts)
 
 

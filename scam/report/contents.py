@@ -14,6 +14,7 @@ _OF_FIT = {
     "reference_points": "Reference points",
     "data": "Data and fit",
     "selectivity": "Selectivity and recruitment",
+    "processes": "Process deviations",
     "parameters": "Likelihood and parameters",
 }
 _CLASSICAL = {
@@ -55,6 +56,10 @@ def sections(results: View) -> list[Section]:
     steps = sorted(STEPS.items(), key=lambda item: item[1].place)
     titles = {key: step.title for key, step in steps} | _CLASSICAL
     opening = {"status": "Summary"} | (_OF_FIT if results.converged is not None else {})
+    if not results.has("process_deviations"):
+        opening.pop("processes", None)
+    if results.has("f_at_age") and "selectivity" in opening:
+        opening["selectivity"] = "F at age and recruitment"
     found = [Section(key, title, partial(_from_file, key)) for key, title in opening.items()]
     found += [Section(key, titles[key], partial(_analysis, key)) for key in titles if key in done]
     # A user's own Analysis, joined with Results.of.

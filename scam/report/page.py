@@ -72,5 +72,6 @@ def render_page(results: Source) -> str:
         facts.append(f"ages {ages['first']}\N{EN DASH}{ages['last']}{'+' * ages['plus']}")
     facts.append(f"run on {str(summary.get('created'))[:10]}")
     facts.append(f"scam {summary.get('versions', {}).get('scam')}")
-    lead = [" \N{MIDDLE DOT} ".join(["Stock assessment", *facts]), summary.get("description", "")]
+    kind = "State-space stock assessment" if results.state_space else "Stock assessment"
+    lead = [" \N{MIDDLE DOT} ".join([kind, *facts]), summary.get("description", "")]
     return render(summary["name"], lead, contents.sections(results), results, answer)

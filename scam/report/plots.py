@@ -1,6 +1,7 @@
-"""What several sections draw: the base fit under refits, and status against the limits."""
+"""What several sections draw: observations, the base fit under refits, and status."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ from matplotlib.axes import Axes
 
 from scam.report import axes
 from scam.report.view import View
+from scam.statistics import Z_95
 
 ENSEMBLES = {"bootstrap": "Bootstrap", "mcmc": "Posterior"}
 
@@ -22,6 +24,18 @@ def draw_levels(ax: Axes, results: View, quantity: str) -> None:
         f = results.judged_f
         if f is not None and np.allclose(f, results.annual(quantity)["estimate"]):
             axes.levels(ax, results.points, "f")
+
+
+def draw_observations(ax: Axes, rows: pd.DataFrame, is_fitted: pd.Series, **look: Any) -> None:
+    """Predictions by year, and observations with bars of 1.96 log-scale standard deviations."""
+    fitted, unused = rows[is_fitted], rows[~is_fitted]
+    spread = np.exp(Z_95 * fitted["sigma"])
+    observed = fitted["observed"]
+    ax.vlines(fitted["year"], observed / spread, observed * spread, color=axes.GREY, linewidth=0.7)
+    ax.plot(rows["year"], rows["predicted"], color=axes.BLUE, linewidth=1.6, label="Predicted")
+    ax.plot(fitted["year"], observed, label="Observed", **axes.observed(**look))
+    if unused["observed"].notna().any():
+        ax.plot(unused["year"], unused["observed"], "x", color=axes.GREY, label="Not fitted")
 
 
 def under_refits(

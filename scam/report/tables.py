@@ -11,7 +11,7 @@ import pandas as pd
 from scam.advice.quantities import RUN_POINTS
 from scam.report.blocks import Blocks, Table
 from scam.report.view import View
-from scam.wording import is_numeric, percent, significant
+from scam.wording import counted, is_numeric, percent, significant
 
 MISSING = "\N{EN DASH}"
 _MOST_ROWS = 300
@@ -134,6 +134,25 @@ def points_table(results: View, caption: str, rows: pd.DataFrame, folded: bool =
     }
     formats: Formats = {"estimate": number, "se": number, "95% interval": str}
     return frame_table(caption, pd.DataFrame(shown), formats, folded=folded)
+
+
+def ages_together(rows: pd.DataFrame, *alike: str) -> pd.DataFrame:
+    """One row for the ages that are ``alike`` in some columns, with them in words as ``ages``."""
+    groups = rows.groupby(list(alike), sort=False, dropna=False)
+    ages = groups["age"].transform(lambda own: counted("age", own) if own.notna().all() else "")
+    return rows.assign(ages=ages).drop_duplicates(list(alike), ignore_index=True)
+
+
+def spreads_table(caption: str, labels: pd.DataFrame, rows: pd.DataFrame, folded: bool) -> Table:
+    """Standard deviations after their ``labels``. Those on a bound or at fault are marked."""
+    shown = labels.assign(
+        sd=rows["estimate"],
+        **{"95% interval": list(map(span, rows["lower"], rows["upper"]))},
+        status=rows["status"],
+    )
+    troubled = rows["status"].str.contains("bound|fault")
+    formats: Formats = {"sd": number, "95% interval": str}
+    return frame_table(caption, shown, formats, folded=folded, marked=troubled)
 
 
 def runs_table(results: View, analysis: str) -> Blocks:

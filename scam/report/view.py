@@ -90,6 +90,11 @@ class View(Record):
         return total if np.isclose(total[-1], value["f_terminal"]) else None
 
     @property
+    def state_space(self) -> dict[str, Any]:
+        """What summary.json says of a state-space model; empty for any other."""
+        return self.summary.get("state_space", {})
+
+    @property
     def main_series(self) -> list[str]:
         """F on the scale of the reference points, spawning output and recruits."""
         return [self.summary["f_scale"], "spawning_output", "recruits"]

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import stocks
+from matplotlib.figure import Figure
 from pytest import approx
 from scipy import special, stats
 
@@ -48,6 +49,17 @@ def test_the_component_is_scipys_density_over_the_ages_seen(tmp_path):
     )
     assert fit.converged and len(rows) == 118
     assert fit.components["trawl landings ages"] == approx(expected, rel=1e-12)
+
+
+def test_the_pages_bubbles_are_at_theta_and_leave_out_the_zeros(tmp_path):
+    fit = scam.fit(dirichlet_stock(tmp_path, 1, with_two_zeros)[1])
+    theta = fit.parameters.set_index("parameter")["estimate"][f"{KEY}.theta"]
+    rows = fit.tables["compositions"].query("series == 'trawl' and observed > 0")
+    p = rows["predicted"] / rows.groupby("year")["predicted"].transform("sum")
+    largest = ((rows["observed"] - p) / np.sqrt(p * (1 - p) / (theta + 1))).abs().max()
+    ax = scam.report.plot_composition_residuals(fit, Figure().add_subplot())
+    assert ax.texts[0].get_text() == f"largest circle: {largest:.3g}"
+    assert sum(len(dots.get_offsets()) for dots in ax.collections) == 118
     assert any("the zeros (2, which the dirichlet likelihood" in text for text in fit.warnings)
 
 

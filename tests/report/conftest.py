@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from stocks import toy_config, write_stock
 
 import scam
-from scam.report import render_page
+from scam.report import contents, layout, render_page
+from scam.report.view import view
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 HOSTILE = ["<script>alert(1)</script>", "$x_$", "../a", "=1+1", "_hidden"]
@@ -61,6 +62,27 @@ class Page(HTMLParser):
 @pytest.fixture(scope="session")
 def read_page():
     return Page
+
+
+@pytest.fixture(scope="session")
+def assert_tidy():
+    """Checks that no label of the named sheets leaves its figure or meets another panel."""
+
+    def check(source, names):
+        results = view(source)
+        blocks = [block for part in contents.sections(results) for block in part.blocks(results)]
+        chosen = [block for block in blocks if getattr(block, "name", "") in names]
+        assert len(chosen) == len(names)
+        for sheet in chosen:
+            with layout.plain_style(quiet=True):
+                figure = layout.compose(sheet, results)
+                boxes = [part.get_tightbbox() for part in [*figure.axes, *figure.legends]]
+            whole = figure.bbox.padded(1)
+            for at, box in enumerate(boxes):
+                assert all(whole.contains(*corner) for corner in box.corners()), sheet.name
+                assert not any(box.padded(-1).overlaps(other) for other in boxes[:at]), sheet.name
+
+    return check
 
 
 @pytest.fixture

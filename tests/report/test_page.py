@@ -13,7 +13,7 @@ from scam import InputError, report
 from scam.analysis import estimates_table
 from scam.config.analyses.sections import STEPS, FitAnalyses, Step
 from scam.config.classical.sections import ClassicalSections
-from scam.report import contents, layout
+from scam.report import contents
 from scam.report.sections import status
 from scam.report.tables import number
 from scam.report.view import view
@@ -157,21 +157,9 @@ def test_names_stay_text(hostile_page):
     assert all(re.fullmatch("[a-z0-9_]+", name) for name in hostile_page.figures)
 
 
-def test_no_label_leaves_its_figure_or_meets_another_panel(hostile):
+def test_no_label_leaves_its_figure_or_meets_another_panel(hostile, assert_tidy):
     crowded = {"data", "landings", "indices", "selectivity", "sensitivities"}
-    results = view(hostile)
-    blocks = [block for part in contents.sections(results) for block in part.blocks(results)]
-    chosen = [block for block in blocks if getattr(block, "name", "") in crowded]
-    assert len(chosen) == len(crowded)
-    for sheet in chosen:
-        with layout.plain_style(quiet=True):
-            figure = layout.compose(sheet, results)
-            boxes = [part.get_tightbbox() for part in [*figure.axes, *figure.legends]]
-        for at, box in enumerate(boxes):
-            assert all(figure.bbox.padded(1).contains(*corner) for corner in box.corners()), (
-                sheet.name
-            )
-            assert not any(box.padded(-1).overlaps(other) for other in boxes[:at]), sheet.name
+    assert_tidy(hostile, crowded)
 
 
 def test_the_users_matplotlib_settings_neither_matter_nor_change(toy_fit, few_sections):
@@ -247,3 +235,12 @@ def test_bad_requests_are_refused(folders, tmp_path):
 def test_the_manual_lists_every_figure_function():
     manual = (Path(__file__).parents[2] / "docs" / "report.md").read_text("utf-8")
     assert set(re.findall(r"plot_\w+", manual)) == {n for n in report.__all__ if "plot_" in n}
+
+
+def test_a_state_space_model_is_described_without_its_states_as_parameters(state_space, command):
+    printed = command("check", state_space.source).out
+    assert repr(state_space) in printed
+    assert "survey index: 30 years (1991-2020), ages 1-5+, 5 of 150 cells missing, ar1" in printed
+    assert "recruits a random walk; F at age correlated random walks" in printed
+    # Four of the processes, five of q and four of errors; and 5 numbers and 4 Fs in 30 years.
+    assert "Parameters to estimate: 13, with 270 states integrated out" in printed

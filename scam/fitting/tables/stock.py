@@ -1,4 +1,4 @@
-"""The fitted stock: selectivity, F by fleet, recruitment, and the arrays by year and age."""
+"""The fitted stock: selectivity, F by fleet, and the arrays by year and age."""
 
 from operator import itemgetter
 from typing import Any
@@ -15,24 +15,28 @@ def _estimated(fit: Solution, key: str, at: Any) -> dict[str, np.ndarray]:
     return interval(*estimated(fit, lambda found: found[key][at].ravel()))
 
 
+def _selectivity_by_year(fit: Solution) -> pd.DataFrame:
+    """F at age over the year's largest. It has no errors, as the age of the largest is in doubt."""
+    stock = fit.problem.model.stock
+    f = fit.outputs["estimate"]["fishing_mortality"][: len(stock.years)]
+    years = np.repeat(stock.years, len(stock.ages))
+    columns = {
+        "series": stock.of_kind("landings")[0].owner,
+        "kind": "fleet",
+        "first_year": years,
+        "last_year": years,
+        "age": np.tile(stock.ages, len(stock.years)),
+        **interval(np.ravel(f / f.max(axis=1, keepdims=True)), np.full(f.size, np.nan)),
+    }
+    return pd.DataFrame(columns)
+
+
 def selectivity(fit: Solution) -> pd.DataFrame:
     """Each fleet's and index's selectivity, for each run of years in one block."""
     model, parts = fit.problem.model, []
     stock = model.stock
     if model.structure.states:
-        return pd.DataFrame(
-            columns=[
-                "series",
-                "kind",
-                "first_year",
-                "last_year",
-                "age",
-                "estimate",
-                "se",
-                "lower",
-                "upper",
-            ]
-        )
+        return _selectivity_by_year(fit)
     owners = stock.of_kind("landings") + stock.of_kind("index")
     for series, in_use in zip(owners, model.blocks_in_use, strict=True):
         is_fleet = series.kind == "landings"
@@ -57,18 +61,6 @@ def fleet_f(fit: Solution) -> pd.DataFrame:
     years, fleets = fit.problem.model.stock.years, list(fit.assessment.config.fleets)
     labels = {"fleet": np.repeat(fleets, len(years)), "year": np.tile(years, len(fleets))}
     return pd.DataFrame({**labels, **_estimated(fit, "fleet_f", np.s_[:, : len(years)])})
-
-
-def recruitment(fit: Solution) -> pd.DataFrame:
-    """Each year's recruits, the spawning output that produced them, and the curve's value."""
-    years, outputs = fit.problem.model.stock.years, fit.outputs
-    columns = {
-        "year": years,
-        "spawning_output": outputs["parents"],
-        "recruits": outputs["estimate"]["series"]["recruits"],
-        "expected": outputs["expected_recruits"],
-    }
-    return pd.DataFrame({name: values[: len(years)] for name, values in columns.items()})
 
 
 def arrays(fit: Solution, matrix: pd.DataFrame) -> dict[str, Any]:

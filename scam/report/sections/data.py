@@ -1,14 +1,20 @@
 """The data, and the model's fit to them."""
 
+from functools import reduce
+from operator import getitem
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
+from scam.config.yaml_text import parse_yaml
 from scam.errors import InputError
 from scam.report import axes
 from scam.report.blocks import Blocks, Sheet, by_series, paged
+from scam.report.plots import draw_observations
+from scam.report.sections import at_age, observation_errors
 from scam.report.view import Source, View, series_name, view, with_unit
 from scam.statistics import Z_95, pearson
 
@@ -19,19 +25,30 @@ _SHEETS = {"landings": "landings", "discards": "landings", "index": "indices"}
 def section(results: View) -> Blocks:
     height = min(0.24 * len(_coverage(results)), 9)
     yield Sheet("data", "The years in which each source of data is fitted.", [plot_data], 1, height)
+    if results.has("observations_at_age"):
+        yield from at_age.fits(results)
+    precision = "the stated precision"
+    if results.state_space:
+        precision = "the standard deviation of each, estimated or given"
     rows = results["observations"]
     rows = rows[rows["observed"].notna()]
     sheets = rows["kind"].map(_SHEETS).fillna("others")
     for name in ("landings", "indices", "others"):
         panels = by_series(plot_observations, rows[sheets == name])
-        caption = f"Observed and predicted {name}. Bars are 95% intervals at the stated precision."
+        caption = f"Observed and predicted {name}. Bars are 95% intervals at {precision}."
         height = 2.3 if len(panels) == 1 else 1.65
         yield from paged(name, caption, panels, 2 + (len(panels) > 8), height)
     panels = by_series(plot_residuals, rows[(rows["kind"] == "index") & rows["residual"].notna()])
     caption = "Log residuals of the indices, in stated standard deviations."
+    if results.state_space:
+        caption = f"Log residuals of the indices, in standard deviations. {at_age.caveat(results)}"
     yield from paged("index_residuals", caption, panels, 2 + (len(panels) > 8), 1.65)
     if results.has("compositions"):
         yield from _compositions(results)
+    if results.has("observations_at_age"):
+        yield from at_age.residuals(results)
+    if results.has("observation_sd"):
+        yield from observation_errors.blocks(results)
 
 
 def _compositions(results: View) -> Blocks:
@@ -56,10 +73,16 @@ def _compositions(results: View) -> Blocks:
 
 def _coverage(results: View) -> list[tuple[str, str, np.ndarray]]:
     """Each source of data: its name, its kind, and the years in which it is fitted."""
-    observations = results.rows("observations")
+    if not results.has("observations_at_age"):
+        results.rows("observations")  # Refuses results without a fit.
     found = [
-        (series_name(rows), kind, rows["year"][rows["residual"].notna()].to_numpy())
-        for (_, kind), rows in observations.groupby(["series", "kind"], sort=False)
+        (series_name(rows) + ending, kind, rows["year"][rows[residual].notna()].unique())
+        for name, residual, ending in [
+            ("observations_at_age", "residual_at_mode", " at age"),
+            ("observations", "residual", ""),
+        ]
+        if results.has(name)
+        for (_, kind), rows in results[name].groupby(["series", "kind"], sort=False)
     ]
     return found + [
         (f"{series_name(rows)} ages", "ages", rows["year"].unique())
@@ -89,14 +112,7 @@ def plot_observations(
     """
     rows = view(results).series("observations", series, kind)
     ax = axes.begin(ax)
-    fitted, unused = rows[rows["residual"].notna()], rows[rows["residual"].isna()]
-    spread = np.exp(Z_95 * fitted["sigma"])
-    observed = fitted["observed"]
-    ax.vlines(fitted["year"], observed / spread, observed * spread, color=axes.GREY, linewidth=0.7)
-    ax.plot(rows["year"], rows["predicted"], color=axes.BLUE, linewidth=1.6, label="Predicted")
-    ax.plot(fitted["year"], observed, label="Observed", **axes.observed())
-    if unused["observed"].notna().any():
-        ax.plot(unused["year"], unused["observed"], "x", color=axes.GREY, label="Not fitted")
+    draw_observations(ax, rows, rows["residual"].notna())
     axes.from_zero(ax)
     axes.cap_height(ax, [*rows["observed"], *rows["predicted"]])
     name = with_unit(rows["kind"].iloc[0].capitalize(), rows["unit"])
@@ -106,14 +122,20 @@ def plot_observations(
 def plot_residuals(
     results: Source, ax: Axes | None = None, *, series: str | None = None, kind: str | None = None
 ) -> Axes:
-    """Draw on ``ax`` the standardised log residuals of a ``series`` and ``kind`` of ``results``."""
-    rows = view(results).series("observations", series, kind)
+    """Draw on ``ax`` the standardised log residuals of a ``series`` and ``kind`` of ``results``.
+
+    Those of a state-space fit are at the mode of the states, and so are not standard normal.
+    """
+    results = view(results)
+    rows = results.series("observations", series, kind)
     ax, name, rows = axes.begin(ax), series_name(rows), rows.dropna(subset="residual")
-    ax.axhspan(-Z_95, Z_95, color=axes.PALE, linewidth=0, label="Where 95% should fall")
+    if not results.state_space:
+        ax.axhspan(-Z_95, Z_95, color=axes.PALE, linewidth=0, label="Where 95% should fall")
     ax.axhline(0, color=axes.GREY, linewidth=0.8)
     ax.vlines(rows["year"], 0, rows["residual"], color=axes.BLUE, linewidth=1)
     ax.plot(rows["year"], rows["residual"], "o", color=axes.BLUE, markersize=3.5)
-    return axes.finish(ax, "Year", "Standardised residual", name)
+    what = "Residual at the mode" if results.state_space else "Standardised residual"
+    return axes.finish(ax, "Year", what, name)
 
 
 def _age_ticks(rows: pd.DataFrame) -> dict[int, str]:
@@ -177,6 +199,28 @@ def plot_compositions(
     return axes.legend(axes.label(ax, "Age (years)", "Proportion", name), beside=True)
 
 
+def _concentration(results: View, series: str, kind: str) -> float | None:
+    """The theta of a composition that is Dirichlet. Only the YAML tells it from the other theta."""
+    owner = ["indices" if kind == "index" else "fleets", series]
+    path = [*owner, *["discards"] * (kind == "discards"), "age_composition"]
+    rows = results["parameters"]
+    theta = rows["estimate"][rows["parameter"] == ".".join([*path, "theta"])]
+    if theta.empty:
+        return None
+    settings = reduce(getitem, path, parse_yaml(results.inputs["config.yaml"], "config.yaml")[0])
+    return theta.iloc[0] if settings.get("likelihood") == "dirichlet" else None
+
+
+def _pearson(results: View, rows: pd.DataFrame) -> np.ndarray:
+    """The residuals of one series' rows of compositions.csv."""
+    predicted, size = rows["predicted"], rows["sample_size"].to_numpy()
+    if (theta := _concentration(results, *rows[["series", "kind"]].iloc[0])) is not None:
+        # It is fitted at the ages where it has fish.
+        predicted, size = predicted * (rows["observed"] > 0), np.array([theta + 1])
+        predicted = predicted / predicted.groupby(rows["year"]).transform("sum")
+    return pearson(rows[["observed"]].to_numpy(), predicted.to_numpy()[:, None], size).ravel()
+
+
 def plot_composition_residuals(
     results: Source,
     ax: Axes | None = None,
@@ -188,7 +232,7 @@ def plot_composition_residuals(
     """Draw on ``ax``, as bubbles, the age residuals of a ``series`` and ``kind`` of ``results``.
 
     ``residual`` is ``pearson`` or ``osa``. Without the ``residuals`` analysis there are only
-    Pearson's, at the stated sample sizes.
+    Pearson's, at the stated sample sizes or at a Dirichlet's effective size.
     """
     results = view(results)
     if residual not in ("pearson", "osa"):
@@ -198,8 +242,7 @@ def plot_composition_residuals(
         values = rows[residual].to_numpy()
     else:
         rows = results.series("compositions", series, kind)
-        observed, predicted = (rows[[name]].to_numpy() for name in ("observed", "predicted"))
-        values = pearson(observed, predicted, rows["sample_size"].to_numpy()).ravel()
+        values = _pearson(results, rows)
     ax = axes.begin(ax)
     axes.bubbles(ax, rows["year"], rows["age"], values)
     return axes.label(ax, "Year", "Age", f"{series_name(rows)} ages")

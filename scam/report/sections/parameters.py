@@ -18,12 +18,18 @@ _UNBOUNDED = 1e20
 def section(results: View) -> Blocks:
     height = min(0.26 * len(results.summary["components"]), 9)
     caption = "The parts of the objective. Their sizes depend on which constants each includes."
+    if results.state_space:
+        caption += " They are at the mode of the states; the Laplace correction adds the rest."
     yield Sheet("components", caption, [plot_components], height=height)
     rows = results["parameters"]
-    indexed = rows["parameter"].str.endswith("]")
-    indexed &= rows["status"].isin(["estimated", "fixed"])
-    yield from _parameter_table("Parameters.", rows[~indexed], False)
-    yield from _parameter_table("The other parameters, by year or age.", rows[indexed], True)
+    if results.state_space:
+        caption = "Parameters. The states, which are numbers and F at age, are in parameters.csv."
+        yield from _parameter_table(caption, rows[rows["status"] != "random effect"], False)
+    else:
+        indexed = rows["parameter"].str.endswith("]")
+        indexed &= rows["status"].isin(["estimated", "fixed"])
+        yield from _parameter_table("Parameters.", rows[~indexed], False)
+        yield from _parameter_table("The other parameters, by year or age.", rows[indexed], True)
     if len(pairs := _correlations(results)):
         strong = int((pairs["correlation"].abs() > _STRONG).sum())
         count = f"At least {strong:,}" if strong == len(pairs) else f"{strong or 'No'}"

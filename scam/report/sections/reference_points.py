@@ -12,6 +12,11 @@ from scam.report.blocks import Blocks, Sheet
 from scam.report.tables import chance, frame_table, number, points_table
 from scam.report.view import Source, View, view
 
+_RECRUITS: dict[str | None, str] = {
+    "random_walk": "at a constant recruitment, since a random walk has no curve",
+    "periods": "at the last period's level of recruitment",
+}
+
 
 def section(results: View) -> Blocks:
     caption = (
@@ -20,7 +25,10 @@ def section(results: View) -> Blocks:
         "the curve."
     )
     yield Sheet("per_recruit", caption, [plot_fpr, plot_ypr], 2, 2.8)
-    yield Sheet("yield", "Equilibrium yield under the stock-recruit curve.", [plot_yield], 1, 2.2)
+    recruits = _RECRUITS.get(
+        results.state_space.get("recruitment"), "under the stock-recruit curve"
+    )
+    yield Sheet("yield", f"Equilibrium yield {recruits}.", [plot_yield], 1, 2.2)
     rows, value = results.reference_points, results.points
     names = rows["quantity"]
     rest = rows[~names.isin([*RUN_POINTS, *RATIOS]) & ~names.str.startswith("probability_")]

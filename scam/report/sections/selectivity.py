@@ -7,12 +7,45 @@ from matplotlib.axes import Axes
 from scam.report import axes
 from scam.report.blocks import Blocks, Sheet, by_series, each, paged
 from scam.report.sections.trends import plot_timeseries
-from scam.report.view import Source, View, distinct, view
+from scam.report.tables import frame_table, number
+from scam.report.view import Source, View, choose, distinct, view
 
 _MOST_BLOCKS_NAMED = 6
 
 
 def section(results: View) -> Blocks:
+    yield from _by_year(results) if results.has("f_at_age") else _by_block(results)
+    caption = "Recruits against the spawning output that produced them."
+    if space := results.state_space:
+        lag = space["lag"]
+        when = f"{lag} year{'s' * (lag > 1)} before" if lag else "in the same year"
+        caption = f"Recruits against the spawning output {when}."
+        caption += " They are a random walk, so no curve is fitted." * (
+            space["recruitment"] == "random_walk"
+        )
+    yield Sheet("recruitment", caption, [plot_recruitment], height=2.9)
+    if not results.has("process_deviations"):
+        panels = each(plot_timeseries, "quantity", ["recruitment_deviation"])
+        caption = "Deviations of recruitment from the curve, on the log scale."
+        yield Sheet("recruitment_deviations", caption, panels, height=1.7)
+
+
+def _by_year(results: View) -> Blocks:
+    rows = results["f_at_age"]
+    rows = rows[rows["group"] != ""].drop_duplicates(["year", "group"])
+    intervals = "with 95% intervals" if results.converged else "where the search stopped"
+    panels = each(plot_f_at_age, "age", rows["age"])
+    yield from paged(
+        "f_at_age", f"F at age, {intervals}. Each panel has its own scale.", panels, 3, 1.4
+    )
+    wide = rows.pivot(index="year", columns="group", values="estimate")[rows["group"].unique()]
+    formats = dict.fromkeys(wide, number)
+    yield frame_table("F at age, per year.", wide.iloc[::-1].reset_index(), formats, folded=True)
+    caption = "Selectivity by year: F at each age as a share of that year's largest."
+    yield Sheet("selectivity", caption, [plot_selectivity_by_year], height=2.3)
+
+
+def _by_block(results: View) -> Blocks:
     rows = results["selectivity"]
     # An index of one age has no curve to show.
     rows = rows[rows.groupby(["series", "kind"])["age"].transform("nunique") > 1]
@@ -21,11 +54,37 @@ def section(results: View) -> Blocks:
         own = len(distinct(rows, "first_year", "last_year")) > 1 and len(panels) > 1
         height = 2.3 if len(panels) < 3 else 1.15 if own else 1.65
         yield from paged("selectivity", caption, panels, 2 if own else 3, height, own_legends=own)
-    caption = "Recruits against the spawning output that produced them."
-    yield Sheet("recruitment", caption, [plot_recruitment], height=2.9)
-    panels = each(plot_timeseries, "quantity", ["recruitment_deviation"])
-    caption = "Deviations of recruitment from the curve, on the log scale."
-    yield Sheet("recruitment_deviations", caption, panels, height=1.7)
+
+
+def plot_f_at_age(results: Source, ax: Axes | None = None, *, age: int | None = None) -> Axes:
+    """Draw on ``ax`` F at one ``age`` in a state-space fit's ``results``, with its 95% interval.
+
+    By default it is the youngest age that is fished.
+    """
+    rows = view(results).rows("f_at_age")
+    rows = choose(rows[rows["group"] != ""], age=age)
+    ax = axes.begin(ax)
+    ax.plot(rows["year"], rows["estimate"], color=axes.BLUE, linewidth=1.6, label="Estimate")
+    axes.band(ax, rows["year"], rows, axes.BLUE, "95% interval")
+    axes.from_zero(ax)
+    axes.cap_height(ax, rows["estimate"])
+    return axes.finish(ax, "Year", "F (per year)", rows["group"].iloc[0].capitalize())
+
+
+def plot_selectivity_by_year(
+    results: Source, ax: Axes | None = None, *, series: str | None = None
+) -> Axes:
+    """Draw on ``ax`` the selectivity of a fleet, or ``series``, of ``results`` by year and age."""
+    rows = view(results).series("selectivity", series, "fleet")
+    grid = rows.pivot(index="age", columns=["first_year", "last_year"], values="estimate")
+    years = [*(first for first, _ in grid.columns), rows["last_year"].max() + 1]
+    ages = [*grid.index, grid.index[-1] + 1]
+    ax = axes.begin(ax)
+    highest = max(1.0, np.nan_to_num(rows["estimate"].max()))
+    edges = np.subtract(years, 0.5), np.subtract(ages, 0.5)
+    cells = ax.pcolormesh(*edges, grid.to_numpy(), vmin=0, vmax=highest, cmap="viridis")
+    axes.colour_bar(ax, cells, "Selectivity")
+    return axes.label(ax, "Year", "Age", f"{rows['series'].iloc[0]} (fleet)")
 
 
 def plot_selectivity(
@@ -50,11 +109,20 @@ def plot_selectivity(
 
 
 def plot_recruitment(results: Source, ax: Axes | None = None) -> Axes:
-    """Draw on ``ax`` the recruits of ``results`` against their parents, with the fitted curve."""
+    """Draw on ``ax`` the recruits of ``results`` against their parents, with the fitted curve.
+
+    Periods have a level each, and a random walk has no curve.
+    """
     results = view(results)
-    rows, curve = results.rows("recruitment"), results.rows("recruitment_curve")
+    rows, curve = results.rows("recruitment"), results["recruitment_curve"]
     ax = axes.begin(ax)
-    ax.plot(curve["spawning_output"], curve["recruits"], color=axes.INK, label="Fitted curve")
+    if "period" in curve:
+        periods = curve.groupby("period", sort=False)
+        for at, (years, level) in enumerate(periods):
+            name = axes.named(f"Level of {years}", periods)
+            ax.plot(level["spawning_output"], level["recruits"], label=name, **axes.style(at))
+    elif len(curve):
+        ax.plot(curve["spawning_output"], curve["recruits"], color=axes.INK, label="Fitted curve")
     dots = ax.scatter(rows["spawning_output"], rows["recruits"], 26, rows["year"], cmap="viridis")
     axes.colour_bar(ax, dots, "Year of recruitment")
     return axes.finish(ax, *map(results.label_of, ("spawning_output", "recruits")), zero="xy")

@@ -37,6 +37,8 @@ def plot_timeseries(
     """
     results = view(results)
     rows = results.annual(quantity)
+    if quantity == "recruitment_deviation" and results.state_space:
+        rows = rows.iloc[1:]  # Nothing is expected of the first year's recruits.
     ax = axes.begin(ax)
     ax.plot(rows["year"], rows["estimate"], color=axes.BLUE, linewidth=1.8, label="Estimate")
     axes.band(ax, rows["year"], rows, axes.BLUE, "95% interval")

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from scam.report import axes
-from scam.report.blocks import Blocks, by_series, paged
+from scam.report.blocks import Blocks, Panel, by_series, paged
 from scam.report.tables import ages_together, decimals, span, spreads_table
 from scam.report.view import Source, View, series_name, view
 
@@ -33,7 +33,7 @@ def blocks(results: View) -> Blocks:
     if rows["varies"].any():
         caption += " Where they differ by year, the estimate is for a weight of 1 and no extra_sd."
     sheets = np.array_split(rows.index, -(-len(rows) // _ROWS_ON_A_SHEET))
-    panels = [partial(_draw_sd, rows.loc[chosen]) for chosen in sheets]
+    panels: list[Panel] = [partial(_draw_sd, rows.loc[chosen]) for chosen in sheets]
     yield from paged("observation_sd", caption, panels, 1, 0.2 + 0.23 * len(sheets[0]))
     ranges = pd.Series(map(span, rows["smallest"], rows["largest"])).where(rows["varies"], "")
     labels = rows[["series", "kind", "ages"]].assign(**{"range by year": ranges})

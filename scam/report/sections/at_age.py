@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from scam.report import axes
 from scam.report.blocks import Blocks, Sheet, by_series, each, paged
 from scam.report.plots import draw_observations
-from scam.report.view import Source, View, choose, series_name, view, with_unit
+from scam.report.view import Source, View, choose, first_text, series_name, view
 
 _TABLE = "observations_at_age"
 _SAME_CATCH = 0.002  # Closer lines would be drawn as one.
@@ -112,8 +112,8 @@ def plot_observations_at_age(
         ax.plot(missing, [0.025] * len(missing), "|", transform=ax.get_xaxis_transform(), **look)
     axes.log_axis(ax)
     title = f"Age {first['age']}{'+' * bool(first['plus'])}, {series_name(rows)}"
-    what = "Index" if first["kind"] == "index" else "Numbers"
-    return axes.finish(ax, "Year", with_unit(what, rows["unit"]), title)
+    what = "Index" if first["kind"] == "index" else first_text(rows["unit"]) or "numbers"
+    return axes.finish(ax, "Year", what.capitalize(), title)
 
 
 def plot_residuals_at_age(

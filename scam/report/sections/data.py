@@ -128,13 +128,17 @@ def plot_residuals(
     """
     results = view(results)
     rows = results.series("observations", series, kind)
-    ax, name, rows = axes.begin(ax), series_name(rows), rows.dropna(subset="residual")
-    if not results.state_space:
+    name, rows = series_name(rows), rows.dropna(subset="residual")
+    return residuals_by_year(axes.begin(ax), rows, name, at_mode=bool(results.state_space))
+
+
+def residuals_by_year(ax: Axes, rows: pd.DataFrame, name: str, *, at_mode: bool = False) -> Axes:
+    if not at_mode:
         ax.axhspan(-Z_95, Z_95, color=axes.PALE, linewidth=0, label="Where 95% should fall")
     ax.axhline(0, color=axes.GREY, linewidth=0.8)
     ax.vlines(rows["year"], 0, rows["residual"], color=axes.BLUE, linewidth=1)
     ax.plot(rows["year"], rows["residual"], "o", color=axes.BLUE, markersize=3.5)
-    what = "Residual at the mode" if results.state_space else "Standardised residual"
+    what = "Residual at the mode" if at_mode else "Standardised residual"
     return axes.finish(ax, "Year", what, name)
 
 

@@ -40,9 +40,14 @@ def _cases(table: ParameterTable, vector: np.ndarray) -> Iterator[tuple[np.ndarr
     )
     neighbours = 0.5 ** np.where(of("distance"), values, 1.0)
     yield (
-        (neighbours > _FULL_CORRELATION) | (of("loadings") & table.near_bound(vector)),
+        neighbours > _FULL_CORRELATION,
         "The correlation that {} sets ran to one, so those ages count as one observation. Pool "
         "the ages, share the parameter with others, or choose a simpler correlation.",
+    )
+    yield (
+        of("loadings") & table.near_bound(vector),
+        "The loading {} ran to its bound, so the older age's errors follow almost wholly from the "
+        "younger ages': their joint correlation ran to one. Set correlation: ar1, or pool ages.",
     )
     yield (
         neighbours < _NO_CORRELATION,

@@ -75,11 +75,18 @@ def import_(
         Path, typer.Argument(help="An ASAP3 .dat file, or a folder of Lowestoft files.")
     ],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Where to write.")],
+    sam: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE",
+            help="Give Lowestoft files SAM's state-space model: its model.cfg, or `default`.",
+        ),
+    ] = None,
 ) -> None:
     """Convert another tool's files to config.yaml and CSV tables."""
     from scam.importers import import_stock
 
-    imported = import_stock(source, output)
+    imported = import_stock(source, output, sam=sam)
     for note in imported.notes:
         exits.say(f"Note: {note}")
     exits.say(f"Wrote {imported.config}. Next: scam run {imported.config}")

@@ -2,6 +2,7 @@
 
 Each format is a folder with two functions. ``detect(path)`` says whether a file or folder is in
 that format, and ``convert(path, draft)`` writes it into a ``Draft`` or raises an ``InputError``.
+``sam/`` is asked for and not detected: it gives Lowestoft files the model of a SAM configuration.
 """
 
 import importlib
@@ -25,12 +26,44 @@ class Imported:
     notes: tuple[str, ...]
 
 
-def import_stock(source: str | os.PathLike[str], folder: str | os.PathLike[str]) -> Imported:
+def write_stock(source: Path, folder: Path, sam: str | os.PathLike[str] | None = None) -> Imported:
+    """Convert ``source`` into ``folder``, without checking the result as an assessment."""
+    # Imported late, as the formats are: `scam example` needs admb.py, and none of the schema.
+    from scam.importers.draft import Draft
+    from scam.importers.refusals import refusal
+    from scam.importers.sam import convert as convert_sam
+
+    formats = {name: importlib.import_module(f"scam.importers.{name}") for name in FORMATS}
+    if (found := next((name for name in FORMATS if formats[name].detect(source)), None)) is None:
+        raise refusal(source)
+    if sam is not None and found != "lowestoft":
+        raise InputError(
+            f"--sam needs a folder of Lowestoft files, and {source} is not one: it has a model of "
+            "its own. Import it without --sam"
+        )
+    with tempfile.TemporaryDirectory() as scratch:
+        draft = Draft(Path(scratch))
+        if sam is None:
+            formats[found].convert(source, draft)
+        else:
+            convert_sam(source, sam, draft)
+        config = write_new_files(folder, folder_contents(Path(scratch))) / "config.yaml"
+    return Imported(config, tuple(draft.notes))
+
+
+def import_stock(
+    source: str | os.PathLike[str],
+    folder: str | os.PathLike[str],
+    *,
+    sam: str | os.PathLike[str] | None = None,
+) -> Imported:
     r"""Convert another tool's input to config.yaml and CSV tables.
 
     Args:
         source: an ASAP3 .dat file, or a folder of Lowestoft files.
         folder: where to write. It is made if need be, and no file in it is replaced.
+        sam: for Lowestoft files, SAM's configuration file (model.cfg), or "default" for SAM's
+            defaults. The result is then SAM's state-space model, and not a penalised one.
 
     Returns:
         The YAML's path as ``config``, and what was chosen or left out as ``notes``.
@@ -44,22 +77,14 @@ def import_stock(source: str | os.PathLike[str], folder: str | os.PathLike[str])
         >>> scam.load(scam.import_stock("hake", "imported").config).stock.ages.tolist()
         [1, 2]
     """
-    # Imported late, as the formats are: `scam example` needs admb.py, and none of the schema.
     from scam.fitting.problem import build_problem
-    from scam.importers.draft import Draft
-    from scam.importers.refusals import refusal
     from scam.inputs.assessment import read_assessment
 
     source, folder = Path(source), Path(folder)
-    formats = (importlib.import_module(f"scam.importers.{name}") for name in FORMATS)
-    if (found := next((one for one in formats if one.detect(source)), None)) is None:
-        raise refusal(source)
-    with tempfile.TemporaryDirectory() as scratch:
-        found.convert(source, draft := Draft(Path(scratch)))
-        config = write_new_files(folder, folder_contents(Path(scratch))) / "config.yaml"
+    imported = write_stock(source, folder, sam)
     try:
-        build_problem(read_assessment(config))
+        build_problem(read_assessment(imported.config))
     except InputError as error:
         first = f"{source} was converted, but some of its values must be corrected in {folder}"
         raise InputError(first, *error.problems) from None
-    return Imported(config, tuple(draft.notes))
+    return imported

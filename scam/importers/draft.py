@@ -18,6 +18,8 @@ STATUS_COMMENT = (
     "Change f_target, f_limit and spawning_target to this stock's own points (such as f_msy\n"
     "and spawning_msy), or delete `placeholders: true` to adopt these."
 )
+UNITS_COMMENT = """The files declare no units. If they are the usual ones, add
+units: {numbers: thousands, weight: kg, biomass: t}"""
 
 
 def without_none(**settings: Any) -> dict[str, Any]:
@@ -40,6 +42,7 @@ class Draft(Grid):
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self.plus = True
         self._places: dict[str, list[str]] = {}
         self._summaries: dict[str, str] = {}
 
@@ -95,16 +98,29 @@ class Draft(Grid):
             return float(values[0, 0]) if (values == values[0, 0]).all() else values[0].tolist()
         return self.age_table(stem, self.ages, values)
 
-    def yearly(self, stem: str, **columns: np.ndarray) -> str:
+    def yearly(self, stem: str, years: np.ndarray | None = None, **columns: np.ndarray) -> str:
         path, name = self._path(stem)
-        write_table(path, {"year": self.years, **columns})
+        write_table(path, {"year": self.years if years is None else years, **columns})
         return name
 
     def age_table(
         self, stem: str, ages: np.ndarray, values: np.ndarray, **extra: np.ndarray
     ) -> str:
+        plus = self.plus and ages[-1] == self.ages[-1]
+        return self.part_table(stem, self.years, ages, values, plus, **extra)
+
+    def part_table(
+        self,
+        stem: str,
+        years: np.ndarray,
+        ages: np.ndarray,
+        values: np.ndarray,
+        plus: bool,
+        **extra: np.ndarray,
+    ) -> str:
+        """A table by age with years and a plus group of its own."""
         path, name = self._path(stem)
-        write_age_table(path, self.years, ages, values, ages[-1] == self.ages[-1], **extra)
+        write_age_table(path, years, ages, values, plus, **extra)
         return name
 
     def placeholder_points(self) -> dict[str, Any]:
@@ -126,11 +142,14 @@ class Draft(Grid):
         """Write config.yaml, with the notes as its header and their summaries as description."""
         summaries = [self._filled(text, key) for key, text in self._summaries.items()]
         spans = {"years": self.years, "ages": self.ages}
+        ends = {key: {"first": int(span[0]), "last": int(span[-1])} for key, span in spans.items()}
+        if not self.plus:
+            ends["ages"]["plus"] = False
         document = {
             "format": 1,
             "name": name,
             **without_none(description=" ".join(dict.fromkeys(summaries)) or None),
-            **{key: {"first": int(span[0]), "last": int(span[-1])} for key, span in spans.items()},
+            **ends,
             **sections,
         }
         notes = [

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from scam.errors import InputError
-from scam.importers.draft import STATUS_COMMENT, Draft
+from scam.importers.draft import STATUS_COMMENT, UNITS_COMMENT, Draft
 from scam.importers.lowestoft.folder import LowestoftFolder
 from scam.importers.lowestoft.plus_group import pool_to_one_plus_group
 from scam.importers.lowestoft.reader import LowestoftMatrix
@@ -13,8 +13,6 @@ from scam.importers.lowestoft.surveys import survey_indices
 from scam.wording import listed
 
 _BLOCK_YEARS = 10
-_BIOLOGY = """The files declare no units. If they are the usual ones, add
-units: {numbers: thousands, weight: kg, biomass: t}"""
 _RECRUITMENT = "Choice: recruitment varies widely around a mean, with no stock-recruit curve."
 _FLEETS = f"""Choices: total catch is the sum of numbers times weights, with a CV of 0.1. Ages
 have a sample size of 100; a `reweighting` section will say what they deserve. Selectivity
@@ -23,7 +21,7 @@ main age. Changes in log F are penalised, which steadies the last year."""
 _INDICES = """Choices: each age of a survey is an index with its own catchability, taken in the
 middle of the survey, with a CV of 0.4."""
 _COMMENTS: dict[tuple[str, ...], str] = {
-    ("biology",): _BIOLOGY,
+    ("biology",): UNITS_COMMENT,
     ("recruitment",): _RECRUITMENT,
     ("initial",): "Choice: free numbers at age, held loosely to equilibrium where data say little.",
     ("fleets",): _FLEETS,
@@ -188,6 +186,11 @@ def write_first_model(stock: LowestoftFolder, name: str, draft: Draft) -> None:
         "Lowestoft files hold no model, so SSB, F and reference points will differ from those of "
         "SAM, XSA or any other assessment of these data. Review the choices marked in the YAML.",
         summary="A first model for Lowestoft files, not the stock's own assessment.",
+    )
+    configs = [file for file in stock.ignored if file.lower().endswith(".cfg")]
+    draft.note(
+        f"For SAM's own model, import with --sam {configs[0] if configs else 'model.cfg'}, naming "
+        "SAM's configuration file, or with --sam default."
     )
     for note in stock.notes:
         draft.note(note)

@@ -27,7 +27,7 @@ def convert(path: Path, sam: str | os.PathLike[str], draft: Draft) -> None:
         if not os.fspath(sam):
             raise InputError(f"--sam is empty; give SAM's configuration file, or {DEFAULT}")
         file = Path(sam)
-        if not os.path.lexists(file) and os.path.isfile(path / file):
+        if not os.path.lexists(file) and os.path.lexists(path / file):
             file = path / file
         entries = read_config_file(file)
     refuse_unsupported(entries)

@@ -13,6 +13,8 @@ _OUTSIDE = "Keys for years or ages that a fleet lacks are passed over, as in SAM
 def catch_multipliers(sam: Configuration, draft: Draft) -> list[Group | str]:
     entries, catch = sam.entries, sam.fleets[0]
     count = sam.code("noScaledYears") if "noScaledYears" in entries.by_name else 0
+    if count < 0:
+        raise entries.required("noScaledYears").error(f"{count} is not a number of years; write 0")
     if not count:
         if entries.optional("keyScaledYears").words:
             draft.note("$keyScaledYears is passed over, as in SAM, since $noScaledYears is 0.")

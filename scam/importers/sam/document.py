@@ -36,7 +36,7 @@ def _fleet(stock: LowestoftFolder, series: Series, draft: Draft) -> dict[str, An
     weights = catch_weights(stock.matrices["catch_weight"], sam.states != NONE, fitted, draft)
     text = "As in SAM, the catch is left out where $keyLogFsta is -1, and F there is 0: {}."
     draft.note_ages(text, sam.fleets[0].file, sam.uncaught)
-    landings = series.table(0, "catch_at_age")
+    landings = series.table(0)
     landings["weight_at_age"] = draft.at_age("catch_weight", weights)
     if multipliers := catch_multipliers(sam, draft):
         landings["multiplier"] = multipliers
@@ -77,7 +77,12 @@ def _note_files(stock: LowestoftFolder, file: Path | None, draft: Draft) -> None
         for name in sorted(stock.ignored)
         if not (file and os.path.realpath(file) == os.path.realpath(stock.folder / name))
     ]
-    if others:
+    for name in (name for name in others if name.lower().endswith(".cfg")):
+        draft.note(
+            f"{name} in the data folder is not used: the model is that of "
+            f"{file or 'the defaults'}. To use it, import with --sam {stock.folder / name}.",
+        )
+    if others := [name for name in others if not name.lower().endswith(".cfg")]:
         draft.note(f"The folder's other files are not used: {some(others, 30)}.")
 
 

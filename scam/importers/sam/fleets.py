@@ -34,6 +34,11 @@ class SamFleet:
         return "the catch" if self.name == CATCH else f"survey {quoted(self.name)}"
 
 
+def table_stem(row: int) -> str:
+    """The name of a fleet's table, by its row in SAM's keys."""
+    return f"survey{row}" if row else "catch_at_age"
+
+
 def refuse_expressions(stock: LowestoftFolder) -> None:
     """SAM runs the R code in such comments as it reads a file, so they can change the data."""
     problems = Problems()

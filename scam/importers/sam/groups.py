@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from scam.config.groups import label_of
 from scam.importers.draft import Draft
 from scam.importers.sam.config_file import NONE
-from scam.wording import listed
+from scam.wording import counted, listed
 
 Group = dict[str, Any]
 
@@ -69,5 +68,5 @@ def note_idle(draft: Draft, name: str, owner: str, ages: np.ndarray) -> None:
         draft.note(
             "Some keys act on no observation, here or in SAM, and are passed over. Check that the "
             "configuration belongs to these data: {}.",
-            f"${name} for {owner} at {label_of(ages.tolist())}",
+            f"${name} for {owner} at {counted('age', ages)}",
         )

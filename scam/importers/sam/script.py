@@ -2,10 +2,10 @@
 
 from scam.importers.draft import Draft
 from scam.importers.sam.configuration import Configuration
-from scam.importers.sam.fleets import CATCH
+from scam.importers.sam.fleets import CATCH, table_stem
 
 _WEIGHTS = """If the R script gives this series weights, add them here as a table like its own:
-{key}: data/{stem}_{key}.csv"""
+errors: {{{key}: data/{stem}_{key}.csv, ...}}"""
 _HOCKEY_STICK = """If the R script fixes rec_pars, give their exponentials here:
 unfished_recruits: <exp of the first>
 breakpoint: <exp of the second>"""
@@ -26,19 +26,15 @@ def remind(sam: Configuration, curve: str, draft: Draft) -> dict[tuple[str, ...]
     comments: dict[tuple[str, ...], str] = {("survival",): _FIXED}
     for row, (fleet, fixes) in enumerate(zip(sam.fleets, _are_variances(sam), strict=True)):
         series = ("indices", fleet.name) if row else ("fleets", CATCH, "landings")
-        comments[*series, "errors"] = (
-            _WEIGHTS.format(
-                key="variances" if fixes else "weights", stem=f"survey{row}" if row else CATCH
-            ).replace("\n", "\nerrors: {")
-            + ", ...}"
-        )
+        key = "variances" if fixes else "weights"
+        comments[*series, "errors"] = _WEIGHTS.format(key=key, stem=table_stem(row))
         if fixes:
             draft.note(
                 "$fixVarToWeight is 1, so the R script probably gives variances, which no file "
-                "holds. This is not SAM's fit until they are added as `errors.variances` for "
-                "those that have them among: {}.",
+                "holds. This is not SAM's fit until they are added as `errors.variances`. See "
+                "which of these have them: {}.",
                 fleet.name,
-                summary="Variances that SAM's R script sets are not imported, and must be added.",
+                summary="Unless the R script's variances have been added, this is not SAM's fit.",
             )
     if curve == "hockey_stick":
         comments["recruitment",] = _HOCKEY_STICK
@@ -46,7 +42,7 @@ def remind(sam: Configuration, curve: str, draft: Draft) -> dict[tuple[str, ...]
             "The R script often fixes a hockey stick (rec_pars), and here it is estimated. If "
             "yours does, this is not SAM's fit until `recruitment.unfished_recruits` and "
             "`recruitment.breakpoint` are set to the exponentials of those two values.",
-            summary="A hockey stick that SAM's R script fixes is not imported, and must be set.",
+            summary="If the R script fixes the hockey stick, it must be fixed here too.",
         )
     draft.note(
         "Weights of observations, fixed parameters and changes to the data or the configuration "

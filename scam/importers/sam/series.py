@@ -9,6 +9,7 @@ from scam.importers.draft import Draft
 from scam.importers.sam.cells import extra_sd
 from scam.importers.sam.config_file import NONE
 from scam.importers.sam.configuration import Configuration
+from scam.importers.sam.fleets import table_stem
 from scam.importers.sam.groups import Group, by_age, group, labelled, note_idle
 from scam.wording import counted
 
@@ -106,9 +107,9 @@ class Series:
             variance_link=self.link[row],
         )
 
-    def table(self, row: int, stem: str) -> dict[str, Any]:
+    def table(self, row: int) -> dict[str, Any]:
         """Write a fleet's values, with a row for each year that it declares and no other."""
-        fleet, draft = self.fleets[row], self.draft
+        fleet, draft, stem = self.fleets[row], self.draft, table_stem(row)
         if zeros := int((fleet.values == 0).sum()):
             text = "As in SAM, an observation of 0 counts as missing: {}."
             draft.note(text, f"{zeros} in {fleet.name}")
@@ -146,7 +147,7 @@ class Series:
 
     def index(self, row: int) -> dict[str, Any]:
         fleet, measure = self.fleets[row], self.measures[row]
-        settings = self.table(row, f"survey{row}")
+        settings = self.table(row)
         if not fleet.is_biomass:
             settings["ages"] = self.ages(row)
         if measure != "spawning_output":

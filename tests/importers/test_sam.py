@@ -124,7 +124,7 @@ def test_the_defaults(convert):
     assert done.indices["eggs"]["measure"] == "spawning_output"
     # The catch is 40, 30, 20 and 10%.
     assert done.yaml["mean_f"]["ages"] == {"first": 1, "last": 3}
-    assert "model.cfg in the data folder is not used: the model is that of the def" in done.said
+    assert "model.cfg in the data folder is not used, since --sam names the defaults" in done.said
 
 
 def test_the_default_ages_span_a_survey_of_younger_fish(convert):

@@ -79,8 +79,8 @@ def _note_files(stock: LowestoftFolder, file: Path | None, draft: Draft) -> None
     ]
     for name in (name for name in others if name.lower().endswith(".cfg")):
         draft.note(
-            f"{name} in the data folder is not used: the model is that of "
-            f"{file or 'the defaults'}. To use it, import with --sam {stock.folder / name}.",
+            f"{name} in the data folder is not used, since --sam names "
+            f"{'another file' if file else 'the defaults'}."
         )
     if others := [name for name in others if not name.lower().endswith(".cfg")]:
         draft.note(f"The folder's other files are not used: {some(others, 30)}.")

@@ -254,7 +254,7 @@ def test_powers_links_and_unstructured_errors(convert):
     trawl, eggs = done.indices.values()
     assert done.landings["errors"]["variance_link"] == ["ages 2-4"]
     assert (trawl["power_at_age"], trawl["errors"]["correlation"]) == (["age 1"], "unstructured")
-    assert (eggs["measure"], eggs["timing"]) == ("fishable_biomass", 0.5)
+    assert (eggs["measure"], eggs.get("timing")) == ("fishable_biomass", None)
     assert (eggs["catchability_power"], eggs["errors"]) == ({"start": 1}, {"variance_link": [{}]})
 
 

@@ -150,7 +150,7 @@ class Series:
         settings = self.table(row)
         if not fleet.is_biomass:
             settings["ages"] = self.ages(row)
-        if measure != "spawning_output":
-            # SAM takes fishable biomass at mid-year, whatever the survey's time.
-            settings["timing"] = 0.5 if measure == "fishable_biomass" else fleet.timing
+        # Spawning and fishable biomass have their own times, whatever the survey's.
+        if measure in (AT_AGE, "biomass"):
+            settings["timing"] = fleet.timing
         return {**settings, **self._scale(row), "errors": self.errors(row)}

@@ -339,6 +339,12 @@ def test_a_survey_of_one_value_stays_and_one_of_none_goes(convert):
     assert "no value above 0 is left out: trawl" in done.said
 
 
+def test_a_zero_in_an_index_of_biomass_is_blank(convert):
+    done = convert({"survey.dat": surveys(eggs=survey("eggs", [[0], [2], [3]], 2002, None))})
+    assert done.lines("data/survey2.csv")[1:] == ["2002,", "2003,2", "2004,3"]
+    assert "counts as missing: 1 in eggs" in done.said
+
+
 def test_surveys_beyond_the_catch_lengthen_the_model(convert):
     text = surveys(survey("trawl", TRAWL, 2005), survey("eggs", EGGS, 2000, None))
     done = convert({"survey.dat": text, **biology(1999, 10)})

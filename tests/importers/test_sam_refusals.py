@@ -96,9 +96,9 @@ FAULTS = [
     ({"minAge": "2"}, "$minAge: is 2, but survey 'trawl' in survey.dat has age 1"),
     ({"maxAge": "3"}, "$maxAge: is 3, but the catch in cn.dat has age 4"),
     ({"maxAge": "5"}, "$keyLogFsta: has 4 of the 5 keys needed for ages 1-5"),
-    ({"maxAgePlusGroup": "1 0"}, "$maxAgePlusGroup: has 2 values, but needs one for each of the 3"),
+    ({"maxAgePlusGroup": "1 0"}, "$maxAgePlusGroup: has 2 values, but needs 3, one for each fleet"),
     ({"maxAgePlusGroup": "2"}, "$maxAgePlusGroup: 2 is neither 0 nor 1"),
-    ({"keyLogFsta": f"0 1 2 2 / {NO_KEYS}"}, "$keyLogFsta: has 2 rows, but needs one for each"),
+    ({"keyLogFsta": f"0 1 2 2 / {NO_KEYS}"}, "$keyLogFsta: has 2 rows, but needs 3"),
     ({"keyLogFsta": f"0 1 2 2{REST} / {NO_KEYS}"}, "(the catch, survey 'trawl', survey 'eggs')"),
     ({"keyLogFsta": NO_KEYS + REST}, "$keyLogFsta: no age of the catch has an F"),
     ({"keyLogFsta": "0 -1 1 1" + REST}, "$keyLogFsta: -1 at age 2, between ages that are fished"),
@@ -169,7 +169,7 @@ FILES = [
     ),
     ({"survey.dat": surveys(survey("trawl", TRAWL, 203))}, "span 203-2006, past the limit"),
     ({"survey.dat": surveys(survey("trawl", TRAWL, 2003, 3))}, "survey.dat has age 5"),
-    ({"survey.dat": None}, "needs one for each of the 1 fleets"),
+    ({"survey.dat": None}, "has 3 rows, but needs 1"),
 ]
 
 

@@ -56,8 +56,8 @@ class Configuration:
     def _mismatch(self, name: str, count: int, noun: str) -> InputError:
         names = some([fleet.title for fleet in self.fleets])
         return self.entries.required(name).error(
-            f"has {count} {noun}{'s' * (count != 1)}, but needs one for each of the "
-            f"{len(self.fleets)} fleets in the data ({names}). If the R script adds or drops a "
+            f"has {count} {noun}{'s' * (count != 1)}, but needs {len(self.fleets)}, one for each "
+            f"fleet in the data ({names}). If the R script adds or drops a "
             f"survey, {_SAME_DATA}"
         )
 

@@ -114,7 +114,8 @@ class Series:
             text = "As in SAM, an observation of 0 counts as missing: {}."
             draft.note(text, f"{zeros} in {fleet.name}")
         if fleet.is_biomass:
-            file = draft.yearly(stem, years=fleet.years, index=fleet.values[:, 0])
+            index = np.where(fleet.values > 0, fleet.values, np.nan)[:, 0]
+            file = draft.yearly(stem, years=fleet.years, index=index)
         else:
             plus = self.sam.plus[row] and (row > 0 or fleet.ages[-1] == draft.ages[-1])
             file = draft.part_table(stem, fleet.years, fleet.ages, fleet.values, plus)

@@ -99,6 +99,8 @@ def _analyse(
             continue
         folder = checkpoints and checkpoints / name
         options = {**execution, "checkpoints": folder} if step.refits else {}
+        if step.shows_progress:
+            options["progress"] = execution["progress"]
         if step.takes_ensemble:
             options["ensemble"] = done.get(getattr(fit.assessment.config, name).uncertainty)
         done[name] = getattr(importlib.import_module(f"scam.analyses.{name}"), name)(fit, **options)

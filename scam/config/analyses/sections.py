@@ -32,6 +32,7 @@ class Step:
         title: its heading in the report.
         place: its rank among the report's analyses, the lowest first.
         refits: it takes workers, scheduler, checkpoints and progress.
+        shows_progress: it makes no refits, but takes progress.
         needs_convergence: it is skipped if the base fit did not converge.
         shows_runs: the terminal lists its runs beside the base fit.
         takes_ensemble: it is handed the finished analysis that its ``uncertainty`` names.
@@ -40,6 +41,7 @@ class Step:
     title: str
     place: int = 1000
     refits: bool = False
+    shows_progress: bool = False
     needs_convergence: bool = True
     shows_runs: bool = False
     takes_ensemble: bool = False
@@ -70,7 +72,7 @@ class FitAnalyses(Section):
     """Francis reweighting."""
     bootstrap: Annotated[Bootstrap | None, Step("Bootstrap ensemble", 100, refits=True)] = None
     """The bootstrap ensemble."""
-    residuals: Annotated[Residuals | None, Step("Residuals", 40)] = None
+    residuals: Annotated[Residuals | None, Step("Residuals", 40, shows_progress=True)] = None
     """Pearson and one-step-ahead residuals, runs tests and RMSE."""
     hindcast: Annotated[Hindcast | None, Step("Hindcast", 50, refits=True)] = None
     """The skill of each index's forecast."""

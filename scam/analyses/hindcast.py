@@ -15,8 +15,8 @@ from scam.fitting.records import Execution, Prediction
 from scam.wording import listed, significant
 
 _ERRORS = ["error", "naive_error"]
-_FORECASTS = ["series", "year", "observed", "forecast", "naive_year", "naive", *_ERRORS]
-_FITS = ["series", "terminal_year", "year", "predicted"]
+_FORECASTS = ["series", "age", "year", "observed", "forecast", "naive_year", "naive", *_ERRORS]
+_FITS = ["series", "age", "terminal_year", "year", "observed", "predicted"]
 _SMALLEST_NAIVE_ERROR = 0.1
 
 
@@ -42,7 +42,7 @@ def _scored(index: Prediction) -> Iterator[tuple]:
         guesses = np.array([index.median, naive := index.observed[last]])
         errors = np.log((observed + index.constant) / (guesses + index.constant))
         year, naive_year = index.years[[-1, last]]
-        yield index.series, year, observed, index.median, naive_year, naive, *errors
+        yield index.series, index.age, year, observed, index.median, naive_year, naive, *errors
 
 
 def _gap_warnings(forecasts: pd.DataFrame, indices: list[str], years: set[int]) -> Iterator[str]:
@@ -54,6 +54,24 @@ def _gap_warnings(forecasts: pd.DataFrame, indices: list[str], years: set[int]) 
             gaps.append(f"{name} has no observation to forecast in {when}, so {effect}")
     if gaps:
         yield minor("; ".join(gaps) + ".")
+
+
+def _tables(forecasts: pd.DataFrame, fits: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Ages have a place in the tables only if some index is at age."""
+    if fits["age"].isna().all():
+        return {
+            "hindcast_forecasts": forecasts.drop(columns="age"),
+            "hindcast_fits": fits.drop(columns=["age", "observed"]),
+        }
+    by_age = [
+        {"series": name, "age": int(age), **skill(rows)}
+        for (name, age), rows in forecasts.groupby(["series", "age"], sort=False)
+    ]
+    return {
+        "hindcast_forecasts": forecasts,
+        "hindcast_fits": fits,
+        "hindcast_by_age": pd.DataFrame(by_age, columns=["series", "age", *skill(forecasts)]),
+    }
 
 
 def _verdict(score: dict[str, Any]) -> str:
@@ -85,6 +103,8 @@ def hindcast(fit: Fit, *, peels: int | None = None, **execution: Unpack[Executio
             naive_error``; the errors are logs of observed over forecast.
         hindcast_fits: ``series, terminal_year, year, predicted``, each peel's index through the
             year after its last.
+        hindcast_by_age: only if an index is at age; as ``hindcast``, which pools its ages, for each
+            ``age``. The two tables above then have ``age``, and the second also has ``observed``.
         estimates: ``mase`` and ``mase_adjusted`` of each index, and ``joint_mase`` and
             ``joint_mase_adjusted`` of all.
         runs: the peels.
@@ -97,9 +117,9 @@ def hindcast(fit: Fit, *, peels: int | None = None, **execution: Unpack[Executio
     indices = [index for peel in good.values() for index in peel.indices]
     rows = [row for index in indices for row in _scored(index)]
     fits = [
-        (index.series, index.years[-2], *cell)
+        (index.series, index.age, index.years[-2], *cell)
         for index in indices
-        for cell in zip(index.years, index.predicted, strict=True)
+        for cell in zip(index.years, index.observed, index.predicted, strict=True)
     ]
     warnings = list(failure_warnings(runs))
     if short := [year + 1 for year, peel in good.items() if not peel.landed]:
@@ -125,8 +145,7 @@ def hindcast(fit: Fit, *, peels: int | None = None, **execution: Unpack[Executio
         )
     tables = {
         "hindcast": pd.DataFrame([{"series": name, **score} for name, score in scores.items()]),
-        "hindcast_forecasts": forecasts,
-        "hindcast_fits": pd.DataFrame(fits, columns=_FITS),
+        **_tables(forecasts, pd.DataFrame(fits, columns=_FITS)),
         "estimates": estimates_table("hindcast", estimates),
         "runs": runs,
     }

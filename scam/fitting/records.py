@@ -92,6 +92,7 @@ class Prediction(NamedTuple):
     predicted: np.ndarray
     median: float  # of the last year's observation
     constant: float  # is added before logarithms are taken
+    age: int | None = None  # for an index at age, which has one of these for each
 
 
 class Forecast(NamedTuple):

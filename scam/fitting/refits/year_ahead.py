@@ -15,11 +15,12 @@ from scam.fitting.observed import samples
 from scam.fitting.problem import Problem, build_problem
 from scam.fitting.records import Execution, Forecast, Prediction, Run
 from scam.fitting.refits.runs import refit_variants
+from scam.fitting.refits.states_ahead import measured_indices, states_ahead
 from scam.fitting.solution import Solution
 from scam.inputs.assessment import Assessment
 from scam.model.build.model import Model
 from scam.model.distributions.lognormal import at_error
-from scam.model.structure import TOTALS, Data
+from scam.model.structure import TOTALS, Biology, Data
 
 _BY_YEAR = (
     "natural_mortality",
@@ -51,13 +52,16 @@ def _blocks(peel: Model, full: Model, year: int) -> np.ndarray:
     return blocks
 
 
+def _biology(peel: Model, full: Model) -> Biology:
+    """The peel's, with the next year's added."""
+    year, own, later = len(peel.stock.years), peel.data.biology, full.data.biology
+    added = {name: _with_year(getattr(own, name), getattr(later, name), year) for name in _BY_YEAR}
+    return own._replace(**added)
+
+
 def _one_year_on(peel: Model, full: Model, landed: np.ndarray) -> Data:
     """The peel's data with the next year's inputs. The ``landed`` fleets get an F of their own."""
     year, data, later = len(peel.stock.years), peel.data, full.data
-    biology = {
-        name: _with_year(getattr(data.biology, name), getattr(later.biology, name), year)
-        for name in _BY_YEAR
-    }
     spread, fished = data.fishing.spread.copy(), data.fishing.fished.copy()
     spread[landed, year] = np.arange(spread.shape[-1]) == year
     fished[:, year] = later.fishing.fished[:, year]
@@ -67,7 +71,7 @@ def _one_year_on(peel: Model, full: Model, landed: np.ndarray) -> Data:
         blocks=_blocks(peel, full, year),
         released=_with_year(data.fishing.released, later.fishing.released, year),
     )
-    return data._replace(biology=data.biology._replace(**biology), fishing=fishing)
+    return data._replace(biology=_biology(peel, full), fishing=fishing)
 
 
 def year_ahead(peel: Problem, vector: np.ndarray, full: Model) -> tuple[np.ndarray, bool]:
@@ -125,6 +129,14 @@ def _indices(fit: Solution, totals: np.ndarray, year: int) -> Iterator[Predictio
             )
 
 
+def _of_states(run: Run, peel: Model, full: Model) -> Forecast:
+    predicted = states_ahead(peel, run.outcome["vector"], full, _biology(peel, full))
+    if predicted is None:
+        note = "its states have no mode once the next year's catch is added"
+        return Forecast(Run(run.row | {"converged": False, "note": note}, run.outcome), [])
+    return Forecast(run, list(measured_indices(full, predicted, len(peel.stock.years))))
+
+
 def forecasts(fit: Solution, years: Sequence[int], execution: Execution) -> list[Forecast]:
     def with_room_for_a_year(peel: Assessment) -> Problem:
         assert peel.stock is not None
@@ -133,6 +145,8 @@ def forecasts(fit: Solution, years: Sequence[int], execution: Execution) -> list
 
     def forecast(run: Run) -> Forecast:
         peel = problems[run.row["run"]]
+        if peel.model.structure.states:
+            return _of_states(run, peel.model, fit.problem.model)
         totals, landed = year_ahead(peel, run.outcome["vector"], fit.problem.model)
         return Forecast(run, list(_indices(fit, totals, len(peel.model.stock.years))), landed)
 

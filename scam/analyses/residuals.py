@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from scam.analyses.common import one_step
 from scam.analyses.common.options import settings_for
 from scam.analysis import Analysis, estimates_table
 from scam.fitting import scatter
 from scam.fitting.fit import Fit
+from scam.fitting.foretold import Foretold
 from scam.fitting.observed import Fitted, by_age
 from scam.statistics import Runs, runs_test, three_sigma_limit
 from scam.wording import significant
@@ -28,16 +30,19 @@ def _totals(data: list[Fitted]) -> pd.DataFrame:
     parts = []
     for each in (each for each in data if each.ages is None):
         observation, standardised = each.observation, each.residuals[:, 0]
-        logged = standardised * each.sample.precision[:, 0]
-        labels = [observation.series.owner, observation.what, each.years]
-        columns = [*labels, logged, standardised, three_sigma_limit(logged)]
+        sd, counts = each.sample.precision, np.ones(len(each.years), bool)
+        if isinstance(each, Foretold):
+            sd, counts = each.steps.sd, ~np.isnan(standardised)
+        logged = (standardised * sd[:, 0])[counts]
+        labels = [observation.series.owner, observation.what, each.years[counts]]
+        columns = [*labels, logged, standardised[counts], three_sigma_limit(logged)]
         parts.append(pd.DataFrame(dict(zip(_TOTALS, columns, strict=True))))
-    return pd.concat(parts, ignore_index=True)
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_TOTALS)
 
 
-def _summary(totals: pd.DataFrame, compositions: pd.DataFrame) -> pd.DataFrame:
+def _summary(totals: pd.DataFrame, ages: pd.DataFrame) -> pd.DataFrame:
     rows = []
-    for data, table, column in [("totals", totals, "residual"), ("ages", compositions, "osa")]:
+    for data, table, column in [("totals", totals, "residual"), ("ages", ages, "osa")]:
         groups = table.dropna(subset=column).groupby(["series", "kind"], sort=False)
         for (series, kind), part in groups:
             values = part[column].to_numpy()
@@ -73,12 +78,13 @@ def _brief(shown: pd.DataFrame) -> list[list[str]]:
     return [["Data", "Residuals", "Mean", "SD", "RMSE", "Runs p"], *rows] if rows else []
 
 
-def residuals(fit: Fit, *, seed: int | None = None) -> Analysis:
+def residuals(fit: Fit, *, seed: int | None = None, progress: bool = True) -> Analysis:
     """Residuals of every series, and tests of them.
 
     Args:
         fit: the base fit, which must have converged. Its YAML gives the defaults.
-        seed: for the one-step-ahead residuals, which are randomised.
+        seed: for the one-step-ahead residuals of compositions, which are randomised.
+        progress: whether to show a progress bar for a state-space fit's, which take a while.
 
     Tables:
         residuals: a row for each series' totals and one for its ages: ``series, kind, data``
@@ -88,13 +94,22 @@ def residuals(fit: Fit, *, seed: int | None = None) -> Analysis:
         residuals_totals: ``series, kind, year, log_residual, residual`` (standardised) and
             ``three_sigma``, the half-width of the band for ``log_residual``.
         residuals_compositions: ``series, kind, year, age, pearson, osa, impossible``.
+        residuals_one_step: only for a state-space fit, and all that its other tables rest on:
+            ``series, kind, year, age, residual, sd`` (of the log prediction), a ``note`` on
+            anything amiss, and whether it ``counts`` in those tables.
+        residuals_patterns: likewise; ``series, kind, test, count, statistic, p_value, fails``.
         estimates: ``residual_sd``, ``rmse`` and ``runs_p`` of each index, ``residual_sd`` of each
             composition, and ``joint_rmse`` of all indices.
     """
-    data = fit.observed(fit.assessment.config.seed_of(settings_for(fit, "residuals", seed=seed)))
+    seed = fit.assessment.config.seed_of(settings_for(fit, "residuals", seed=seed))
+    data = fit.one_step_ahead(seed, progress)
     totals, names = _totals(data), ["pearson", "osa", "impossible"]
-    compositions = by_age(data, names, lambda each: (each.pearson, each.residuals, each.impossible))
-    summary = _summary(totals, compositions)
+    compositions = by_age(
+        [each for each in data if not isinstance(each, Foretold)],
+        names,
+        lambda each: (each.pearson, each.residuals, each.impossible),
+    )
+    summary = _summary(totals, by_age(data, ["osa"], lambda each: (each.residuals,)))
     shown = summary[~summary["kind"].isin(["landings", "discards"]) | (summary["data"] == "ages")]
     rows = [
         {"quantity": quantity, "estimate": value, "case": _label(row)}
@@ -111,4 +126,12 @@ def residuals(fit: Fit, *, seed: int | None = None) -> Analysis:
         "estimates": estimates_table("residuals", rows),
     }
     warnings = (*scatter.warnings(data), *_pattern_warnings(shown), *scatter.impossible_ages(data))
-    return Analysis("residuals", tables, (), warnings, brief=_brief(shown))
+    lines: tuple[str, ...] = ()
+    if stepped := [each for each in data if isinstance(each, Foretold)]:
+        cells, patterns = one_step.cells(stepped), one_step.patterns(stepped)
+        tables |= {"residuals_one_step": cells, "residuals_patterns": patterns}
+        lines, warnings = (
+            (one_step.sentence(cells),),
+            (*warnings, *one_step.warnings(cells, patterns)),
+        )
+    return Analysis("residuals", tables, lines, warnings, brief=_brief(shown))

@@ -22,6 +22,7 @@ from scam.core.recruitment import RecruitmentCurve
 from scam.fitting import basis, overview, warnings
 from scam.fitting.ahead.futures import Futures
 from scam.fitting.observed import Fitted, fitted
+from scam.fitting.one_step import one_step_ahead
 from scam.fitting.problem import build_problem
 from scam.fitting.programs import evaluate
 from scam.fitting.records import Execution, Forecast, Posterior, Replicates, Rows, Run
@@ -191,6 +192,10 @@ class Fit(Solution):
     def observed(self, seed: int | None = None) -> list[Fitted]:
         """Each observation with its predictions and residuals; ``seed`` defaults to the YAML's."""
         return fitted(self, seed)
+
+    def one_step_ahead(self, seed: int | None, progress: bool) -> list[Fitted]:
+        """The same, with residuals that stay independent where states are random. It is slower."""
+        return one_step_ahead(self, seed, progress)
 
     def as_run(self, run: str = "base", analysis: str = "fit") -> Run:
         """This fit, in the form of a refit."""

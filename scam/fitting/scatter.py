@@ -7,6 +7,7 @@ from scipy import special
 
 from scam.cautions import Caution
 from scam.fitting.observed import Fitted
+from scam.inputs.measured import Measured
 from scam.wording import listed
 
 CAUSE = "scatter"
@@ -62,9 +63,11 @@ def warnings(data: Sequence[Fitted]) -> Iterator[Caution]:
     missed = missed_catches(data)  # These have a warning of their own.
     if scattered := {key: sd for key, sd in scattered_series(data).items() if key not in missed}:
         each = ", ".join(f"{label} ({sd:.1f} times)" for label, sd in scattered.items())
+        remedy = "Raise the CVs, lower the sample sizes (see reweighting) or mend the model."
+        if all(isinstance(one.observation, Measured) for one in data):
+            remedy = "Estimate their errors, with an sd of their own, or mend the model."
         yield Caution(
             f"Some data scatter about the fit {more_than_stated(scattered)}, so the standard "
-            f"errors are probably too small: {each}. Raise the CVs, lower the sample sizes (see "
-            "reweighting) or mend the model.",
+            f"errors are probably too small: {each}. {remedy}",
             cause=CAUSE,
         )

@@ -29,6 +29,7 @@ from .sections.projection import plot_risk as plot_risk
 from .sections.reference_points import plot_fpr as plot_fpr
 from .sections.reference_points import plot_yield as plot_yield
 from .sections.reference_points import plot_ypr as plot_ypr
+from .sections.residuals import plot_one_step as plot_one_step
 from .sections.residuals import plot_quantiles as plot_quantiles
 from .sections.retrospective import plot_retrospective as plot_retrospective
 from .sections.selectivity import plot_f_at_age as plot_f_at_age

@@ -115,6 +115,7 @@ OPEN = {
         "fit",
         "records",
         "observed",
+        "foretold",
         "scatter",
         "basis",
         "variants",

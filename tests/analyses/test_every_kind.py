@@ -39,15 +39,15 @@ SMALL = {
 }
 
 
-def check_every_analysis(assessment, folder):
+def check_every_analysis(assessment, folder, without=()):
     """Run them all, save them with the page, and hold each against the fit."""
-    sections = {key: SMALL.get(key, {}) for key in STEPS}
+    sections = {key: SMALL.get(key, {}) for key in STEPS if key not in without}
     scam.run(assessment.with_changes(sections), folder, progress=False)
     results, page = scam.open_results(folder), (folder / "report.html").read_text(encoding="utf-8")
     assert results["runs"]["converged"].all()
-    assert list(results.summary["analyses"]) == list(STEPS)
+    assert list(results.summary["analyses"]) == list(sections)
     assert 'class="failure"' not in page
-    assert all(f'id="{key}"' in page for key in STEPS)
+    assert all(f'id="{key}"' in page for key in sections)
 
     def spawning(table):
         return results[table].set_index("quantity").loc["spawning_terminal"]
@@ -80,3 +80,8 @@ def check_every_analysis(assessment, folder):
 )
 def test_every_analysis_and_the_report(toy, tmp_path, kind):
     check_every_analysis(toy.with_changes(KINDS[kind]), tmp_path / "results")
+
+
+@pytest.mark.slow
+def test_every_analysis_and_the_report_of_a_state_space_model(state_space, tmp_path):
+    check_every_analysis(state_space, tmp_path / "results", without=["reweighting"])

@@ -16,11 +16,11 @@ HERE = Path(__file__).parent
 
 def _r_value(value: object) -> str:
     array = np.asarray(value, float)
-    numbers = f"c({', '.join(map(repr, array.ravel().tolist()))})"
+    numbers = f"c({', '.join(map(repr, array.ravel().tolist()))})" if array.size else "numeric(0)"
     return f"matrix({numbers}, {len(array)}, byrow = TRUE)" if array.ndim == 2 else numbers
 
 
-def _r_list(name: str, values: dict[str, object]) -> str:
+def r_list(name: str, values: dict[str, object]) -> str:
     items = ",\n  ".join(f"{key} = {_r_value(value)}" for key, value in values.items())
     return f"{name} <- list(\n  {items}\n)\n"
 
@@ -76,7 +76,7 @@ def prepare(assessment: Assessment, folder: Path) -> None:
         "upper": upper,
     }
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "inputs.R").write_text("".join(_r_list(*item) for item in lists.items()))
+    (folder / "inputs.R").write_text("".join(r_list(*item) for item in lists.items()))
     shutil.copy2(HERE / "catch_at_age.cpp", folder)
 
 

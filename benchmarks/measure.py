@@ -15,6 +15,7 @@ class Measured:
     megabytes: float
     status: int
     printed: str
+    cpu_seconds: float
 
 
 def measure(command: list[object], cache: Path, *, one_core: bool = False) -> Measured:
@@ -33,7 +34,8 @@ def measure(command: list[object], cache: Path, *, one_core: bool = False) -> Me
         printed = output.read()
     if process.returncode not in (0, 1) or "Traceback" in printed:
         raise RuntimeError(f"{command} failed:\n{printed}")
-    return Measured(seconds, usage.ru_maxrss / 1024, process.returncode, printed)
+    cpu_seconds = usage.ru_utime + usage.ru_stime
+    return Measured(seconds, usage.ru_maxrss / 1024, process.returncode, printed, cpu_seconds)
 
 
 def scam_run(config: Path, *options: object) -> list[object]:

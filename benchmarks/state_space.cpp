@@ -121,7 +121,7 @@ Type objective_function<Type>::operator()() {
         break;
       case fishable_biomass:
         for (int b = 0; b < ages; b++) {
-          predicted += f(y, b) * catch_weight(y, b) * exp(log_n(y, b) - timing(series(i)) * z(y, b));
+          predicted += f(y, b) * catch_weight(y, b) * exp(log_n(y, b) - z(y, b) / 2);
         }
         predicted = log(predicted / f.row(y).sum());
     }

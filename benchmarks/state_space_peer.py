@@ -21,6 +21,8 @@ from scam.config.state_space import Errors
 
 MEASURES = ("catch", "numbers_at_age", "spawning_output", "fishable_biomass")
 START_SD, START_F, START_RHO = 0.3, 0.3, 0.5
+# scam's names for what state_space.cpp reports, in its order.
+REPORTED = ["spawning_output", "mean_f", "recruits", "landings"]
 _LOGGED = ("q", "sd_f", "sd_n", "sd", "distance", "multiplier", "mean_recruits")
 
 
@@ -197,5 +199,13 @@ def prepare(assessment: Assessment, folder: Path, name: str) -> None:
 
 
 def command(folder: Path, name: str, task: str, count: int = 0) -> list[object]:
-    """The command for one of state_space.R's tasks: build, fit, series, fits or peels."""
+    """The command for one of state_space.R's tasks: build, fit or times."""
     return ["Rscript", HERE / "state_space.R", folder, name, task, count]
+
+
+def series(folder: Path, name: str) -> pd.DataFrame:
+    """The `estimate` and `se` of the peer's last fit, indexed by quantity, with years in order."""
+    logs = pd.read_csv(folder / f"{name}.csv")
+    estimate = np.exp(logs["log"])
+    table = pd.DataFrame({"estimate": estimate, "se": estimate * logs["log_se"]})
+    return table.set_axis(np.repeat(REPORTED, len(table) // len(REPORTED)))

@@ -1,5 +1,5 @@
 # The TMB side of state_space.py. Usage: Rscript state_space.R FOLDER NAME TASK COUNT
-# FOLDER holds state_space.cpp and NAME.R, which state_space_peer.py wrote. Prints "name value" lines.
+# FOLDER holds state_space.cpp and the NAME.R of state_space_peer.py. Prints "name value" lines.
 arguments <- commandArgs(trailingOnly = TRUE)
 setwd(arguments[1])
 task <- arguments[3]

@@ -41,9 +41,12 @@ def _sample_sizes(
 
 
 def fitted_ages(
-    reader: Reader, key: str, table: AgeTable, file: str, given: AgeRange | None
+    reader: Reader, key: str, table: AgeTable, file: str, given: AgeRange | None, name: str = "ages"
 ) -> AgeRange:
-    """The ages of a table that are fitted, which the YAML and the header must agree on."""
+    """The ages of a table that are fitted, which the YAML and the header must agree on.
+
+    ``name`` is how the errors call the key that gives them.
+    """
     first, last, oldest = int(table.ages[0]), int(table.ages[-1]), int(reader.ages[-1])
     ages = given
     if ages is None and table.plus and first == reader.ages[0] and last < oldest:
@@ -53,13 +56,13 @@ def fitted_ages(
     if first > ages.first or last < ages.last:
         raise reader.error(
             key,
-            f"{has}, not all of {ages.first}-{ages.last}; add the others, or set ages: "
+            f"{has}, not all of {ages.first}-{ages.last}; add the others, or set {name}: "
             f"{{first: {first}, last: {last}}}, with plus: true if the last holds all older fish",
         )
     if given is None and (first < ages.first or last > oldest):
         raise reader.error(
             key,
-            f"{has}, but the model has {listed(reader.ages)}; set ages: {{first: {ages.first}, "
+            f"{has}, but the model has {listed(reader.ages)}; set {name}: {{first: {ages.first}, "
             + (
                 f"last: {oldest}, plus: true}} to leave out younger fish and pool older ones"
                 if reader.config.age_span.plus
@@ -67,7 +70,7 @@ def fitted_ages(
             ),
         )
     if table.plus and last == ages.last < oldest and not ages.plus:
-        raise reader.error(key, f"{has}, but ages has no plus group; add plus: true to ages")
+        raise reader.error(key, f"{has}, but {name} has no plus group; add plus: true to {name}")
     if table.plus and last == ages.last == oldest and not reader.config.age_span.plus:
         raise reader.error(
             key,

@@ -67,12 +67,12 @@ def _refuse(reader: Reader, table: AgeTable, values: np.ndarray, bad: np.ndarray
 
 
 def _numbers_at_age(
-    reader: Reader, key: str, options: Totals, ages: AgeRange | None
+    reader: Reader, key: str, options: Totals, ages: AgeRange | None, ages_key: str
 ) -> tuple[np.ndarray, AgeRange, np.ndarray]:
     """The values (years, ages fitted), those ages, and the years of the table's rows."""
     table = _by_year_and_age(reader, key, options, options.column)
     assert table.years is not None
-    fitted = fitted_ages(reader, key, table, options.file, ages)
+    fitted = fitted_ages(reader, key, table, options.file, ages, ages_key)
     whole, read = reader.on_years(table.years, table.values), fitted.counts(table.ages)
     remedy = f"is negative; correct it, or if it means no value, add it to {key}.missing"
     _refuse(reader, table, whole, (whole < 0) & read, remedy)
@@ -124,7 +124,7 @@ def read_measured(
     parent, by_age = key if kind == "index" else f"fleets.{owner}", None
     covered, sigma = age_range(reader, f"{parent}.ages", ages), np.full(len(reader.years), np.nan)
     if options.is_at_age:
-        values, by_age, rows = _numbers_at_age(reader, key, options, ages)
+        values, by_age, rows = _numbers_at_age(reader, key, options, ages, f"{parent}.ages")
         covered, first_row, last_row = by_age, int(rows[0]), int(rows[-1])
     else:
         column, sigma = read_yearly_totals(reader, key, options, zero_is_possible=False)

@@ -160,6 +160,13 @@ def test_impossible_weights_are_refused(tmp_path, rows, message):
         with_tables(tmp_path, {f"{CATCH}.errors.weights": "weights.csv"}, weights=lambda _: rows)
 
 
+def test_a_catch_without_every_age_is_told_the_fleets_key(tmp_path):
+    with pytest.raises(
+        scam.InputError, match=re.escape("set fleets.trawl.ages: {first: 2, last: 5}")
+    ):
+        with_tables(tmp_path, catch=lambda rows: [[row[0], *row[2:]] for row in rows])
+
+
 def test_a_series_can_end_early(state_space):
     stock = state_space.with_changes({f"{SURVEY}.last_year": 2010}).stock
     assert [stock.years[each.used][-1] for each in stock.measured] == [2019, 2010, 2020]

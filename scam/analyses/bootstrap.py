@@ -13,6 +13,7 @@ from scam.cautions import minor
 from scam.config.analyses.bootstrap import Bootstrap
 from scam.fitting.fit import Fit
 from scam.fitting.records import Execution, Replicates
+from scam.inputs.measured import Measured
 from scam.wording import some
 
 _DOUBTFUL_SHARE = 0.05
@@ -34,10 +35,12 @@ def _left_out(fit: Fit, settings: Bootstrap, found: Replicates) -> Iterator[str]
         )
     data = [each.observation for each in fit.observed() if len(each.years) or each.ages is not None]
     if weighted := [each.label for each in data if each.likelihood_weight not in (0, 1)]:
+        is_by_errors = any(isinstance(each, Measured) for each in data)
+        remedy = "its errors, or their weights," if is_by_errors else "the cv or the sample size"
         yield (
             f"{some(weighted)}: resampled at the stated precision, without the "
             "likelihood_weight, so intervals may be too narrow if that is below 1 and too wide if "
-            "above. State the precision by the cv or the sample size instead."
+            f"above. State the precision by {remedy} instead."
         )
 
 
@@ -52,6 +55,9 @@ def bootstrap(
     **execution: Unpack[Execution],
 ) -> Analysis:
     """Refit with the data, penalties and priors drawn anew.
+
+    Every replicate is of this stock. A state-space fit's processes count as penalties, and its
+    variances and correlations are drawn from their profile likelihoods and then held.
 
     Args:
         fit: the base fit, which must have converged. Its YAML gives the defaults.

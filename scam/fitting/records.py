@@ -11,6 +11,8 @@ import pandas as pd
 Arrays = dict[str, np.ndarray]
 RUN_SERIES = ("full_f", "mean_f", "recruits", "spawning_output", "biomass")
 OBSERVATION, FIXED = "observation", "fixed input"
+# A random walk can go anywhere. A simulated stock may pass the fit's own range by these factors.
+WIDEST_F, WIDEST_RECRUITS = 10.0, 1000.0
 
 
 class Execution(TypedDict, total=False):
@@ -53,6 +55,20 @@ class Run:
         return pd.Series(self.outcome["estimate"][RUN_SERIES.index(name)], self.outcome["years"])
 
 
+class NewStocks(NamedTuple):
+    """What is known of a self-test's replicates where each is a stock of its own.
+
+    Attributes:
+        truths: each one's true values, laid out as ``Replicates.draws`` is.
+        set_aside: how many more stocks were drawn, and wandered too far to be used.
+        on_bound: of the refits that converged, whether each has each parameter on a bound.
+    """
+
+    truths: Arrays
+    set_aside: int
+    on_bound: pd.DataFrame
+
+
 class Replicates(NamedTuple):
     """Refits to simulated data.
 
@@ -65,6 +81,7 @@ class Replicates(NamedTuple):
         inputs: the values of each fixed input that was redrawn, for those replicates.
         sources: in words, the model's penalties and priors that can be drawn anew.
         undrawn: the parameters whose priors cannot.
+        stocks: None if every replicate is of the fitted stock.
     """
 
     runs: pd.DataFrame
@@ -73,6 +90,7 @@ class Replicates(NamedTuple):
     inputs: Arrays
     sources: list[str]
     undrawn: list[str]
+    stocks: NewStocks | None = None
 
 
 class Posterior(NamedTuple):

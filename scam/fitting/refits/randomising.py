@@ -16,6 +16,7 @@ from jax import Array
 from scam.config.analyses.bootstrap import Redraw
 from scam.estimation.runtime import compiled
 from scam.fitting.refits.resampling import draw_input
+from scam.fitting.refits.spreads import held_positions
 from scam.fitting.solution import Solution, precision
 from scam.model.build.model import Model
 from scam.model.build.processes import Process
@@ -48,16 +49,20 @@ def innovations(structure: Structure, vector: Array, data: Data) -> dict[str, Ar
     return {name: PROCESSES[name](structure, now, data)[0] for name in data.processes}
 
 
+def around(base: Basis, model: Model, vector: np.ndarray) -> Basis:
+    """``base``, with the centres to be drawn around the fit at ``vector``."""
+    terms = compiled.call(innovations, model.structure, vector, model.data)
+    return base._replace(fitted=terms, values=model.parameters.natural(vector))
+
+
 def basis(fit: Solution, around_fitted: bool) -> Basis:
     """Centres go where the observations do, so that a replicate without error is the base fit.
 
     Around the fitted values, a centre left at zero would shrink the estimates a second time.
     """
-    model, vector, errors = fit.problem.model, fit.optimum.search.vector, precision(fit).errors
-    if not around_fitted:
-        return Basis(errors, model.data.priors, None, None)
-    terms = compiled.call(innovations, model.structure, vector, model.data)
-    return Basis(errors, model.data.priors, terms, model.parameters.natural(vector))
+    model = fit.problem.model
+    base = Basis(precision(fit).errors, model.data.priors, None, None)
+    return around(base, model, fit.optimum.search.vector) if around_fitted else base
 
 
 def _drawn_variance(
@@ -197,6 +202,11 @@ def priors_without_centre(model: Model) -> list[int]:
 def sources(model: Model) -> list[str]:
     """In words, the penalties and priors that ``recentred`` draws."""
     found = [process.words for process in model.processes if _spread(model, process).any()]
+    if model.structure.states and len(held := held_positions(model.parameters)):
+        others = " and correlations"
+        if not model.parameters.is_spread[held].all():
+            others = ", correlations and powers"
+        found.append(f"the estimated variances{others}")
     flat = priors_without_centre(model)
     if drawn := sorted(at for *_, at in _active_priors(model) if at not in flat):
         names = named(drawn, model.parameters.names, 3)

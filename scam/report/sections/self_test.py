@@ -10,6 +10,11 @@ from scam.report.blocks import Blocks, Sheet, each
 from scam.report.tables import MISSING, failures, frame_table, number
 from scam.report.view import Source, View, view
 
+_OF_NEW_STOCKS = (
+    "Mean relative error, and how often the 95% interval covers the truth. Each replicate is a "
+    "new stock with its own truth, so the median of those is not the fit's estimate."
+)
+
 
 def section(results: View) -> Blocks:
     if results.has("self_test"):
@@ -21,10 +26,14 @@ def section(results: View) -> Blocks:
         )
         caption = "Mean relative error, and how often the 95% interval covers the truth. "
         caption += "Real data that scatter more than stated have a lower coverage."
-        yield frame_table(caption, shown, {"truth": number, **dict.fromkeys(shares, _per_cent)})
+        truth, against = "truth", "data simulated from the fit"
+        if "lower_truth" in rows:
+            truth, against = "median_truth", "new stocks, each against its own truth"
+            caption = _OF_NEW_STOCKS
+        formats = {truth: number, **dict.fromkeys(shares, _per_cent)}
+        yield frame_table(caption, shown.rename(columns={"truth": truth}), formats)
         panels = each(plot_self_test, "quantity", results.main_series)
-        caption = "Relative errors in refits to data simulated from the fit."
-        yield Sheet("self_test", caption, panels, 3, 1.9)
+        yield Sheet("self_test", f"Relative errors in refits to {against}.", panels, 3, 1.9)
     yield from failures(results, "self_test")
 
 

@@ -18,6 +18,7 @@ from scam.cautions import as_stored, ranked
 from scam.config.analyses.bootstrap import Bootstrap
 from scam.config.analyses.mcmc import Mcmc
 from scam.config.analyses.projection import Projection
+from scam.config.analyses.self_test import SelfTest
 from scam.core.recruitment import RecruitmentCurve
 from scam.fitting import basis, overview, warnings
 from scam.fitting.ahead.futures import Futures
@@ -212,10 +213,10 @@ class Fit(Solution):
         return runs.refit_from_scatter(self, starts, sd, seed, execution)
 
     def simulate(
-        self, analysis: str, settings: Bootstrap, execution: Execution, *, errors: bool = False
+        self, analysis: str, settings: Bootstrap | SelfTest, execution: Execution
     ) -> Replicates:
-        """Refits to data that are drawn as ``settings`` say, with standard ``errors`` if asked."""
-        return simulation.refit_simulated(self, analysis, settings, execution, errors)
+        """Refits to data that are drawn as ``settings`` say. A self-test's have standard errors."""
+        return simulation.refit_simulated(self, analysis, settings, execution)
 
     def forecast(self, last_years: Sequence[int], execution: Execution) -> list[Forecast]:
         """For each year, a refit that ends there and its prediction of the next year's indices."""

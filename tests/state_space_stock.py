@@ -19,6 +19,17 @@ F_SD, F_RHO = 0.15, 0.7
 CATCH_SD, SURVEY_SD, EGGS_SD = 0.15, 0.2, 0.15
 SURVEY_DISTANCE = 1.0  # so that neighbouring ages have a correlation of 0.5
 EGGS_Q = 0.002
+# The variances and correlations, under the names of their parameters.
+PARAMETERS = {
+    "recruitment.sigma": RECRUITMENT_SD,
+    "survival.sd": SURVIVAL_SD,
+    "fleets.trawl.fishing_mortality.at_age.sd": F_SD,
+    "fleets.trawl.fishing_mortality.at_age.rho": F_RHO,
+    "fleets.trawl.landings.errors.sd": CATCH_SD,
+    "indices.survey.errors.sd": SURVEY_SD,
+    "indices.survey.errors.distance": SURVEY_DISTANCE,
+    "indices.eggs.errors.sd": EGGS_SD,
+}
 # The survey's blank cells, as (row, column) of its table.
 MISSING = ((2, 0), (9, 4), (10, 2), (10, 3), (21, 1))
 

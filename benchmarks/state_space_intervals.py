@@ -21,16 +21,6 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import state_space_stock as simulator
 
 REPLICATES = 100
-F = "fleets.trawl.fishing_mortality.at_age"
-PARAMETERS = {
-    "recruitment.sigma": simulator.RECRUITMENT_SD,
-    "survival.sd": simulator.SURVIVAL_SD,
-    f"{F}.sd": simulator.F_SD,
-    f"{F}.rho": simulator.F_RHO,
-    "fleets.trawl.landings.errors.sd": simulator.CATCH_SD,
-    "indices.survey.errors.sd": simulator.SURVEY_SD,
-    "indices.eggs.errors.sd": simulator.EGGS_SD,
-}
 
 
 def truth_of(stock: Any) -> pd.Series:
@@ -39,7 +29,7 @@ def truth_of(stock: Any) -> pd.Series:
         "mean_f": stock.f[-1].mean(),
         "recruits": stock.numbers[-1, 0],
     }
-    return pd.Series(last | PARAMETERS)
+    return pd.Series(last | simulator.PARAMETERS)
 
 
 def intervals(series: pd.DataFrame, parameters: pd.DataFrame) -> pd.DataFrame:

@@ -17,17 +17,6 @@ from scam.report import render_page
 slow = pytest.mark.slow
 F = "fleets.trawl.fishing_mortality.at_age"
 CATCH_SD = "fleets.trawl.landings.errors.sd"
-# The simulator's values, under the names of the parameters.
-TRUE = {
-    "recruitment.sigma": toy.RECRUITMENT_SD,
-    "survival.sd": toy.SURVIVAL_SD,
-    f"{F}.sd": toy.F_SD,
-    f"{F}.rho": toy.F_RHO,
-    CATCH_SD: toy.CATCH_SD,
-    "indices.survey.errors.sd": toy.SURVEY_SD,
-    "indices.survey.errors.distance": toy.SURVEY_DISTANCE,
-    "indices.eggs.errors.sd": toy.EGGS_SD,
-}
 
 
 def vector_of(problem, values):
@@ -61,7 +50,7 @@ def test_each_replicate_is_compared_with_its_own_truth():
 @slow
 def test_the_simulators_random_numbers_give_the_simulators_stock(state_space):
     problem, generator = build_problem(state_space), np.random.default_rng(1)
-    truth, is_state = vector_of(problem, TRUE), problem.model.parameters.is_state
+    truth, is_state = vector_of(problem, toy.PARAMETERS), problem.model.parameters.is_state
     # Each year it draws four steps of F, and then five deviations of numbers.
     noise = np.vstack([np.ones(9), np.roll(generator.standard_normal((29, 9)), 5, axis=1)])
     start = truth.copy()
@@ -99,7 +88,7 @@ def resampled_logs(problem, values, count=3000):
 
 @slow
 def test_observations_are_drawn_with_their_spread_and_correlation(state_space):
-    errors, last = resampled_logs(build_problem(state_space), TRUE)
+    errors, last = resampled_logs(build_problem(state_space), toy.PARAMETERS)
     expected = [toy.CATCH_SD] * 5 + [toy.SURVEY_SD] * 5 + [toy.EGGS_SD]
     np.testing.assert_allclose(errors[:, 0].std(axis=0), expected, rtol=0.05)
     correlation, gaps = np.eye(11), np.abs(np.arange(5)[:, None] - np.arange(5))
@@ -143,7 +132,7 @@ def test_weights_links_and_loadings_are_drawn_too(tmp_path):
 def test_well_known_variances_are_drawn_as_the_hessian_has_them(state_space_fit):
     found, generator = spreads.profiled(state_space_fit), np.random.default_rng(4)
     table = state_space_fit.problem.model.parameters
-    assert {table.names[at] for at in found.positions} == set(TRUE)
+    assert {table.names[at] for at in found.positions} == set(toy.PARAMETERS)
     names = ["recruitment.sigma", "survival.sd", f"{F}.sd", CATCH_SD]
     draws = [found.draw(generator) for _ in range(4000)]
     logs = np.array([[each[table.names.index(name)] for name in names] for each in draws])
@@ -244,6 +233,14 @@ def test_a_fixed_variance_can_be_redrawn(state_space):
     given = found.draws.groups["sample_stats"]["redrawn recruitment.sigma"][1][0]
     assert len(given) == 3 and drawn_parameters(found, "recruitment.sigma") == pytest.approx(given)
     assert scam.self_test(fit, replicates=2, progress=False)["runs"]["converged"].all()
+
+
+@slow
+def test_a_fit_with_every_variance_fixed_draws_the_rest(state_space):
+    fit = scam.fit(state_space.with_changes(toy.PARAMETERS))
+    found = scam.bootstrap(fit, replicates=3, progress=False)
+    assert found["runs"]["converged"].all() and "variances" not in repr(found)
+    assert drawn_parameters(found, "survival.sd") == pytest.approx(toy.SURVIVAL_SD)
 
 
 @slow

@@ -1,6 +1,6 @@
 """How often a state-space fit's 95% intervals hold the truth. Prints a table of the manual.
 
-    python benchmarks/state_space_intervals.py [--stocks 200] [--bootstraps 60] [--rows FILE.csv]
+    python benchmarks/state_space_intervals.py [--stocks 200] [--bootstraps 44] [--rows FILE.csv]
 
 Each stock of tests/state_space_stock.py is fitted, and the first ones are bootstrapped too.
 """
@@ -64,7 +64,7 @@ def trials(stocks: int, bootstraps: int) -> Iterator[pd.DataFrame]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stocks", type=int, default=200)
-    parser.add_argument("--bootstraps", type=int, default=60, help="how many of them to bootstrap")
+    parser.add_argument("--bootstraps", type=int, default=44, help="how many of them to bootstrap")
     parser.add_argument("--rows", type=Path, help="save every interval here")
     options = parser.parse_args()
     rows = pd.concat(trials(options.stocks, options.bootstraps), ignore_index=True)

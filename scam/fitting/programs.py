@@ -153,8 +153,8 @@ def optimised_outputs(static: Static, *arguments: Any) -> dict[str, Any]:
 
 
 def outputs_for(data: Data) -> Any:
-    """``outputs``, optimised for the models in which it would be a quarter of each fit."""
-    return optimised_outputs if cells(data) <= _SMALL_CELLS or data.states else outputs
+    """``outputs``, optimised for a penalised model so small that it is a quarter of each fit."""
+    return optimised_outputs if cells(data) <= _SMALL_CELLS and not data.states else outputs
 
 
 def compile_ahead(problem: Problem) -> None:

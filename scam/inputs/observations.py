@@ -160,7 +160,9 @@ def read_yearly_totals(
     table = reader.table(f"{key}.file", options.file, options)
     spreads = [name for name in (options.cv, options.sd) if isinstance(name, str)]
     series = reader.yearly(table, options.column, (*SIDE_COLUMNS, *spreads), spread=None)
-    values = series.values
+    values, remedy = series.values, f"or set {key}.missing: [0]"
+    if not reader.config.is_state_space:
+        remedy = f"set {key}.missing: [0], or set {key}.constant"
     with reader.problems.collect():
         reader.refuse(
             series,
@@ -171,8 +173,7 @@ def read_yearly_totals(
         reader.refuse(
             series,
             (values == 0) & ~np.asarray(zero_is_possible) & (options.constant == 0),
-            f"cannot have a lognormal error; leave the cell blank, set {key}.missing: [0], "
-            f"or set {key}.constant",
+            f"cannot have a lognormal error; leave the cell blank, {remedy}",
         )
     if not series.seems_misread:
         reader.warn_of_jumps(f"{key} ({options.file})", values)

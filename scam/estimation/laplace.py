@@ -6,6 +6,8 @@ inverse of H held still, the log determinant changes as a weighted sum of H's en
 reverse pass through those entries gives every slope (Kristensen et al. 2016).
 """
 
+import os
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -21,6 +23,7 @@ _ENOUGH = 1e-10  # where rounding stops it short of that
 _MOST_HESSIANS, _MOST_REUSES = 60, 12
 _LONGEST_STEP = 4.0
 _STEP = 1e-5
+_MOST_THREADS = 4
 
 
 class Joint(Protocol):
@@ -231,6 +234,9 @@ class Marginal:
         if (mode := self.mode(vector)) is None:
             return found * np.nan
         steps = np.where(vector + _STEP <= self._box.upper, _STEP, -_STEP)
-        for at, move in zip(np.flatnonzero(free), np.diag(steps)[free], strict=True):
-            found[at, free] = (mode.gradient_nearby(move) - mode.gradient)[free] / steps[at]
+        here, _ = mode.gradient, mode.follows  # Both are worked out before the threads share them.
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as threads:
+            nearby = threads.map(mode.gradient_nearby, np.diag(steps)[free])
+            for at, gradient in zip(np.flatnonzero(free), nearby, strict=True):
+                found[at, free] = (gradient - here)[free] / steps[at]
         return (found + found.T) / 2

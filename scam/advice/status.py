@@ -40,6 +40,11 @@ def mean_f_weights(
     return weights / jnp.sum(weights, axis=1, keepdims=True)
 
 
+def f_on_scale(choices: Choices, at_age: Array, shares: Array) -> Array:
+    """F ``at_age`` (..., A) as one number on ``f_scale``, given each age's share in ``mean_f``."""
+    return jnp.max(at_age, -1) if choices.f_scale == "full_f" else jnp.sum(at_age * shares, -1)
+
+
 def _schedule(
     structure: Structure,
     choices: Choices,
@@ -63,8 +68,7 @@ def _schedule(
     directed = settings.directed @ killed
     per_death = landed * (years @ jnp.stack(weights)) / jnp.where(directed > 1e-100, directed, 1.0)
     fitted = data.fishing.landed_ages
-    is_full = choices.f_scale == "full_f"
-    size = jnp.max(directed) if is_full else directed @ (settings.terminal @ shares)
+    size = f_on_scale(choices, directed, settings.terminal @ shares)
     fitted_size = biology.sizes[structure.spawning_size]
     fecundity = settings.fecundity if choices.own_fecundity else fitted_size
     schedule = Schedule(
@@ -181,7 +185,7 @@ def advise(
     advice = Advice(series, {}, schedule, history, _curve(structure, now, settings), quota_weight)
     found = _reference_points(structure, choices, settings, advice, biology.biomass_factor)
     directed = jnp.einsum("ky,kya->ya", rates.fleet_f * settings.directed[:, None], rates.killed)
-    f = jnp.max(directed, 1) if choices.f_scale == "full_f" else jnp.sum(directed * shares, 1)
+    f = f_on_scale(choices, directed, shares)
     for name, yearly in [("f", f), ("spawning", series["spawning_output"])]:
         terminal = settings.terminal @ yearly
         found[f"{name}_terminal"] = Root(terminal, jnp.asarray(True))

@@ -41,6 +41,13 @@ class Harvest(NamedTuple):
     largest_f: Values  # () the most that is spent on a catch
 
 
+class Variation(NamedTuple):
+    """A state-space model's process error in each year."""
+
+    survival: Array  # (H, A - 1) multiplies the survivors that enter the year
+    selectivity: Array  # (H, A) in place of the schedule's
+
+
 class _Fished(NamedTuple):
     """A year under one F."""
 
@@ -64,17 +71,19 @@ def project(
     start: Start,
     recruitment: Recruitment,
     harvest: Harvest,
+    variation: Variation | None = None,
 ) -> dict[str, Array]:
     """``f, full_f, catch, recruits, spawning_output, biomass`` and ``short``, each (H,).
 
-    ``f`` multiplies ``schedule.selectivity``, and ``catch`` is in the units of numbers times
+    ``f`` multiplies the year's selectivity, and ``catch`` is in the units of numbers times
     ``schedule.landed_weight``. ``short`` marks a catch that could not be taken. A solved F that
     misses its catch by over ``CATCH_TOLERANCE`` is NaN, as is all that follows from it.
     """
-    pattern, weight = schedule.selectivity, schedule.landed_weight
+    weight = schedule.landed_weight
 
     def one_year(stock: Start, asked: tuple) -> tuple[Start, dict[str, Array]]:
-        recruits, (by_catch, amount, trigger, cutoff) = asked
+        recruits, (by_catch, amount, trigger, cutoff), varied = asked
+        survival, pattern = varied or (1.0, schedule.selectivity)
         outputs = jnp.concatenate([stock.output_per_fish, schedule.output_per_fish[None]])
 
         standing = Standing(stock.numbers, stock.unborn)
@@ -83,7 +92,9 @@ def project(
             fishing, natural = f * pattern + schedule.fixed_f, schedule.natural_mortality
             output = survivors(outputs[0], mortality_before_spawning(schedule, fishing, natural))
             conditions = Conditions(fishing + natural, output, curve)
-            following, year = step(form, schedule.plus_group, standing, conditions, recruits)
+            following, year = step(
+                form, schedule.plus_group, standing, conditions, recruits, survival
+            )
             caught = baranov_catch(year.numbers, f * pattern, conditions.total)
             return _Fished(*year, conditions.total, caught @ weight, following)
 
@@ -114,4 +125,4 @@ def project(
             "short": by_catch & ~root.found,
         }
 
-    return jax.lax.scan(one_year, start, (recruitment, harvest[:4]))[1]
+    return jax.lax.scan(one_year, start, (recruitment, harvest[:4], variation))[1]

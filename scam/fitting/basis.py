@@ -6,6 +6,7 @@ import numpy as np
 
 from scam.advice.settings import percent_labels
 from scam.cautions import Caution
+from scam.config.analyses.projection import Projection
 from scam.config.fitting import Window
 from scam.config.schema import Config
 from scam.config.series import AgeRange
@@ -13,6 +14,7 @@ from scam.inputs.stock import Stock
 
 JUDGING_POINTS = ("f_target", "f_limit", "spawning_target", "spawning_limit")
 _OTHER_SCALE = 1.5
+_ON_CORNER = 0.01  # as a share of the breakpoint
 
 
 def _span(first: int, last: int) -> str:
@@ -71,6 +73,28 @@ def _level_of_recruits(config: Config) -> str:
     return "the last period's level of recruits" * bool(config.recruitment.periods)
 
 
+def resampled_years(config: Config, settings: Projection) -> np.ndarray:
+    """The years that a projection resamples. A state-space model's first has no deviation."""
+    span = config.year_span
+    first, last = settings.recruitment_years.resolve(span.first, span.last)
+    if config.is_state_space and settings.recruitment == "resampled_deviations":
+        first = max(first, span.first + 1)
+    return np.arange(first, last + 1)
+
+
+def future_processes(config: Config, settings: Projection) -> list[str]:
+    """A sentence on what varies in a projection besides recruitment, if the model has any such."""
+    if not config.is_state_space:
+        return []
+    if not settings.is_random:
+        return ["Survival has no process error, and the pattern of F at age stays as it is."]
+    return [
+        f"Each draw starts from its own numbers and F at age in {config.year_span.last}. In every "
+        "year its survival is drawn with its own standard deviations, and its pattern of F at age "
+        "moves by the fitted process and is rescaled to the scenario's F or catch."
+    ]
+
+
 def conditions(config: Config) -> list[str]:
     """Sentences on the basis of F, the reference points and the catches."""
     points = config.reference_points
@@ -123,13 +147,34 @@ def short_definitions(config: Config) -> dict[str, str]:
     return found
 
 
+def _recruitment_notes(config: Config) -> dict[str, str]:
+    """The definitions that depend on the form of recruitment."""
+    recruitment, points, span = config.recruitment, config.reference_points, config.year_span
+    # The years whose biology gives the stock-recruit curve its unfished output per recruit.
+    ends = {"first_year": span.first, "last_year": span.last}
+    years = ends.get(recruitment.unfished_biology, _years(config, points.biology_years))
+    biology = f"with the fit's biology of {years}"
+    found = {"unfished_spawning": f"the stock-recruit curve's, {biology}"}
+    if level := _level_of_recruits(config):
+        found |= {
+            "unfished_spawning": f"at {level}, {biology}",
+            "spawning_msy": f"output per recruit at f_msy times {level}",
+            "recruits_msy": level,
+        }
+    if recruitment.curve == "hockey_stick":
+        found["f_msy"] = (
+            "the lower of f_max and the F that holds spawning output at recruitment.breakpoint, "
+            "above which the stock collapses"
+        )
+    elif recruitment.curve in ("mean", "random_walk") or recruitment.steepness.fixed == 1:
+        found["f_msy"] = "equals f_max, as recruitment does not depend on spawning output"
+    return found
+
+
 def notes(config: Config) -> dict[str, str]:
     """The definitions in reference_points.csv."""
     points, last = config.reference_points, config.year_span.last
     history = _years(config, points.percentile_years)
-    # The years whose biology gives the stock-recruit curve its unfished output per recruit.
-    ends = {"first_year": config.year_span.first, "last_year": last}
-    unfished = ends.get(config.recruitment.unfished_biology, _years(config, points.biology_years))
     found = {
         "f_target": points.f_target or _percentile(config, points.target_percentile),
         "f_limit": points.f_limit or _percentile(config, points.limit_percentile),
@@ -139,19 +184,12 @@ def notes(config: Config) -> dict[str, str]:
         or f"median output per recruit times median recruits, of {history}",
         "spawning_limit": f"{points.spawning_limit_fraction:g} times spawning_target",
         "spawning_terminal": f"spawning_output in {last}",
-        "unfished_spawning": f"the stock-recruit curve's, with the fit's biology of {unfished}",
+        **_recruitment_notes(config),
     }
     for name in filter(points.is_placeholder, JUDGING_POINTS):
         found[name] += "; a placeholder"
     at_percent = f"output per recruit at that FPR times median recruits of {history}"
     found |= {f"spawning_{label}": at_percent for label in percent_labels(config)}
-    if level := _level_of_recruits(config):
-        found["unfished_spawning"] = f"at {level}, with the fit's biology of {unfished}"
-    if (
-        config.recruitment.curve in ("mean", "random_walk")
-        or config.recruitment.steepness.fixed == 1
-    ):
-        found["f_msy"] = "equals f_max, as recruitment does not depend on spawning output"
     landings = ["landings" + " of the directed fleets" * bool(points.fixed_fleets)]
     if counted := counted_ages(config):
         landings.append(
@@ -161,6 +199,25 @@ def notes(config: Config) -> dict[str, str]:
         )
     landings += ["by reference_points.weight"] * (points.weight is not None)
     return found | {"msy": ", ".join(landings)}
+
+
+def hockey_stick_fault(
+    breakpoint_: float, parents: np.ndarray, first_year: int, *, is_free: bool = True
+) -> str:
+    """Why a hockey stick may not converge, given each year's ``parents``; empty if it should."""
+    gaps = parents / breakpoint_ - 1
+    if np.abs(gaps).min() < _ON_CORNER:
+        return (
+            f"The spawning output behind the recruits of {first_year + np.abs(gaps).argmin()} is "
+            "on the hockey stick's corner, where the objective has no gradient. Fix "
+            "recruitment.breakpoint at a value away from any year's, or choose a smooth curve."
+        )
+    if is_free and (gaps.min() > 0 or gaps.max() < 0):
+        return (
+            f"Every year's spawning output is {'above' if gaps[0] > 0 else 'below'} "
+            "recruitment.breakpoint, so the data cannot place it. Fix it, or choose another curve."
+        )
+    return ""
 
 
 def _fecundity_ratio(config: Config, stock: Stock) -> float:

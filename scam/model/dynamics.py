@@ -37,13 +37,19 @@ class Year(NamedTuple):
 
 
 def step(
-    form: str, plus_group: bool, stock: Standing, conditions: Conditions, recruitment: Recruitment
+    form: str,
+    plus_group: bool,
+    stock: Standing,
+    conditions: Conditions,
+    recruitment: Recruitment,
+    survival: Array | float = 1.0,
 ) -> tuple[Standing, Year]:
     """Recruit, spawn, die and age: next year's stock, and this year's numbers and spawning.
 
-    With no lag, the recruits come from the same year's spawning of the older fish.
+    With no lag, the recruits come from the same year's spawning of the older fish. ``survival``
+    (A - 1,) is a state-space model's process error: it multiplies the survivors of the year before.
     """
-    older = stock.numbers[1:]
+    older = stock.numbers[1:] * survival
     if len(stock.unborn):
         expected = stock.unborn[0]
     else:

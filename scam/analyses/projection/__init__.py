@@ -19,6 +19,7 @@ from scam.config.analyses.projection import P_STAR, Projection, Scenario
 from scam.config.overrides import to_document
 from scam.config.parameter import sigma_from_cv
 from scam.errors import InputError
+from scam.fitting.basis import future_processes
 from scam.fitting.fit import Fit, Futures
 from scam.fitting.yardsticks import yardsticks
 from scam.inputs.assessment import Assessment
@@ -76,7 +77,11 @@ def _project(
 ) -> Analysis:
     years = fit.assessment.config.year_span.last + 1 + np.arange(settings.years)
     points, sigma = ahead.points, ahead.sigma
-    lines = [sentences.method_line(fit, settings, years, sigma, members), sentences.basis_line(fit)]
+    lines = [
+        sentences.method_line(fit, settings, years, sigma, members),
+        *future_processes(fit.assessment.config, settings),
+        sentences.basis_line(fit),
+    ]
     estimates: list[dict[str, Any]] = []
     if settings.is_random:
         points[P_STAR], estimates, line = _risk_targets(fit, settings, ahead)
@@ -87,16 +92,18 @@ def _project(
         futures[name] = ahead.under(harvest)
         series.append(tables.timeseries(name, years, futures[name]))
         decisions.append(tables.decisions(series[-1], harvest, futures[name], points))
+    by_year = pd.concat(series, ignore_index=True)
     warnings += [
         *ahead.warnings,
         *(text for text in fit.warnings if rank_of(text) == "status"),
         *sentences.point_warnings(points, harvests),
         *sentences.scenario_warnings(settings, decisions, harvests),
         *sentences.recruitment_warnings(fit, settings, sigma),
+        *sentences.walk_warnings(fit, settings, by_year),
     ]
     found = {
         "projection": pd.concat(decisions, ignore_index=True),
-        "projection_timeseries": pd.concat(series, ignore_index=True),
+        "projection_timeseries": by_year,
         "estimates": estimates_table("projection", estimates),
     }
     if not settings.is_random:

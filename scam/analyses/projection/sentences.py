@@ -8,12 +8,14 @@ import pandas as pd
 from scam.advice.harvest import Harvest
 from scam.analyses.projection.scenarios import is_defined
 from scam.config.analyses.projection import Projection
+from scam.config.schema import Config
 from scam.fitting import basis
 from scam.fitting.fit import Fit
 from scam.wording import listed, percent, significant
 
 _SOURCES = {"hessian": "the Hessian", "bootstrap": "the bootstrap", "mcmc": "the posterior"}
 _SIGMA_MISMATCH = 1.5
+_WIDEST_WALK = 50.0  # the ratio of the ends of the recruits' 95% interval
 _AMOUNTS = ("landings", "spawning_output")
 
 
@@ -21,25 +23,33 @@ def _of_draws(share: float) -> str:
     return {0.0: "none", 1.0: "all"}.get(share) or percent(share)
 
 
+def _recruitment(config: Config, settings: Projection, sigma: float) -> str:
+    """Where future recruits come from, as words to follow "with recruitment"."""
+    past, last = listed(basis.resampled_years(config, settings)), config.year_span.last
+    kind, is_random = settings.recruitment, settings.is_random
+    if kind == "resampled":
+        return f"resampled from {past}" if is_random else f"at its mean of {past}"
+    spread = f"sigma {significant(sigma, 2)}"
+    if config.recruitment.curve == "random_walk":
+        steps = spread if kind == "curve" else f"steps resampled from {past}, less their mean"
+        return f"a random walk from {last} with {steps}" if is_random else f"as in {last}"
+    curve = "the last period's level" if config.recruitment.periods else "the curve"
+    if kind == "curve":
+        return f"from {curve} with {spread}" if is_random else f"on {curve}"
+    if is_random:
+        return f"from {curve} with deviations resampled from {past}"
+    if config.recruitment.periods:
+        return f"at {curve}, times its mean ratio to each year's level in {past}"
+    return f"at its mean ratio to the curve in {past}"
+
+
 def method_line(
     fit: Fit, settings: Projection, years: np.ndarray, sigma: float, members: int
 ) -> str:
     """``members`` is the number of sets of parameters that there were to choose from."""
-    span = fit.assessment.config.year_span
-    window = settings.recruitment_years.resolve(span.first, span.last)
-    past = listed(np.arange(window[0], window[1] + 1))
+    how = _recruitment(fit.assessment.config, settings, sigma)
     if not settings.is_random:
-        how = {
-            "curve": "on the curve",
-            "resampled": f"at its mean of {past}",
-            "resampled_deviations": f"at its mean ratio to the curve in {past}",
-        }[settings.recruitment]
         return f"One deterministic projection of {listed(years)}, with recruitment {how}."
-    how = {
-        "curve": f"from the curve with sigma {significant(sigma, 2)}",
-        "resampled": f"resampled from {past}",
-        "resampled_deviations": f"from the curve with deviations resampled from {past}",
-    }[settings.recruitment]
     source = _SOURCES[settings.uncertainty]
     if members < settings.draws:
         source = f"only {members} draws of {source}, each used again,"
@@ -141,6 +151,26 @@ def point_warnings(
     ]
     if facts or effects:
         yield " ".join(filter(None, sentences))
+
+
+def walk_warnings(fit: Fit, settings: Projection, series: pd.DataFrame) -> Iterator[str]:
+    """A random walk has nothing to hold it, so in time it goes where no stock has been."""
+    if fit.assessment.config.recruitment.curve != "random_walk":
+        return
+    if settings.recruitment == "resampled":
+        return
+    past, ahead = (rows[rows["quantity"] == "recruits"] for rows in (fit.timeseries, series))
+    low, high = past["estimate"].min(), past["estimate"].max()
+    wide = ahead[ahead["upper"] > max(_WIDEST_WALK, high / low) * ahead["lower"]]
+    if len(wide):
+        worst = wide.loc[wide["year"].idxmax()]
+        yield (
+            f"Recruitment is a random walk, which spreads without limit. From {wide['year'].min()} "
+            f"its 95% interval spans over {_WIDEST_WALK:g}-fold, and in {worst['year']} it is "
+            f"{significant(worst['lower'])} to {significant(worst['upper'])}, where the assessed "
+            f"years had {significant(low)} to {significant(high)}. The later intervals and risks "
+            "follow it; set projection.recruitment to resampled."
+        )
 
 
 def recruitment_warnings(fit: Fit, settings: Projection, sigma: float) -> Iterator[str]:

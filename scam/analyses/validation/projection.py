@@ -7,6 +7,7 @@ from scam.config.analyses.projection import P_STAR, Projection, Scenario
 from scam.config.messages import suggestion
 from scam.config.schema import Config
 from scam.errors import Problems
+from scam.fitting.basis import resampled_years
 from scam.inputs.assessment import Assessment
 
 
@@ -44,6 +45,11 @@ def _faults(assessment: Assessment, settings: Projection) -> Iterator[tuple[str,
     first, last = settings.recruitment_years.resolve(span.first, span.last)
     if last < first:
         yield "projection.recruitment_years", f"choose years within {span.first}-{span.last}"
+    elif not len(resampled_years(config, settings)):
+        yield (
+            "projection.recruitment_years",
+            f"the recruits of {span.first}, the first year, have no deviation; add later years",
+        )
     first, last = points.selectivity_years.resolve(span.first, span.last)
     directed = [name not in points.fixed_fleets for name in config.fleets]
     if not stock.fished_years()[directed][:, (stock.years >= first) & (stock.years <= last)].any():

@@ -23,11 +23,14 @@ from scam.fitting.tables import status
 from scam.model.build.parameter_table import ParameterTable
 from scam.model.predictions import state
 from scam.model.structure import Data, Structure
-from scam.wording import named, some
+from scam.wording import named, significant, some
 
 _WATCHED = (*RUN_POINTS, *RATIOS, "f_msy", "msy", "spawning_msy")
 # A move matters when it is over both a share of the standard error and a share of the value.
 _OF_ERROR, _OF_VALUE = 0.25, 0.02
+# A process's standard deviation is loose when its 95% interval reaches both this multiple of the
+# estimate and this value.
+_LOOSE_RATIO, _LOOSE_SD = 3.0, 0.1
 
 
 def _of_recruitment(table: ParameterTable) -> list[int]:
@@ -106,7 +109,11 @@ class ByRecruits:
 
 
 def _by_point(fit: Solution, factor: np.ndarray) -> np.ndarray:
-    """The watched points' delta-method errors, were the parameters' covariance factor this one."""
+    """The watched points' delta-method errors, were the parameters' covariance factor this one.
+
+    It has no rows for any states, which stay where they are.
+    """
+    factor = np.pad(factor, ((0, len(fit.optimum.search.vector) - len(factor)), (0, 0)))
     convergence = replace(fit.optimum.convergence, precision=Precision(factor))
     outputs = finish(fit.problem, replace(fit.optimum, convergence=convergence)).outputs
     return np.sqrt([outputs["variance"]["points"][name] for name in _WATCHED])
@@ -136,7 +143,7 @@ def _felt_by_points(fit: Solution, squares: np.ndarray) -> tuple[list[str], list
 
 
 def bound_warnings(fit: Solution, squares: np.ndarray, errors: np.ndarray) -> Iterator[str]:
-    """A warning if the moves matter. ``squares`` is the mean of their outer products."""
+    """A warning if the moves matter. ``squares`` is their mean product, without any states."""
     table, squares = fit.problem.model.parameters, squares.copy()
     own = [at for at in _of_recruitment(table) if squares[at, at] > (_OF_ERROR * errors[at]) ** 2]
     if steepness_moves_history(fit.problem):  # ``ByRecruits`` has kept it from doing so.
@@ -148,4 +155,27 @@ def bound_warnings(fit: Solution, squares: np.ndarray, errors: np.ndarray) -> It
             f"had to be brought within their bounds, which changes the spread of "
             f"{some(felt, 4)}. The normal approximation is poor there: give "
             "such parameters priors, or set projection.uncertainty to mcmc or bootstrap."
+        )
+
+
+def spread_warnings(fit: Solution, errors: np.ndarray) -> Iterator[str]:
+    """A warning if a state-space model's draws have far more process error than its estimates.
+
+    Near zero the likelihood is flat in a log standard deviation, so the normal is wide, and its
+    upper half reaches values that the data rule out.
+    """
+    model, vector = fit.problem.model, fit.optimum.search.vector
+    if model.structure.states is None:
+        return
+    table, loose = model.parameters, []
+    for at in (at for group in ("sigma", "survival sd", "F sd") for at in table.positions(group)):
+        estimate, high = np.exp([vector[at], min(vector[at] + 1.96 * errors[at], table.upper[at])])
+        if high > max(_LOOSE_RATIO * estimate, _LOOSE_SD):
+            ends = f"estimated at {significant(estimate, 2)}, drawn up to {significant(high, 2)}"
+            loose.append(f"{table.names[at]} ({ends})")
+    if loose:
+        yield (
+            f"The data say little about {some(loose, 4)}, so the Hessian's draws may overstate "
+            "the process error and the risks. Fix such a parameter or give it a prior, or set "
+            "projection.uncertainty to mcmc."
         )

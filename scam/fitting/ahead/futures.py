@@ -11,8 +11,9 @@ from scam.analysis import Draws
 from scam.config.analyses.projection import Projection
 from scam.errors import InputError
 from scam.estimation.runtime import compiled
-from scam.fitting.ahead import programs
+from scam.fitting.ahead import processes, programs
 from scam.fitting.ahead.parameters import OTHER_FIT, Chunk, from_ensemble, from_hessian
+from scam.fitting.basis import resampled_years
 from scam.fitting.problem import Problem
 from scam.fitting.records import Arrays
 from scam.fitting.refits.replicates import CHUNK
@@ -38,19 +39,27 @@ def _recruitment(
     problem: Problem, found: dict[str, Any], settings: Projection, generator: np.random.Generator
 ) -> Arrays:
     """The parts of ``Recruitment``, each (draws, years). Without draws, their mean."""
-    years, shape = problem.model.stock.years, (len(found["sigma"]), settings.years)
+    config, years = problem.assessment.config, problem.model.stock.years
+    shape, whole = (len(found["sigma"]), settings.years), settings.recruitment == "resampled"
+    walks = config.recruitment.curve == "random_walk" and not whole
     if settings.recruitment == "curve":
         sigma = found["sigma"][:, None] * settings.is_random
-        correction = problem.assessment.config.recruitment.bias_correction * sigma**2 / 2
-        factor = np.exp(sigma * generator.standard_normal(shape) - correction)
-        return {"factor": factor, "given": np.zeros(shape)}
-    first, last = settings.recruitment_years.resolve(years[0], years[-1])
-    whole = settings.recruitment == "resampled"
-    past = found["recruits" if whole else "ratios"][:, first - years[0] : last - years[0] + 1]
-    if not settings.is_random:
-        past = past.mean(axis=1, keepdims=True)
-    drawn = np.take_along_axis(past, generator.integers(past.shape[1], size=shape), axis=1)
-    return {"factor": drawn * (not whole), "given": drawn * whole}
+        correction = config.recruitment.bias_correction * sigma**2 / 2
+        drawn = np.exp(sigma * generator.standard_normal(shape) - correction)
+    else:
+        past = found["recruits" if whole else "ratios"]
+        past = past[:, resampled_years(config, settings) - years[0]]
+        if walks:
+            # The fitted walk has no trend, and that of a few years would compound without end.
+            past = past / np.exp(np.log(past).mean(axis=1, keepdims=True))
+        if not settings.is_random:
+            past = np.ones((shape[0], 1)) if walks else past.mean(axis=1, keepdims=True)
+        drawn = np.take_along_axis(past, generator.integers(past.shape[1], size=shape), axis=1)
+    if walks:
+        with np.errstate(over="ignore"):  # Such a draw is counted among those with no future.
+            drawn = found["recruits"][:, len(years) - 1, None] * np.cumprod(drawn, axis=1)
+    parts = (np.zeros(shape), drawn) if whole or walks else (drawn, np.zeros(shape))
+    return dict(zip(("factor", "given"), parts, strict=True))
 
 
 def starting_draws(
@@ -65,7 +74,7 @@ def starting_draws(
         elif not config.recruitment.has_deviations:
             found["sigma"] = np.zeros(len(chunk.vectors))
         recruitment = _recruitment(chunk.problem, found, settings, generator)
-        kept = {key: found[key] for key in ("start", "schedule", "curve", "sigma")}
+        kept = {key: found[key] for key in ("start", "schedule", "curve", "sigma", "origin")}
         draws.append({**kept, "recruitment": recruitment})
         points.append(by_point_name(config, found["points"]))
     return compiled.joined(draws), compiled.joined(points)
@@ -90,12 +99,26 @@ class Futures:
         elif settings.is_random:
             chunks = from_hessian(fit, settings.draws, first, self.warnings)
         self._draws, self.points = starting_draws(chunks, settings, second)
-        self._static = (structure.curve, structure.plus_group)
+        self._problem, self._seed = fit.problem, seed
+        self._varies = settings.is_random and structure.states is not None
         self.sigma = float(np.median(self._draws["sigma"]))
+
+    def _varied(self, draws: dict[str, Any], generator: np.random.Generator) -> dict[str, Any]:
+        """``draws`` with their process error, which would be too large to keep for all at once."""
+        static, data = self._problem.static, self._problem.model.data
+        shape = (*draws["recruitment"]["given"].shape, sum(data.states.f_ages.shape) - 1)
+        given = (draws["origin"], generator.standard_normal(shape), data)
+        return draws | {"variation": compiled.call(processes.variation, static, *given)}
 
     def under(self, harvest: Harvest) -> Arrays:
         """Each quantity of ``project``, (draws, years); NaN throughout a draw with no future."""
-        by_draw = [self._draws, harvest]
-        found = compiled.call_in_chunks(programs.futures, self._static, _AT_ONCE, by_draw)
+        structure, count, parts = self._problem.model.structure, len(harvest.amount), []
+        static = (structure.curve, structure.plus_group)
+        generator = np.random.default_rng([self._seed, 3])  # anew, so that scenarios share draws
+        for first in range(0, count, _AT_ONCE):
+            draws, asked = compiled.rows_of((self._draws, harvest), first, _AT_ONCE)
+            draws = self._varied(draws, generator) if self._varies else draws
+            parts.append(compiled.call(programs.futures, static, draws | {"origin": None}, asked))
+        found = compiled.rows_of(compiled.joined(parts), 0, count)
         good = np.isfinite(sum([*found.values(), *harvest[1:4]])).all(axis=1)
         return {name: np.where(good[:, None], values, np.nan) for name, values in found.items()}

@@ -42,16 +42,18 @@ def from_hessian(
     by_recruits = None
     if crossing[table.slices["steepness"]].any() and bounds.steepness_moves_history(fit.problem):
         by_recruits = bounds.ByRecruits(fit)
-    squares = np.zeros((len(centre), len(centre)))
+    outer = int(np.sum(~table.is_state))  # States come last, and have no bounds to speak of.
+    squares, moved = np.zeros((outer, outer)), np.flatnonzero(crossing[:outer])
     for drawn in normal_draws(generator):
         vectors = bounds.within_bounds(table, centre, errors, drawn, crossing)
-        moves = (vectors - drawn)[:, crossing]
-        squares[np.ix_(crossing, crossing)] += moves.T @ moves / count
+        moves = (vectors - drawn)[:, moved]
+        squares[np.ix_(moved, moved)] += moves.T @ moves / count
         if by_recruits is None:
             yield Chunk(fit.problem, vectors)
         else:
             yield Chunk(by_recruits.problem, by_recruits.vectors(drawn, vectors))
     warnings += bounds.bound_warnings(fit, squares, errors)
+    warnings += bounds.spread_warnings(fit, errors)
 
 
 def _joined(draws: Draws, group: str) -> dict[str, np.ndarray]:
@@ -77,13 +79,13 @@ def from_ensemble(fit: Solution, draws: Draws, count: int) -> Iterator[Chunk]:
     # A redrawn parameter is among the draws already; any other input changes the problem.
     shared = set(redrawn) <= set(table.names)
     groups = [members] if shared else np.split(members, np.flatnonzero(np.diff(members)) + 1)
-    logged = table.log_scale[table.present]
+    centre = fit.optimum.search.vector
     for group in groups:
         inputs = {key: float(values[group[0]]) for key, values in redrawn.items()}
         problem = fit.problem if shared else changed_inputs(fit.problem, inputs)
         for first in range(0, len(group), CHUNK):
             rows = group[first : first + CHUNK]
-            values = posterior["parameters"][rows]
-            vectors = np.tile(fit.optimum.search.vector, (len(rows), 1))
-            vectors[:, table.present] = np.log(values, out=values, where=logged[None])
+            values = np.tile(table.natural(centre), (len(rows), 1))
+            values[:, table.present] = posterior["parameters"][rows]
+            vectors = np.where(table.present, table.searched(values), centre)
             yield Chunk(problem, vectors, posterior["spawning_terminal"][rows])

@@ -7,13 +7,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scam.advice.harvest import Harvest, Start, project
+from scam.advice.harvest import Harvest, Start, Variation, project
 from scam.advice.per_recruit import Schedule
 from scam.advice.settings import Settings
 from scam.core.recruitment import RecruitmentCurve, expected_recruits
 from scam.core.survivorship import advance_year
 from scam.estimation.runtime import compiled
 from scam.fitting import programs
+from scam.fitting.ahead import processes
 from scam.model.dynamics import Recruitment
 from scam.model.population import State, output_per_fish
 from scam.model.structure import Data, Structure
@@ -22,6 +23,8 @@ from scam.model.structure import Data, Structure
 def _unborn(structure: Structure, now: State, last: Array) -> Array:
     """The recruits expected from the last years' spawning, each on its own year's curve."""
     stock, years = now.population, last + 1 - structure.lag + np.arange(structure.lag)
+    if len(now.groups.get("periods", ())):  # A period names the recruits' own years.
+        return jnp.full(structure.lag, stock.curve.unfished_recruits[last])
     shape, at = now.rates.unfished_per_recruit.shape, jnp.maximum(years, 0)
     curve = RecruitmentCurve(*(jnp.broadcast_to(part, shape)[at] for part in stock.curve))
     parents = stock.spawning_output[jnp.maximum(years + structure.lead_in_years, 0)]
@@ -60,6 +63,7 @@ def starts(
             "sigma": stock.sigma[lead + last],
             "recruits": advice.series["recruits"],
             "ratios": advice.series["recruits"] * jnp.exp(-stock.log_expected[lead:]),
+            "origin": processes.origin(static, now, data, settings) if structure.states else None,
         }
 
     return jax.vmap(one)(vectors)
@@ -71,6 +75,8 @@ def futures(static: tuple[str, bool], draws: dict[str, Any], harvest: Harvest) -
     def one(draw: dict[str, Any], asked: Harvest) -> dict[str, Array]:
         schedule = Schedule(**draw["schedule"], plus_group=static[1])
         curve, start = RecruitmentCurve(**draw["curve"]), Start(**draw["start"])
-        return project(schedule, static[0], curve, start, Recruitment(**draw["recruitment"]), asked)
+        recruitment = Recruitment(**draw["recruitment"])
+        variation = Variation(**draw["variation"]) if "variation" in draw else None
+        return project(schedule, static[0], curve, start, recruitment, asked, variation)
 
     return jax.vmap(one)(draws, harvest)

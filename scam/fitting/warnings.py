@@ -17,6 +17,15 @@ _WEAK_ERROR = 3.0
 _NO_FISHING = 1e-4
 
 
+def _about_hockey_stick(fit: Solution) -> str:
+    model = fit.problem.model
+    if (part := model.parameters.slices.get("breakpoint")) is None:
+        return ""
+    (value,), years = np.exp(fit.optimum.search.vector[part]), model.stock.years
+    parents, is_free = fit.outputs["parents"][: len(years)], model.parameters.free[part].any()
+    return basis.hockey_stick_fault(value, parents, years[0], is_free=is_free)
+
+
 def _about_failure(fit: Solution) -> Caution:
     reason, recruitment = fit.optimum.convergence.reason, fit.assessment.config.recruitment
     text = f"The fit did not converge: {reason}. Standard errors are withheld. "
@@ -32,7 +41,8 @@ def _about_failure(fit: Solution) -> Caution:
             "a little away from any year's spawning output, or choose a smooth curve."
         )
     else:
-        text += "Fix such parameters, give them priors, or simplify the model."
+        usual = "Fix such parameters, give them priors, or simplify the model."
+        text += _about_hockey_stick(fit) or usual
     return Caution(text, "failure")
 
 

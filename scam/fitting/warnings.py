@@ -23,7 +23,7 @@ def _about_hockey_stick(fit: Solution) -> str:
         return ""
     (value,), years = np.exp(fit.optimum.search.vector[part]), model.stock.years
     parents, is_free = fit.outputs["parents"][: len(years)], model.parameters.free[part].any()
-    return basis.hockey_stick_fault(value, parents, years[0], is_free=is_free)
+    return basis.hockey_stick_fault(value, parents, years[0], is_free=bool(is_free))
 
 
 def _about_failure(fit: Solution) -> Caution:

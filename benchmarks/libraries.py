@@ -87,7 +87,7 @@ def warm_up(reference: Path, scratch: Path) -> None:
     frame = sampler.frame
     log_density = sampling.density_of_position(
         functools.partial(
-            density.log_posterior, *jax.tree.map(_on_device, sampler.evaluate.args[1:])
+            density.log_posterior, *jax.tree.map(_on_device, sampler.evaluate.args[1:4])
         ),
         frame,
     )

@@ -13,6 +13,7 @@ RUN_SERIES = ("full_f", "mean_f", "recruits", "spawning_output", "biomass")
 OBSERVATION, FIXED = "observation", "fixed input"
 # A random walk can go anywhere. A simulated stock may pass the fit's own range by these factors.
 WIDEST_F, WIDEST_RECRUITS = 10.0, 1000.0
+FLAT_SD = "uniform on the standard deviation"  # a prior, in words
 
 
 class Execution(TypedDict, total=False):

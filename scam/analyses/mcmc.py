@@ -11,12 +11,15 @@ from scam.analyses.common.ensembles import by_quantity, in_arviz_layout, status_
 from scam.analyses.common.options import settings_for
 from scam.analysis import Analysis, estimates_table
 from scam.fitting.fit import Fit
+from scam.fitting.records import FLAT_SD
 from scam.limits import MOST_DOUBLINGS
 from scam.wording import named
 
 LARGEST_R_HAT = 1.01
 FEWEST_EFFECTIVE = 400
 _WIDEST_RATIO = 1000.0
+_FUNNEL_RATIO = 4.0  # of the ends of a standard deviation's 95% interval
+_STATES_JUDGED = 10
 
 
 def mixing(values: Mapping[str, np.ndarray], chains: int) -> pd.DataFrame:
@@ -48,7 +51,7 @@ def mixing(values: Mapping[str, np.ndarray], chains: int) -> pd.DataFrame:
 def sampling_warnings(table: pd.DataFrame, statistics: Mapping[str, np.ndarray]) -> Iterator[str]:
     """What is wrong with the chains, from mcmc_diagnostics and the sampler's statistics."""
     names, total = list(table["quantity"]), len(statistics["diverging"])
-    stuck = (table["kind"] == "parameter") & table["r_hat"].isna()
+    stuck = (table["kind"] != "reference point") & table["r_hat"].isna()
     r_hat = table["r_hat"].mask(stuck, np.inf).fillna(1.0).to_numpy()
     if count := int((r_hat >= LARGEST_R_HAT).sum()):
         yield (
@@ -74,6 +77,19 @@ def sampling_warnings(table: pd.DataFrame, statistics: Mapping[str, np.ndarray])
         )
 
 
+def funnel_warnings(priors: pd.DataFrame, parameters: pd.DataFrame) -> Iterator[str]:
+    """The likeliest cause of poor sampling, from like rows of mcmc_priors and mcmc_parameters."""
+    loose = (priors["prior"] == FLAT_SD) & (
+        parameters["upper"] > _FUNNEL_RATIO * parameters["lower"]
+    )
+    if loose.any():
+        yield (
+            f"The data let {named(np.flatnonzero(loose), list(priors['parameter']), 4)} come near "
+            "zero, where the posterior narrows to a funnel that is hard to sample. Fix such a "
+            "standard deviation, share it with others, or give it a lognormal prior."
+        )
+
+
 def _prior_warnings(fit: Fit, priors: pd.DataFrame, parameters: pd.DataFrame) -> Iterator[str]:
     flat = ((priors["source"] == "implicit") & priors["prior"].str.endswith("log scale")).to_numpy()
     wide = flat & (parameters["upper"] > _WIDEST_RATIO * parameters["lower"]).to_numpy()
@@ -93,19 +109,37 @@ def _prior_warnings(fit: Fit, priors: pd.DataFrame, parameters: pd.DataFrame) ->
         )
 
 
+def least_mixed(values: np.ndarray, chains: int, count: int) -> np.ndarray:
+    """The ``count`` columns of draws whose half chains differ most, for the spread within them."""
+    by_chain = values.reshape(chains, len(values) // chains, -1)
+    half = by_chain.shape[1] // 2
+    halves = np.concatenate([by_chain[:, :half], by_chain[:, -half:]])
+    ratios = halves.mean(axis=1).var(axis=0) / (halves.var(axis=1).mean(axis=0) + 1e-300)
+    return np.sort(np.argsort(-ratios)[:count])
+
+
+def _states_to_judge(fit: Fit, values: np.ndarray, chains: int) -> dict[str, np.ndarray]:
+    """The draws of the worst few states, as the full diagnostics of all would be slow."""
+    states = np.flatnonzero(fit.parameters["status"] == "random effect")
+    if len(states):
+        states = states[least_mixed(np.log(values[:, states]), chains, _STATES_JUDGED)]
+    return {fit.parameters["parameter"][at]: values[:, at] for at in states}
+
+
 def _tables(
-    fit: Fit, drawn: Mapping[str, np.ndarray], priors: pd.DataFrame, chains: int
+    fit: Fit, drawn: Mapping[str, np.ndarray], names: pd.Series, chains: int
 ) -> dict[str, pd.DataFrame]:
-    columns = drawn["parameters"][:, fit.parameters["parameter"].isin(priors["parameter"])].T
-    parameters = dict(zip(priors["parameter"], columns, strict=True))
+    columns = drawn["parameters"][:, fit.parameters["parameter"].isin(names)].T
+    parameters = dict(zip(names, columns, strict=True))
     points = {name: values for name, values in drawn.items() if values.ndim == 1}
-    diagnostics = mixing(points | parameters, chains)
-    diagnostics.insert(1, "kind", ["reference point"] * len(points) + ["parameter"] * len(columns))
+    states = _states_to_judge(fit, drawn["parameters"], chains)
+    kinds = {"reference point": points, "parameter": parameters, "state": states}
+    diagnostics = mixing(points | parameters | states, chains)
+    diagnostics.insert(1, "kind", [kind for kind, each in kinds.items() for _ in each])
     of_parameters = by_quantity(parameters).drop(columns="note")
     return summarise(fit, drawn, "mcmc") | {
         "mcmc_parameters": of_parameters.rename(columns={"quantity": "parameter"}),
         "mcmc_diagnostics": diagnostics,
-        "mcmc_priors": priors,
     }
 
 
@@ -136,7 +170,7 @@ def mcmc(
         mcmc_reference_points: by ``quantity``, with the probabilities of status and a ``note``.
         mcmc_parameters: by ``parameter``.
         mcmc_diagnostics: ``quantity, kind, r_hat, ess_bulk, ess_tail``; ``kind`` is
-            ``reference point`` or ``parameter``.
+            ``reference point``, ``parameter``, or ``state`` for the ten that mix least.
         mcmc_priors: ``parameter, prior, source, lower_bound, upper_bound``; ``source`` is
             ``stated`` in the YAML, a penalty of the ``model``, or ``implicit`` and flat.
         estimates: ``draws``, ``divergences``, ``largest_r_hat``, ``smallest_ess_bulk`` and
@@ -145,8 +179,11 @@ def mcmc(
     options = {"draws": draws, "chains": chains, "warmup": warmup}
     settings = settings_for(fit, "mcmc", seed=seed, target_acceptance=target_acceptance, **options)
     shown = sys.stderr.isatty() if progress is None else progress
-    drawn, statistics, priors = fit.sample(settings, shown)
-    tables = _tables(fit, drawn, priors, settings.chains)
+    drawn, statistics, every_prior = fit.sample(settings, shown)
+    # The rest are each of many states.
+    priors = every_prior[every_prior["parameter"].isin(fit.parameters["parameter"])]
+    tables = _tables(fit, drawn, priors["parameter"], settings.chains)
+    tables["mcmc_priors"] = every_prior
     diagnostics = tables["mcmc_diagnostics"]
     overall = {
         "draws": len(statistics["diverging"]),
@@ -166,9 +203,9 @@ def mcmc(
         f"{(priors['source'] == 'implicit').sum()} of {len(priors)} parameters have a flat prior "
         "between their bounds; mcmc_priors.csv states every prior.",
     )
-    cautions = (
-        *sampling_warnings(diagnostics, statistics),
-        *_prior_warnings(fit, priors, tables["mcmc_parameters"]),
-    )
+    cautions = tuple(sampling_warnings(diagnostics, statistics))
+    if cautions:
+        cautions += tuple(funnel_warnings(priors, tables["mcmc_parameters"]))
+    cautions += tuple(_prior_warnings(fit, priors, tables["mcmc_parameters"]))
     stored = in_arviz_layout(fit, drawn, statistics, settings.chains)
     return Analysis("mcmc", tables, lines, cautions, stored)

@@ -1,7 +1,8 @@
 """The No-U-Turn sampler inside box bounds, preconditioned by a Hessian.
 
 A vector x within its bounds is a smooth function of an unbounded z, and z = centre + factor w.
-blackjax moves w, which is near standard normal if the Hessian describes the density well.
+blackjax moves w, which is near standard normal if the Hessian describes the density well. Any
+elements of w beyond the frame's are passed on as they are, for a density that scales them itself.
 
 The warm-up is its own. On the 2007 model it gives 42 effective draws for 1,000 gradients, and
 blackjax's 24 with a diagonal matrix and 16 with a dense one (benchmarks/libraries.py).
@@ -64,6 +65,7 @@ def bounded(frame: Frame, position: Array) -> tuple[Array, Array]:
     x = lower + s softplus((z - lower) / s) - s softplus((z - upper) / s). Unlike the logistic,
     this is the identity away from the bounds, so it leaves a near-normal density near normal.
     """
+    position, rest = jnp.split(position, [len(frame.centre)])
     z, soft = frame.centre + frame.factor @ position, frame.softness
     above, beyond = (z - frame.lower) / soft, (z - frame.upper) / soft
     low, high = jax.nn.softplus(-above), jax.nn.softplus(beyond)
@@ -71,7 +73,7 @@ def bounded(frame: Frame, position: Array) -> tuple[Array, Array]:
     # Rounding alone can leave it outside, far into a tail.
     vector = jnp.where(vector < frame.lower, frame.lower, vector)
     vector = jnp.where(vector > frame.upper, frame.upper, vector)
-    return vector, -jnp.sum(jnp.where(frame.free, low + high, position**2 / 2))
+    return jnp.append(vector, rest), -jnp.sum(jnp.where(frame.free, low + high, position**2 / 2))
 
 
 def density_of_position(log_density: LogDensity, frame: Frame) -> LogDensity:
@@ -175,6 +177,7 @@ class Sampler:
         evaluate: the compiled value and gradient of ``density_of_position``, of (frame, position).
         advance: the compiled ``advance``, of (frame, chain, orders).
         done: is told of each number of transitions finished.
+        unframed: how many elements follow the frame's.
     """
 
     evaluate: Callable[[Frame, np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -182,10 +185,11 @@ class Sampler:
     frame: Frame
     generator: np.random.Generator
     done: Callable[[int], None] = lambda transitions: None
+    unframed: int = 0
 
     def _scattered_start(self) -> Chain:
         """A point wider out than a draw, brought in if the density there is far too low."""
-        size = len(self.frame.centre)
+        size = len(self.frame.centre) + self.unframed
         lowest = self.evaluate(self.frame, np.zeros(size))[0] - 5 * size - 20
         position = 1.5 * self.generator.standard_normal(size)
         for _ in range(50):
@@ -219,7 +223,8 @@ class Sampler:
             if number == windows - 1:
                 return
             settled = 0 if number else len(window) // 2
-            new = [record[name][:, settled:].reshape(-1, size) for name in ("position", "gradient")]
+            rows = (record[name][:, settled:, :size] for name in ("position", "gradient"))
+            new = [np.concatenate(list(each)) for each in rows]
             seen = np.concatenate([seen, new], axis=1)
             rescaling = _rescaling(seen[0], seen[1], self.frame.free)
             inverse = np.linalg.inv(rescaling)
@@ -227,7 +232,8 @@ class Sampler:
             seen = np.array([seen[0] @ inverse, seen[1] @ rescaling])
             chains[:] = [
                 chain._replace(
-                    position=chain.position @ inverse, gradient=chain.gradient @ rescaling
+                    position=np.append(chain.position[:size] @ inverse, chain.position[size:]),
+                    gradient=np.append(chain.gradient[:size] @ rescaling, chain.gradient[size:]),
                 )
                 for chain in chains
             ]

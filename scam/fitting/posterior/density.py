@@ -15,10 +15,12 @@ from scam.config.analyses.mcmc import Mcmc
 from scam.config.parameter import DEVIATION
 from scam.core.recruitment import equilibrium_recruits
 from scam.estimation import sampling
+from scam.estimation.following import Following, follow
 from scam.estimation.objective import Box, Search
 from scam.estimation.runtime import compiled
 from scam.estimation.runtime.threads import blas_threads_for
-from scam.fitting.posterior.priors import prior_powers, priors_table
+from scam.fitting.posterior.priors import flat_deviations, prior_powers, priors_table
+from scam.fitting.posterior.states import frames
 from scam.fitting.records import Posterior
 from scam.fitting.refits import replicates
 from scam.fitting.refits.batch import progress_bar
@@ -38,12 +40,14 @@ class Target:
 
     With ``first_as_deviation`` the sampler moves the first deviation in place of the first log
     recruits. The posterior is the same, but a tie to the curve is then no thin, bent ridge.
-    That parameter is the first of the vector.
+    That parameter is the first of the vector. ``correlations`` are the positions of those that are
+    estimated, which are uniform and not their inverse hyperbolic tangents.
     """
 
     structure: Structure
     first_as_deviation: bool
     blackjax_version: str
+    correlations: tuple[int, ...] = ()
 
 
 def _model_vector(target: Target, data: Data, sampled: Array) -> Array:
@@ -58,27 +62,56 @@ def _model_vector(target: Target, data: Data, sampled: Array) -> Array:
     return sampled.at[0].set(jnp.log(recruits))
 
 
-def log_posterior(target: Target, powers: Array, data: Data, sampled: Array) -> Array:
-    """The log density of the sampled vector, up to a constant."""
-    structure, vector = target.structure, _model_vector(target, data, sampled)
-    now, is_log = state(structure, vector, data), np.array(structure.log_scale)
+def _of_scales(target: Target, powers: Array, vector: Array) -> Array:
+    """What makes the priors densities on the scale of the search. ``vector`` has no states."""
+    is_log = np.array(target.structure.log_scale[: len(vector)])
     logs = jnp.where(is_log, vector, jnp.log(jnp.where(is_log | (powers == 0), 1.0, vector)))
-    jacobian = 0.0 if target.first_as_deviation else deviations_log_jacobian(structure, now)
-    return powers @ logs + jacobian - jnp.sum(components(structure, now, data, vector))
+    if not target.correlations:
+        return powers @ logs
+    return powers @ logs - 2 * jnp.sum(jnp.log(jnp.cosh(vector[np.array(target.correlations)])))
 
 
 @compiled.seldom_run
-def evaluate(
-    target: Target, powers: Array, data: Data, frame: sampling.Frame, position: Array
-) -> tuple[Array, Array]:
-    density = functools.partial(log_posterior, target, powers, data)
+def scale_terms(target: Target, powers: Array, vector: Array) -> tuple[Array, Array, Array]:
+    function = functools.partial(_of_scales, target, powers)
+    return *jax.value_and_grad(function)(vector), jax.hessian(function)(vector)
+
+
+def log_posterior(target: Target, powers: Array, data: Data, sampled: Array) -> Array:
+    """The log density of the sampled vector, up to a constant."""
+    structure, vector = target.structure, _model_vector(target, data, sampled)
+    now, scales = state(structure, vector, data), _of_scales(target, powers, vector[: len(powers)])
+    jacobian = 0.0 if target.first_as_deviation else deviations_log_jacobian(structure, now)
+    return scales + jacobian - jnp.sum(components(structure, now, data, vector))
+
+
+def _density(
+    target: Target, powers: Array, data: Data, following: Following | None, sampled: Array
+) -> Array:
+    """The same, with noise in place of any states."""
+    if following is None:
+        return log_posterior(target, powers, data, sampled)
+    vector, log_jacobian = follow(following, sampled)
+    return log_posterior(target, powers, data, vector) + log_jacobian
+
+
+@compiled.seldom_run
+def evaluate(target: Target, *arguments: Any) -> tuple[Array, Array]:
+    """The value and gradient at a position. The arguments end with the frame and that position."""
+    *given, frame, position = arguments
+    density = functools.partial(_density, target, *given)
     return jax.value_and_grad(sampling.density_of_position(density, frame))(position)
 
 
-def advance(target: Target, powers: Array, data: Data, *arguments: Any) -> Any:
-    density = functools.partial(log_posterior, target, powers, data)
+def advance(
+    target: Target, powers: Array, data: Data, following: Following | None, *arguments: Any
+) -> Any:
+    density = functools.partial(_density, target, powers, data, following)
     chain, record = sampling.advance(density, *arguments)
-    vectors = jax.vmap(functools.partial(_model_vector, target, data))(record["vector"])
+    if following is None:
+        vectors = jax.vmap(functools.partial(_model_vector, target, data))(record["vector"])
+    else:
+        vectors = jax.lax.map(functools.partial(follow, following), record["vector"])[0]
     return chain, record | {"vector": vectors}
 
 
@@ -104,13 +137,20 @@ def _by_first_deviation(fit: Solution, box: Box) -> tuple[Search, Box] | None:
 
 def sampler_of(fit: Solution, seed: int, done: Callable[[int], None]) -> sampling.Sampler:
     """A sampler of the posterior, with all that its draws need compiled."""
-    problem, model = fit.problem, fit.problem.model
-    box = parameter_box(model.parameters)
+    problem, model, table = fit.problem, fit.problem.model, fit.problem.model.parameters
+    box, powers = parameter_box(table), prior_powers(table)
     changed = _by_first_deviation(fit, box)
-    frame = sampling.frame_at(*(changed or (fit.optimum.search, box)))
-    target = Target(model.structure, changed is not None, metadata.version("blackjax"))
-    fixed = (target, prior_powers(model.parameters), model.data)
-    number, vector = np.float64(0), frame.centre
+    correlations = tuple(np.flatnonzero(table.tanh_scale & table.free).tolist())
+    target = Target(model.structure, bool(changed), metadata.version("blackjax"), correlations)
+    if model.structure.states:
+        powers = (powers + flat_deviations(problem))[~table.is_state]
+        frame, following = frames(
+            fit, functools.partial(compiled.call, scale_terms, target, powers)
+        )
+    else:
+        frame, following = sampling.frame_at(*(changed or (fit.optimum.search, box))), None
+    fixed = (target, powers, model.data, following)
+    number, vector = np.float64(0), fit.optimum.search.vector
     chain = sampling.Chain(vector, number, vector, number)
     orders = sampling.Orders(np.zeros(2, np.uint32), np.int64(0), number)
     chunk = np.tile(vector, (replicates.CHUNK, 1))
@@ -125,6 +165,7 @@ def sampler_of(fit: Solution, seed: int, done: Callable[[int], None]) -> samplin
         frame,
         np.random.default_rng(seed),
         done,
+        int(table.is_state.sum()),
     )
 
 
@@ -132,7 +173,7 @@ def sample(fit: Solution, settings: Mcmc, progress: bool) -> Posterior:
     total = settings.chains * (settings.warmup + settings.draws)
     with (
         progress_bar("mcmc", total, 0, progress) as done,
-        blas_threads_for(len(fit.optimum.search.vector)),
+        blas_threads_for(len(fit.optimum.search.hessian)),
     ):
         sampler = sampler_of(fit, fit.assessment.config.seed_of(settings), done)
         record = sampler.sample(**settings.model_dump(exclude={"seed"}))

@@ -7,7 +7,10 @@ import pandas as pd
 
 from scam.config.parameter import Prior
 from scam.fitting.problem import Problem
+from scam.fitting.records import FLAT_SD
 from scam.model.build.parameter_table import ParameterTable
+from scam.model.build.states import f_settings
+from scam.wording import listed
 
 
 def _stated_priors(table: ParameterTable) -> dict[int, Prior]:
@@ -23,6 +26,25 @@ def prior_powers(table: ParameterTable) -> np.ndarray:
     for at, prior in _stated_priors(table).items():
         powers[at] = int(table.log_scale[at]) - (prior.distribution == "lognormal")
     return powers
+
+
+def flat_deviations(problem: Problem) -> np.ndarray:
+    """Which parameters are a state-space model's standard deviations that have no stated prior.
+
+    They are uniform, and not so on the log scale (Gelman 2006). The likelihood does not vanish as
+    one goes to zero, so the other prior would heap the posterior on an arbitrary lower bound.
+    """
+    table, measured = problem.model.parameters, problem.model.data.measured
+    found = np.zeros(len(table.names), bool)
+    if measured is None:
+        return found
+    for group in ("sigma", "survival sd", "F sd", "extra sd"):
+        found[table.slices[group]] = True
+    # Under a variance link, what is called sd is a coefficient that may be of any size.
+    linked = measured.linked[..., None] * measured.to_cells["observation sd"]
+    found[table.slices["observation sd"]] = ~linked.any(axis=(0, 1))
+    found[list(_stated_priors(table))] = False
+    return found & table.free
 
 
 def _in_words(prior: Prior) -> str:
@@ -42,6 +64,8 @@ def _process_priors(problem: Problem) -> dict[int, str]:
     for process in problem.model.processes:
         for at, words in process.priors.items():
             found[at] = f"{found[at]}; {words}" if at in found else words
+    if problem.model.structure.states:
+        return found
     by_fleet = np.reshape(problem.model.parameters.positions("fishing"), (len(fleets), -1))
     for years, fleet in zip(by_fleet, fleets, strict=True):
         if keys := [k for k in ("changes", "soft_maximum") if getattr(fleet.fishing_mortality, k)]:
@@ -49,19 +73,38 @@ def _process_priors(problem: Problem) -> dict[int, str]:
     return found
 
 
+def _state_rows(problem: Problem) -> list[tuple[str, str, str, float, float]]:
+    """The priors of a state-space model's numbers and F at age, with all their ages together."""
+    if not problem.model.structure.states:
+        return []
+    years, (key, f) = problem.model.stock.years, f_settings(problem.assessment.config)
+    walk = "a random walk" if f.form == "random_walk" else "an autoregressive level and pattern"
+    numbers = "lognormal about the expected recruits, and the survivors of the year before"
+    return [
+        row
+        for name, words in [("numbers", numbers), (key, f"{walk} on the log scale")]
+        for row in [
+            (f"{name}[{years[0]}]", "uniform on the log scale", "implicit", 0.0, math.inf),
+            (f"{name}[{listed(years[1:])}]", words, "model", 0.0, math.inf),
+        ]
+    ]
+
+
 def priors_table(problem: Problem) -> pd.DataFrame:
-    """The prior of every estimated parameter, each cut off at the bounds."""
-    table = problem.model.parameters
+    """The prior of every estimated parameter, each cut off at the bounds; then those of states."""
+    table, deviations = problem.model.parameters, flat_deviations(problem)
     stated, process = _stated_priors(table), _process_priors(problem)
     lower, upper = table.natural(table.lower), table.natural(table.upper)
     rows = []
-    for at in np.flatnonzero(table.free).tolist():
+    for at in np.flatnonzero(table.free & ~table.is_state).tolist():
         parts = [_in_words(stated[at])] if at in stated else []
         parts += [process[at]] if at in process else []
         flat = "uniform on the log scale" if table.log_scale[at] else "uniform"
+        if deviations[at] or table.tanh_scale[at]:
+            flat = FLAT_SD if deviations[at] else "uniform on the correlation"
         if at not in stated and process.get(at, "penalised").startswith("penalised"):
             parts.insert(0, flat)
         source = "stated" if at in stated else "model" if at in process else "implicit"
         rows.append((table.names[at], "; ".join(parts), source, lower[at], upper[at]))
     columns = ["parameter", "prior", "source", "lower_bound", "upper_bound"]
-    return pd.DataFrame(rows, columns=columns)
+    return pd.DataFrame(rows + _state_rows(problem), columns=columns)

@@ -40,7 +40,7 @@ def _priors(priors: pd.DataFrame) -> Table:
 def plot_trace(results: Source, ax: Axes | None = None, *, quantity: str = "f_terminal") -> Axes:
     """Draw on ``ax`` each chain of a reference ``quantity`` of ``results``, thinned to 500."""
     results = view(results)
-    choose(results.rows("mcmc_diagnostics").query("kind != 'parameter'"), quantity=quantity)
+    choose(results.rows("mcmc_diagnostics").query("kind == 'reference point'"), quantity=quantity)
     chains = np.asarray(results.draws["mcmc"].groups["posterior"][quantity][1])
     ax, kept = axes.begin(ax), np.arange(0, chains.shape[1], -(-chains.shape[1] // 500))
     for at, chain in enumerate(chains):

@@ -27,18 +27,13 @@ def _about_hockey_stick(fit: Solution) -> str:
 
 
 def _about_failure(fit: Solution) -> Caution:
-    reason, recruitment = fit.optimum.convergence.reason, fit.assessment.config.recruitment
+    reason = fit.optimum.convergence.reason
     text = f"The fit did not converge: {reason}. Standard errors are withheld. "
     if 0 < fit.outputs["estimate"]["fleet_f"].max() < _NO_FISHING:
         text += (
             f"F is below {_NO_FISHING:g} in every year: the data fit best with a stock too large "
             "for the catch to matter, so they do not set its size. Check natural mortality and "
             "selectivity at the oldest ages, or give a catchability or unfished recruits a prior."
-        )
-    elif recruitment.curve == "hockey_stick":
-        text += (
-            "A hockey stick has a corner, on which a search can stick: fix recruitment.breakpoint "
-            "a little away from any year's spawning output, or choose a smooth curve."
         )
     else:
         usual = "Fix such parameters, give them priors, or simplify the model."

@@ -21,6 +21,7 @@ from scam.estimation.objective import Box
 EXACT = 1e-14
 _ENOUGH = 1e-10  # where rounding stops it short of that
 _MOST_HESSIANS, _MOST_REUSES = 60, 12
+_STALLS = 3
 _LONGEST_STEP = 4.0
 _STEP = 1e-5
 _MOST_THREADS = 4
@@ -172,9 +173,16 @@ def find_mode(
     start: np.ndarray,
     aim: float = EXACT,
     near: Factor | None = None,
+    *,
+    or_corner: bool = False,
 ) -> Mode | None:
-    """The mode, from ``start`` and perhaps a factor from ``near`` it; None if there is none."""
-    descent, damping, last = _Descent(joint, outer, start), 0.0, np.inf
+    """The mode, from ``start`` and perhaps a factor from ``near`` it; None if there is none.
+
+    A minimum on a corner of the joint objective is no mode. With ``or_corner`` it is returned, with
+    its decrement still above ``aim``: it gives the marginal as if one side went on smoothly, which
+    lets a search cross the values at which that happens.
+    """
+    descent, damping, last, stalls = _Descent(joint, outer, start), 0.0, np.inf, 0
     if not np.isfinite(descent.value + descent.gradient.sum()):
         return None
     if near is not None:
@@ -183,14 +191,17 @@ def find_mode(
         entries = joint.curvature(outer, descent.inner)
         if (factor := joint.pattern.factor(entries)) is not None:
             decrement = float(factor.solve(descent.gradient) @ descent.gradient)
+            found = joint, outer, descent.inner, factor, descent.value, descent.gradient
             if decrement <= aim or last / 4 < decrement <= _ENOUGH:
-                found = descent.inner, factor, descent.value, descent.gradient
-                return Mode(joint, outer, *found, min(decrement, aim))
+                return Mode(*found, min(decrement, aim))
+            stalls += last / 2 < decrement < 1
+            if or_corner and stalls >= _STALLS:
+                return Mode(*found, decrement)
             last = decrement
         damping /= 30
         while factor is None and damping < 1e12:
             factor = joint.pattern.factor(entries, damping := max(damping * 10, 0.1))
-        if factor is None or not descent.follow(factor, aim, 20):
+        if factor is None or not (descent.follow(factor, aim, 20) or or_corner):
             break
     return None
 
@@ -204,18 +215,20 @@ class Marginal:
         self._lowest: Mode | None = None
         self._follows: np.ndarray | None = None
 
-    def mode(self, outer: np.ndarray, aim: float = EXACT) -> Mode | None:
+    def mode(
+        self, outer: np.ndarray, aim: float = EXACT, *, or_corner: bool = False
+    ) -> Mode | None:
         """The mode, searched for from where the lowest point so far predicts it."""
         for known in (self._last, self._lowest):
             if known and known.decrement <= aim and np.array_equal(known.outer, outer):
                 return known
         if (near := self._lowest) is None:
-            found = find_mode(self.joint, outer, self._first, aim)
+            found = find_mode(self.joint, outer, self._first, aim, or_corner=or_corner)
         else:
             if self._follows is None or near.has_outer_derivatives:
                 self._follows = near.follows
             predicted = near.inner + self._follows @ (outer - near.outer)
-            found = find_mode(self.joint, outer, predicted, aim, near.factor)
+            found = find_mode(self.joint, outer, predicted, aim, near.factor, or_corner=or_corner)
         if found is None or not np.isfinite(found.value):
             return None
         self._last = found

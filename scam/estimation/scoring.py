@@ -34,7 +34,7 @@ def approach(
     most_steps: int,
 ) -> np.ndarray:
     """A vector at which the projected gradient is within ``tolerance``, or as near as it gets."""
-    if (mode := marginal.mode(start := box.clip(start), 1e-4)) is None:
+    if (mode := marginal.mode(start := box.clip(start), 1e-4, or_corner=True)) is None:
         return start
     radius, correction = _FIRST_RADIUS, np.zeros((len(start), len(start)))
     information = mode.average_information(is_spread)
@@ -51,7 +51,8 @@ def approach(
         own, step = bounded_step(inverse, gradient[moving], *room), np.zeros(len(start))
         step[moving], expected = own, -own @ (gradient[moving] + matrix @ own / 2)
         # The mode needs to be no nearer than the next gradient will be small.
-        trial = marginal.mode(box.snap(here + step), np.clip((1e-3 * expected) ** 2, EXACT, 1e-4))
+        aim = np.clip((1e-3 * expected) ** 2, EXACT, 1e-4)
+        trial = marginal.mode(box.snap(here + step), aim, or_corner=True)
         gain = mode.value - trial.value if trial else -np.inf
         noise = 1e-12 * (100 + abs(mode.value)) + 10 * mode.decrement
         if gain < expected / 4 - noise:

@@ -18,7 +18,7 @@ from scam.model.joint import Integral
 from scam.wording import named
 
 _MOST_HESSIANS = 25
-_NO_MODE = "the random effects have no mode at the start values"
+_NO_MODE = "the random effects have no mode where the search ended"
 
 
 @functools.lru_cache(maxsize=1)
@@ -101,6 +101,8 @@ def minimise_marginal(
     search = found.search
     if (mode := marginal.mode(search.vector)) is None:
         size = len(outer) if problem.model.structure.states else len(start)
+        if corner := marginal.mode(search.vector, or_corner=True):
+            start = joined(integral, corner.outer, corner.inner)
         failed = Search(start, np.nan, start * np.nan, np.full((size, size), np.nan))
         return Optimum(failed, Convergence(np.nan, _NO_MODE, (), (), None), found.routes)
     whole = replace(

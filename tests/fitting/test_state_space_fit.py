@@ -106,7 +106,7 @@ def test_a_search_that_stops_short_withholds_its_errors(state_space):
 
 
 def test_a_model_with_no_mode_fails_and_says_so(state_space, monkeypatch):
-    monkeypatch.setattr(Marginal, "mode", lambda *_: None)
+    monkeypatch.setattr(Marginal, "mode", lambda *_, **__: None)
     fit = scam.fit(state_space)
     assert not fit.converged and "no mode" in fit.warnings[0]
 

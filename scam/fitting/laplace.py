@@ -43,7 +43,7 @@ def _constant(problem: Problem) -> float:
         problem.model.structure,
     )
     has_2_pi = structure.constants == "asap_full" or structure.states is not None
-    count = problem.model.parameters.random.sum()
+    count = int(problem.model.parameters.random.sum())
     return math.log(tied or 1.0) + has_2_pi * count * math.log(2 * math.pi) / 2
 
 

@@ -113,3 +113,19 @@ def test_a_joint_objective_without_a_minimum_has_no_mode():
 
     assert find_mode(Saddle(np.zeros(3)), np.zeros(2), np.ones(3)) is None
     assert find_mode(Saddle(np.zeros(3)), np.zeros(2), np.zeros(3)) is None
+
+
+def test_a_minimum_on_a_corner_is_no_mode_but_can_be_asked_for():
+    class Corner(GroupMeans):
+        """(u - 0.2)^2 / 2 + |u| / 2, which is least at 0."""
+
+        def gradient(self, outer, u):
+            return float(np.sum((u - 0.2) ** 2 + np.abs(u)) / 2), u - 0.2 + np.copysign(0.5, u)
+
+        def curvature(self, outer, u):
+            return np.eye(1)
+
+    joint, outer, start = Corner(np.zeros(1)), np.zeros(2), np.ones(1)
+    assert find_mode(joint, outer, start) is None
+    corner = find_mode(joint, outer, start, or_corner=True)
+    assert abs(corner.inner[0]) < 0.05 and corner.decrement > 0.05

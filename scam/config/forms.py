@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal
 
 from scam.config.base import Section, TableOptions
+from scam.config.groups import GROUP, RUN
 from scam.config.yaml_text import KeyPath
 
 _BOUNDS = {"gt": "greater than", "ge": "at least", "lt": "less than", "le": "at most"}
@@ -30,6 +31,8 @@ _MEANING = {
 _NEVER_DIGITS = {
     _FILE,
     _POINT,
+    GROUP,
+    RUN,
     *(_MEANING[key] for key in ("encoding", "selectivity", "quantities")),
 }
 
@@ -84,6 +87,7 @@ def forms_of(annotation: Any, metadata: Sequence[Any] = (), meaning: str = "") -
         return []
     names = [*_BOUNDS, "min_length", "max_length"]
     limits = {key: getattr(item, key) for item in metadata for key in names if hasattr(item, key)}
+    meaning = next((item for item in metadata if isinstance(item, str)), meaning)
     return [Form(origin or annotation, arguments, limits, meaning)]
 
 

@@ -10,6 +10,8 @@ from scam.config.base import YearOrAge, shorthand
 from scam.config.parameter import Parameter
 from scam.wording import listed, quoted
 
+# What text stands for, in the words of an error.
+GROUP, RUN = "the name of a group, such as ages 2-6", "the name of a range, such as 2-6"
 _RUN = re.compile(r"\s*(\d{1,6})\s*(?:-\s*(\d{1,6})\s*)?")
 _NAMED = re.compile(r"(age|year)s? +(.*)")
 
@@ -40,7 +42,7 @@ Numbers = Annotated[
     list[YearOrAge],
     Field(min_length=1, max_length=limits.YEARS),
     AfterValidator(_each_once),
-    shorthand(_numbers, int | str | list[int]),
+    shorthand(_numbers, int | Annotated[str, RUN] | list[int]),
 ]
 
 
@@ -90,7 +92,9 @@ def _as_groups(value: Any) -> Any:
 Groups = Annotated[
     list[Group],
     Field(min_length=1, max_length=limits.PARAMETERS),
-    shorthand(_as_groups, float | str | Group | list[str | Group]),
+    shorthand(
+        _as_groups, float | Annotated[str, GROUP] | Group | list[Annotated[str, GROUP] | Group]
+    ),
 ]
 
 
@@ -99,4 +103,4 @@ def _ages_alone(value: Any) -> Any:
     return found[2] if found and found[1] == "age" else value
 
 
-NamedAges = Annotated[Numbers, shorthand(_ages_alone, int | str | list[int])]
+NamedAges = Annotated[Numbers, shorthand(_ages_alone, int | Annotated[str, RUN] | list[int])]

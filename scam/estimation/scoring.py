@@ -1,7 +1,7 @@
 """Trust-region steps on the average information, which bring a marginal objective near its minimum.
 
-Near the end a symmetric rank-one update learns how that matrix differs from the Hessian. This takes
-about a fifth of the gradients that a quasi-Newton search does, and no Hessian.
+Near the end a symmetric rank-one update learns how that matrix differs from the Hessian, so that
+the search needs none.
 """
 
 import numpy as np

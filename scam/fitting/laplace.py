@@ -1,4 +1,4 @@
-"""Fitting with the random effects integrated out. docs/uncertainty.md has the equations."""
+"""Fitting with the random effects integrated out. docs/state-space.md has the equations."""
 
 import functools
 import math

@@ -19,7 +19,7 @@ def difference_statistics(
     ratios. They are NaN for fewer than three pairs, or where nothing varies. ``years`` counts
     the pairs; a ratio needs a reference that is not 0, and a log needs both values above 0.
     """
-    from scipy import stats
+    from scipy import special, stats
 
     difference = estimate - reference
     positive = (estimate > 0) & (reference > 0)
@@ -42,11 +42,14 @@ def difference_statistics(
     names = ["t_test_p", "sign_test_p", "shapiro_wilk_p", "skewness", "correlation"]
     if len(tested) < 3 or tested.std() < 1e-9 or reference.std() < 1e-9 * abs(reference.mean()):
         return found | dict.fromkeys(names, np.nan)
+    # A retrospective calls this 55 times, and scipy.stats' own tests would take as long as a peel.
+    t = tested.mean() / tested.std(ddof=1) * math.sqrt(len(tested))
+    above, below, centred = (tested > 0).sum(), (tested < 0).sum(), difference - difference.mean()
     tests = [
-        stats.ttest_1samp(tested, 0).pvalue,
-        stats.binomtest(int((tested > 0).sum()), int((tested != 0).sum())).pvalue,
+        2 * special.stdtr(len(tested) - 1, -abs(t)),
+        min(2 * special.bdtr(min(above, below), above + below, 0.5), 1.0),
         stats.shapiro(tested).pvalue,
-        stats.skew(difference),
+        np.mean(centred**3) / centred.std() ** 3 if centred.any() else np.nan,
         np.corrcoef(difference, reference)[0, 1],
     ]
     return found | dict(zip(names, tests, strict=True))

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import stocks
 from pytest import approx
+from scipy import stats
 from stocks import tables, toy_config, write_stock
 
 import scam
@@ -89,6 +90,16 @@ def test_cadrin_and_vaughans_measures_by_hand():
     # t = 2 sqrt(3) on 2 degrees of freedom, whose two-sided p is 1 - t / sqrt(2 + t^2).
     assert found["t_test_p"] == approx(1 - np.sqrt(12 / 14))
     assert found["sign_test_p"] == approx(0.25)
+
+
+@pytest.mark.parametrize("rises", [1, 4, 6])
+def test_their_tests_are_scipys(rises):
+    signs = np.repeat([1, 0, -1], [rises, 1, 8 - rises])
+    reference, difference = np.arange(10.0, 19), signs * np.geomspace(0.1, 3, 9)
+    found = difference_statistics(reference + difference, reference, on_log_scale=False)
+    assert found["t_test_p"] == approx(stats.ttest_1samp(difference, 0).pvalue)
+    assert found["sign_test_p"] == approx(stats.binomtest(rises, 8).pvalue)
+    assert found["skewness"] == approx(stats.skew(difference))
 
 
 @pytest.mark.parametrize(

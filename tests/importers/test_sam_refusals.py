@@ -189,6 +189,14 @@ def test_the_defaults_cannot_have_a_survey_older_than_the_catch(refusal):
     assert "SAM's default configuration, $maxAgePlusGroup" in refusal(files, sam="default")
 
 
+@pytest.mark.parametrize(
+    ("name", "words"), [("tag.dat", "tag recaptures"), ("cn_00002.dat", "a second catch fleet")]
+)
+def test_the_defaults_leave_out_no_fleet_that_sam_would_fit(refusal, name, words):
+    message = refusal({name: matrix(2 * CATCH)}, sam="default")
+    assert f"{name}: scam cannot fit {words}" in message
+
+
 @pytest.mark.parametrize(("sam", "words"), [("", "--sam is empty"), ("fit.RData", "saveConf")])
 def test_something_else_than_a_configuration(tmp_path, sam, words):
     with pytest.raises(scam.InputError, match=words):

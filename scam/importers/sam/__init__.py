@@ -8,7 +8,7 @@ from scam.importers.draft import Draft
 from scam.importers.lowestoft.folder import LowestoftFolder
 from scam.importers.sam.config_file import read_config_file
 from scam.importers.sam.configuration import Configuration
-from scam.importers.sam.defaults import default_entries
+from scam.importers.sam.defaults import default_entries, refuse_other_fleets
 from scam.importers.sam.document import write_model
 from scam.importers.sam.fleets import read_fleets, refuse_expressions
 from scam.importers.sam.supported import refuse_unsupported
@@ -22,6 +22,7 @@ def convert(path: Path, sam: str | os.PathLike[str], draft: Draft) -> None:
     refuse_expressions(stock)
     fleets = read_fleets(stock, draft)
     if sam == DEFAULT:
+        refuse_other_fleets(stock)
         file, entries = None, default_entries(fleets, draft)
     else:
         if not os.fspath(sam):

@@ -1,12 +1,33 @@
 """The configuration that SAM's defcon gives a set of data."""
 
+import re
+
 import numpy as np
 
+from scam.errors import Problems
 from scam.importers.draft import Draft
+from scam.importers.lowestoft.folder import LowestoftFolder
 from scam.importers.sam.config_file import NONE, Entries, Entry, Word
 from scam.importers.sam.fleets import SamFleet
 
 _SOURCE = "SAM's default configuration"
+_OTHER_FLEETS = {
+    r"(tags?|recap(tures?)?)([_-].*|\d*)\.(dat|txt|csv)": "tag recaptures",
+    r"cn_\d+\.dat": "a second catch fleet, unless it is added to the first",
+}
+
+
+def refuse_other_fleets(stock: LowestoftFolder) -> None:
+    """Refuse files that SAM's defaults would fit. A configuration shows these fleets itself."""
+    problems = Problems()
+    for name in sorted(stock.ignored):
+        for pattern, what in _OTHER_FLEETS.items():
+            if re.fullmatch(pattern, name.lower()):
+                problems.add(
+                    f"{stock.folder / name}: scam cannot fit {what}; to go on without this file, "
+                    "move it out of the folder"
+                )
+    problems.raise_if_any()
 
 
 def default_entries(fleets: list[SamFleet], draft: Draft) -> Entries:

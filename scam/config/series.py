@@ -253,8 +253,8 @@ class Index(Totals):
     catchability_power: AnyParameter = fixed_at(1.0)
     """The index is q times abundance to this power; below 1 is hyperstable."""
     catchability_at_age: Groups | None = None
-    """With `survival`: q for each group of ages, in place of `catchability`. If neither is given,
-    each age of `numbers_at_age` has its own, but the two oldest share one."""
+    """With `survival`: q for each group of ages, in place of `catchability`. By default each age
+    of `numbers_at_age` has its own, but the two oldest share one."""
     power_at_age: Groups | None = None
     """With `survival`: the power for some ages, in place of `catchability_power`."""
     catchability_changes: Penalty | None = None

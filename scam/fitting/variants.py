@@ -52,6 +52,13 @@ def held_at(assessment: Assessment, key: str, value: float) -> Changes:
                 f"{assessment.origin.where(key)}: one number would end its sharing; give the group "
                 "its ages, and name the parameter as parameters.csv does"
             )
+    if present is None and config.is_state_space:
+        usual = [name for name in is_estimated(assessment) if name.startswith(f"{key}[")]
+        if usual:
+            raise InputError(
+                f"{assessment.origin.where(key)}: one number would replace its groups; name one, "
+                f"such as {usual[0]}"
+            )
     if "[" in key.rpartition(".")[2]:
         table = build_problem(assessment).model.parameters
         priors = {table.names[at]: prior for at, prior in table.priors.items()}

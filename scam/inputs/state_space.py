@@ -70,6 +70,9 @@ def _not_with_survival(config: Config) -> Iterator[Fault]:
         own = ("selectivity", "fleet_selectivity", "age_composition", "catchability_changes")
         why = f"under which an index is a total or has measure: {AT_AGE}"
         yield from refused(_changed(f"indices.{name}", index, *own), why)
+        if index.is_at_age and "catchability" in index.model_fields_set:
+            remedy = "name groups of ages, or give one value for all, under catchability_at_age"
+            yield f"indices.{name}.catchability", f"is for an index of totals; {remedy}"
         if index.measure == "fishable_biomass" and "timing" in index.model_fields_set:
             yield f"indices.{name}.timing", "fishable biomass is always of mid-year; remove it"
 

@@ -89,6 +89,20 @@ def test_the_defaults_are_those_of_sam(state_space):
             },
             f"is shared with {CATCH}.errors.sd, but has other settings",
         ),
+        (
+            {"survival.sd": {"shared": "a"}, f"{CATCH}.errors.sd": {"shared": "a"}},
+            "the label 'a' is also on survival.sd, which is another kind of parameter",
+        ),
+        ({f"{F}.sd": {"shared": "recruitment"}}, "ties only survival.sd to recruitment.sigma"),
+        (
+            {f"{SURVEY}.catchability.start": 0.01},
+            "for all, under catchability_at_age",
+        ),
+        ({"profiles": {f"{SURVEY}.catchability": [1, 2]}}, "is for an index of totals"),
+        (
+            {"profiles": {f"{SURVEY}.catchability_at_age": [1, 2]}},
+            f"name one, such as {SURVEY}.catchability_at_age[age 1]",
+        ),
         ({"indices.eggs.errors.correlation": "ar1"}, "a total has no ages to be correlated"),
         ({"indices.eggs.errors.sd": ["age 2"]}, "cannot differ by age here"),
         ({f"{SURVEY}.selectivity": "logistic"}, "selectivity: cannot be used with survival"),
@@ -120,6 +134,23 @@ def test_a_label_joins_parameters_across_series_and_outlives_one_of_them(state_s
     )
     assert set(estimated(state_space)) - set(estimated(joined)) == {"indices.eggs.errors.sd"}
     assert "indices.eggs.errors.sd" in estimated(joined.with_changes({SURVEY: None}))
+
+
+def test_a_label_that_joins_nothing_is_named(state_space):
+    misspelt = state_space.with_changes({"survival.sd": {"shared": "recruits"}})
+    (note,) = build_problem(misspelt).model.notes
+    assert "used once shares nothing: 'recruits' in survival.sd" in note
+
+
+def test_an_f_that_no_catch_informs_is_named(tmp_path):
+    def without_age_1(rows):
+        return [rows[0], *([year, 0, *older] for year, _, *older in rows[1:])]
+
+    assessment = with_tables(tmp_path, catch=without_age_1)
+    (note,) = build_problem(assessment).model.notes
+    assert "No catch is fitted at age 1 in any year" in note and f"{F}.ages" in note
+    for ages in (["ages 1-2", "ages 3-5"], ["age 2", "ages 3-5"]):
+        assert not build_problem(assessment.with_changes({f"{F}.ages": ages})).model.notes
 
 
 def test_a_parameter_without_data_is_left_out_with_a_note(state_space):

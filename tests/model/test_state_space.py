@@ -81,7 +81,7 @@ def shared_and_weighted(p):
         for old, young in zip(*np.tril_indices(5, -1), strict=True):
             root[old, young] = p[f"{SURVEY}.errors.loadings[ages {old + 1} and {young + 1}]"]
         size = np.sqrt(np.sum(root**2, axis=1))
-        predicted = p[f"{SURVEY}.catchability"] * n * -np.expm1(-z) / z
+        predicted = p[f"{SURVEY}.catchability_at_age"] * n * -np.expm1(-z) / z
         sd = [p[f"{CATCH}.errors.sd[ages 2-5]"]] * 5
         return STOCK.survey[y], predicted, sd, root @ root.T / np.outer(size, size)
 
@@ -113,7 +113,7 @@ def separable_and_linked(p):
         fish = np.array(
             [alive[0] ** p[f"{SURVEY}.power_at_age[age 1]"], *alive[1:3], sum(alive[3:])]
         )
-        predicted = p[f"{SURVEY}.catchability"] * fish
+        predicted = p[f"{SURVEY}.catchability_at_age"] * fish
         link = p[f"{SURVEY}.errors.variance_link"]
         sd = np.sqrt(np.log1p(p[f"{SURVEY}.errors.sd"] * predicted ** (link - 1)))
         gaps = [p[f"{SURVEY}.errors.distance[{ages}]"] for ages in ("age 1", *["ages 2-3"] * 2)]
@@ -152,7 +152,7 @@ CASES = {
             "weights": "weights.csv",
             "extra_sd": ["years 1991-1992"],
         },
-        SURVEY: {"timing": "average", "catchability": {"start": 0.01}},
+        SURVEY: {"timing": "average", "catchability_at_age": {"start": 0.01}},
         f"{SURVEY}.errors": {"correlation": "unstructured", "sd": {"shared": "old"}},
         "indices.eggs": {"measure": "fishable_biomass", "catchability_power": {"start": 0.9}},
     },
@@ -162,7 +162,7 @@ CASES = {
         f"{F}.form": "separable",
         SURVEY: {
             "ages": {"first": 1, "last": 4, "plus": True},
-            "catchability": {"start": 0.01},
+            "catchability_at_age": {"start": 0.01},
             "power_at_age": ["age 1"],
         },
         f"{SURVEY}.errors": {"distance": ["age 1", "ages 2-3"], "variance_link": {}},

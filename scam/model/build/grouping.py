@@ -6,8 +6,9 @@ import numpy as np
 
 from scam.config.groups import Group
 from scam.config.parameter import Kind, Parameter
+from scam.config.state_space import WITH_RECRUITS
 from scam.model.build.parameter_table import TableBuilder
-from scam.wording import counted, listed, some
+from scam.wording import counted, listed, quoted, some
 
 
 def each_alone(ages: list[list[int]]) -> list[Group]:
@@ -21,6 +22,21 @@ def oldest_together(ages: np.ndarray) -> list[list[int]]:
 
 def as_group(parameter: Parameter) -> list[Group]:
     return [Group.model_construct(**dict(parameter))]
+
+
+def check_labels(table: TableBuilder) -> list[str]:
+    """Refuse a label that cannot join what bears it, and return a note on any that is alone."""
+    alone = []
+    for label, uses in table.shared.items():
+        (kind, first), why = uses[0], ""
+        if label == WITH_RECRUITS:
+            kind, why = "survival sd", "ties only survival.sd to recruitment.sigma"
+        elif len(uses) == 1:
+            alone.append(f"{quoted(label)} in {first}")
+        why = why or f"is also on {first}, which is another kind of parameter and cannot be shared"
+        for key in (key for group, key in uses if group != kind):
+            table.problems.add(f"{table.where(key)}: the label {quoted(label)} {why}; remove it")
+    return [f"A label that is used once shares nothing: {some(alone, 4)}."] * bool(alone)
 
 
 @dataclass
@@ -45,7 +61,9 @@ class Grouping:
         self.table.problems.add(f"{self.table.where(key)}: {text}")
 
     def _position(self, key: str, group: Group) -> int:
-        if (label := group.shared) in self.labels:
+        if (label := group.shared) is not None:
+            self.table.shared.setdefault(label, []).append((self.group, key))
+        if label in self.labels:
             first = self.entries[self.labels[str(label)]]
             if first.parameter != group.parameter:
                 text = f"is shared with {first.name}, but has other settings; give both the same"

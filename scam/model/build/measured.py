@@ -7,7 +7,6 @@ import numpy as np
 
 from scam.config import parameter as kinds
 from scam.config.groups import Group
-from scam.config.schema import Config
 from scam.config.series import Index
 from scam.inputs.measured import Measured
 from scam.inputs.observations import ObservedSeries
@@ -63,7 +62,7 @@ def _of_prediction(found: Groupings, stock: Stock, each: Measured) -> Positions:
         )
         return {"catch multiplier": scaled}
     q, power = (f"{key}.catchability_at_age", options.catchability_at_age), options.power_at_age
-    if q[1] is None and (ages is None or "catchability" in options.model_fields_set):
+    if q[1] is None and ages is None:
         q = f"{key}.catchability", as_group(options.catchability)
     usual = each_alone(oldest_together(ages)) if ages is not None else []
     name = "power_at_age" if power else "catchability_power"
@@ -130,7 +129,7 @@ def _patterns(stock: Stock, each: Measured) -> tuple[np.ndarray, np.ndarray]:
 
 
 def declare_measured(
-    table: TableBuilder, config: Config, stock: Stock, fished: np.ndarray
+    table: TableBuilder, stock: Stock, fished: np.ndarray
 ) -> tuple[Measurements, list[str]]:
     """Add the observations' parameters to ``table``. ``fished`` marks the ages that have an F."""
     found, every = {n: Grouping(table, n, kind) for n, kind in _KINDS.items()}, stock.measured

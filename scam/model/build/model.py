@@ -17,6 +17,7 @@ from scam.model.build import data as arrays
 from scam.model.build import states
 from scam.model.build.asap_constants import asap_offsets
 from scam.model.build.declare import by_deviations, declare_curve_and_mortality, declare_parameters
+from scam.model.build.grouping import check_labels
 from scam.model.build.measured import columns_of, declare_measured
 from scam.model.build.parameter_table import ParameterTable, TableBuilder
 from scam.model.build.processes import Process, find_processes
@@ -173,8 +174,9 @@ def assemble(config: Config, stock: Stock, origin: Origin) -> Model:
     if config.is_state_space:
         declare_curve_and_mortality(builder, config)
         of_states = states.declare_processes(builder, config, stock)
-        measurements, notes = declare_measured(builder, config, stock, of_states.f_ages.any(axis=0))
+        measurements, notes = declare_measured(builder, stock, of_states.f_ages.any(axis=0))
         states.declare_states(builder, config, stock)
+        notes += [*states.uncaught_notes(config, stock), *check_labels(builder)]
     else:
         notes = declare_parameters(builder, config, stock, blocks, in_use)
     table = builder.finish()

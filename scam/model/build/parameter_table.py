@@ -101,7 +101,7 @@ class TableBuilder:
     """Gathers parameters group by group. ``where`` gives the place of a key, for errors.
 
     ``singled_out`` has settings for one year's or age's parameter, and ``starts`` has start
-    values, both by the parameter's name.
+    values, both by the parameter's name. ``shared`` has the group and key of each use of a label.
     """
 
     where: Callable[[str], str]
@@ -110,6 +110,7 @@ class TableBuilder:
     problems: Problems = field(default_factory=Problems)
     rows: dict[str, list[tuple]] = field(default_factory=dict)
     random: list[str] = field(default_factory=list)
+    shared: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
 
     def group(self, group: str) -> list[tuple]:
         return self.rows.setdefault(group, [])

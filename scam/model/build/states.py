@@ -49,6 +49,21 @@ def _to_ages(table: TableBuilder, config: Config, stock: Stock) -> np.ndarray:
     return matrix
 
 
+def uncaught_notes(config: Config, stock: Stock) -> list[str]:
+    """A warning of any F that no catch informs, since it may sink without limit."""
+    catch = stock.measured[0]
+    assert catch.bin_ages is not None
+    caught = catch.bin_ages[catch.seen.any(axis=0)]
+    ages = [age for own in f_ages(config, stock) if not np.isin(own, caught).any() for age in own]
+    if not ages:
+        return []
+    return [
+        f"No catch is fitted at {counted('age', ages)} in any year, so F there may not be "
+        f"estimable. In {f_settings(config)[0]}.at_age.ages, leave out an age that is not fished, "
+        "or let it share a neighbour's F."
+    ]
+
+
 def _by_state(
     grouping: Grouping, key: str, groups: list[Group], ages: list[list[int]]
 ) -> np.ndarray:

@@ -13,6 +13,7 @@ from scam.analysis import Analysis
 from scam.errors import InputError
 from scam.fitting.fit import Fit
 from scam.fitting.records import Execution
+from scam.wording import some
 
 
 def sensitivities(
@@ -53,4 +54,9 @@ def sensitivities(
     }
     if unjudged := good[["f_limit", "spawning_limit"]].isna().any(axis=1).sum():
         line += f" In {unjudged} a limit does not exist, so status there is unknown."
+    last = fit.assessment.config.year_span.last
+    if len(others := good[good["terminal_year"] != last]):
+        ends = [f"{row.run} ({row.terminal_year})" for row in others.itertuples()]
+        line += f" These do not end in {last}, and are judged in their own last year: "
+        line += f"{some(ends, 4)}."
     return Analysis("sensitivities", tables, (line,), new_warnings(fit, done))

@@ -32,6 +32,18 @@ def mode_at(problem: Problem, vector: np.ndarray) -> Mode | None:
     return find_mode(joint, *parted(joint.integral, vector))
 
 
+def outer_box(problem: Problem) -> Box:
+    """The bounds of the parameters that are not integrated out."""
+    table, integral = problem.model.parameters, joint_of(problem).integral
+    columns = (table.lower, table.upper, table.free, table.open_ended)
+    return Box(*(parted(integral, column)[0] for column in columns))
+
+
+def newton_only(plan: Plan) -> Plan:
+    """``plan`` for an objective whose every value needs a mode, so that few Hessians are taken."""
+    return Plan(plan.tolerance, min(plan.most_hessians, _MOST_HESSIANS), "newton", "direct")
+
+
 def _constant(problem: Problem) -> float:
     """What the joint objective has beyond the densities that are integrated.
 
@@ -86,16 +98,14 @@ def minimise_marginal(
     For a state-space model, the search's Hessian is that of the outer parameters alone.
     """
     table, joint, constant = problem.model.parameters, joint_of(problem), _constant(problem)
-    integral, most = joint.integral, min(plan.most_hessians, _MOST_HESSIANS)
-    columns = (box.lower, box.upper, box.free, table.open_ended)
-    outer_box = Box(*(parted(integral, column)[0] for column in columns))
+    integral, bounds, plan = joint.integral, outer_box(problem), newton_only(plan)
     (outer, inner), is_spread = parted(integral, start), parted(integral, table.is_spread)[0]
-    marginal = Marginal(joint, outer_box, inner, -constant)
-    near = approach(marginal, outer, outer_box, is_spread, plan.tolerance / 10, 4 * most)
+    marginal = Marginal(joint, bounds, inner, -constant)
+    near = approach(marginal, outer, bounds, is_spread, plan.tolerance / 10, 4 * plan.most_hessians)
     # A Hessian is dear, so this search too stops at a tenth of the tolerance.
-    last = Plan(10 * plan.tolerance, most, optimiser="newton", search="direct")
+    last = replace(plan, tolerance=10 * plan.tolerance)
     names = table.names[: integral.start] + table.names[integral.stop :]
-    found = minimise(marginal, near, outer_box, names, last, best=best)
+    found = minimise(marginal, near, bounds, names, last, best=best)
     if best is not None and found.search is best.search:
         return found
     search = found.search
@@ -111,7 +121,7 @@ def minimise_marginal(
         gradient=joined(integral, search.gradient, mode.joint_gradient),
     )
     if problem.model.structure.states:
-        verdict = _with_states(problem, search, mode, outer_box, plan)
+        verdict = _with_states(problem, search, mode, bounds, plan)
     else:
         whole = replace(whole, hessian=_joint_precision(integral, mode, search.hessian))
         verdict = judge(whole, box, table.names, plan.tolerance)

@@ -22,11 +22,11 @@ from scipy import special
 from scam.estimation.band import Factor
 from scam.estimation.laplace import Mode, find_mode
 from scam.estimation.runtime import compiled
-from scam.estimation.runtime.threads import blas_threads_for
 from scam.fitting.foretold import FROM_PRIOR, NO_MODE, NOT_NORMAL, Foretold, Steps
 from scam.fitting.joint import parted
 from scam.fitting.observed import Fitted, fitted
 from scam.fitting.refits.batch import progress_bar
+from scam.fitting.search import few_threads
 from scam.fitting.so_far import JointSoFar
 from scam.fitting.solution import Solution
 from scam.model.build.model import Model
@@ -216,7 +216,7 @@ def one_step_ahead(fit: Solution, seed: int | None, progress: bool) -> list[Fitt
         return data
     count, search = int(np.count_nonzero(model.data.measured.weight)), fit.optimum.search
     with (
-        blas_threads_for(len(search.hessian)),
+        few_threads(fit.problem),
         progress_bar("residuals", count, 0, progress) as advance,
     ):
         steps = steps_ahead(model, search.vector, advance)

@@ -2,7 +2,9 @@
 
 import functools
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +28,11 @@ _STATE_STARTS = {"usual": (), "steady stock": (0.1, 0.3), "precise data": (0.8, 
 
 def parameter_box(table: ParameterTable) -> Box:
     return Box(table.lower, table.upper, table.free, table.open_ended)
+
+
+def few_threads(problem: Problem) -> AbstractContextManager[Any]:
+    """A context for the linear algebra of a fit. States do not count, as theirs is by year."""
+    return blas_threads_for(np.sum(~problem.model.parameters.is_state))
 
 
 def search_plan(problem: Problem) -> Plan:
@@ -69,19 +76,30 @@ def _default_start(problem: Problem) -> np.ndarray:
     return start_values(problem.model, objective_of(problem))
 
 
-def _from_several_starts(problem: Problem, plan: Plan, best: Optimum | None) -> Optimum:
-    """A state-space model's routes, which differ in F and in where they first put the variance.
+def needs_other_starts(problem: Problem, optimum: Optimum) -> bool:
+    """Whether a search failed, or left a variance or correlation on its bound.
 
-    A variance on its bound may be a lesser optimum, so it too is a reason to go on.
+    The objective is flat there on the scale of the search, so it can hide a lower optimum.
     """
+    verdict, is_spread = optimum.convergence, problem.model.parameters.is_spread
+    return not verdict.converged or bool(is_spread[list(verdict.on_bound)].any())
+
+
+def _is_last(problem: Problem, plan: Plan, best: Optimum) -> bool:
+    return plan.search == "direct" or (
+        plan.search == "auto" and not needs_other_starts(problem, best)
+    )
+
+
+def _from_several_starts(problem: Problem, plan: Plan, best: Optimum | None) -> Optimum:
+    """A state-space model's routes, which differ in F and in where they first put the variance."""
     reached = {} if best is None else {"an earlier fit": best.search.value}
     for route, settings in _STATE_STARTS.items():
         start = start_states.start_values(problem.model, *settings)
         found = search_from(problem, start, plan)
         reached[route] = found.search.value
         best = found if best is None or is_better(found, best) else best
-        is_sound = best.convergence.converged and not best.convergence.on_bound
-        if plan.search == "direct" or (plan.search == "auto" and is_sound):
+        if _is_last(problem, plan, best):
             break
     assert best is not None
     return replace(best, routes=reached)
@@ -100,7 +118,7 @@ def find_optimum(
         taken = table.free & ~np.isnan(given)
         rest = table.start if np.array_equal(taken, table.free) else _default_start(problem)
         best = search_directly(problem, np.where(taken, given, rest), best)
-        if plan.search == "direct" or (plan.search == "auto" and best.convergence.converged):
+        if _is_last(problem, plan, best):
             return best
     if problem.model.structure.states:
         return _from_several_starts(problem, plan, best)
@@ -128,5 +146,5 @@ def finish(problem: Problem, optimum: Optimum) -> Solution:
 
 def fit_problem(problem: Problem, known: Mapping[str, float] | None = None) -> Solution:
     programs.compile_ahead(problem)
-    with blas_threads_for(np.sum(~problem.model.parameters.is_state)):
+    with few_threads(problem):
         return finish(problem, find_optimum(problem, known))

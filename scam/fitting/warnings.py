@@ -15,6 +15,7 @@ from scam.wording import listed, named
 
 _WEAK_ERROR = 3.0
 _NO_FISHING = 1e-4
+_STRAIGHT = 1e4  # times the most recruits seen, at which a curve's scale no longer bends it
 
 
 def _about_hockey_stick(fit: Solution) -> str:
@@ -24,6 +25,21 @@ def _about_hockey_stick(fit: Solution) -> str:
     (value,), years = np.exp(fit.optimum.search.vector[part]), model.stock.years
     parents, is_free = fit.outputs["parents"][: len(years)], model.parameters.free[part].any()
     return basis.hockey_stick_fault(value, parents, years[0], is_free=bool(is_free))
+
+
+def _about_straight_curve(fit: Solution) -> str:
+    """A state-space model's curve does not set the stock's size, so it can run off by itself."""
+    model, vector = fit.problem.model, fit.optimum.search.vector
+    if not model.structure.states or model.structure.curve not in ("beverton_holt", "ricker"):
+        return ""
+    (at,) = model.parameters.positions("scale")
+    recruits = fit.outputs["estimate"]["numbers"][: len(model.stock.years), 0]
+    if not (model.parameters.free[at] and np.exp(vector[at]) > _STRAIGHT * recruits.max()):
+        return ""
+    return (
+        "Recruitment rises in a straight line with spawning output, so the data cannot say where "
+        f"it levels off. Fix {model.parameters.names[at]}, or choose the curve random_walk or mean."
+    )
 
 
 def _about_failure(fit: Solution) -> Caution:
@@ -37,7 +53,7 @@ def _about_failure(fit: Solution) -> Caution:
         )
     else:
         usual = "Fix such parameters, give them priors, or simplify the model."
-        text += _about_hockey_stick(fit) or usual
+        text += _about_hockey_stick(fit) or _about_straight_curve(fit) or usual
     return Caution(text, "failure")
 
 

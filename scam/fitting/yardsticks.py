@@ -147,8 +147,8 @@ def _remedy(lax: Mapping[str, Yardstick], value: Mapping[str, float]) -> str:
         return "Raise reference_points.spawning_limit_fraction, or choose a higher target."
     if any((point.share or 0) >= LEAST_SHARE[name] - _ROUNDING for name, point in lax.items()):
         return (
-            "Check recruitment.steepness. If you trust the curve, choose points that follow it, "
-            "such as f_msy and spawning_msy."
+            "Check recruitment.steepness, or a hockey stick's breakpoint. If you trust the curve, "
+            "choose points that follow it, such as f_msy and spawning_msy."
         )
     conventional = ", ".join(f"{key}: {name}" for key, name in PLACEHOLDERS.items())
     listing = ", with 40 in fpr_percent" * ("f_40_percent" not in value)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import sam_cases
 import state_space_stock as toy
 from pytest import approx
 
@@ -96,6 +97,47 @@ def test_a_spread_that_is_truly_at_its_limit_is_named(monkeypatch, tmp_path, tru
     for fit in bounded:
         (warning,) = (text for text in fit.warnings if name in text)
         assert words in warning
+
+
+@pytest.mark.slow
+def test_an_index_that_alone_reaches_the_last_year_is_left_out_with_that_year(tmp_path):
+    files = toy.tables(toy.simulate())
+    files["eggs.csv"] = files["eggs.csv"][:-1]
+    fit = scam.fit(toy.write_stock(tmp_path, files=files))
+    found = scam.sensitivities(fit, {"drop": {"leave_out": "each_index"}}, progress=False)
+    runs = found["runs"].set_index("run")
+    assert runs["converged"].all()
+    assert runs["terminal_year"].to_dict() == {"drop: survey": 2019, "drop: eggs": 2020}
+    assert "do not end in 2020" in found.lines[0] and "drop: survey (2019)" in found.lines[0]
+
+
+@pytest.mark.slow
+def test_a_refit_leaves_a_variance_of_zero_if_a_fresh_fit_would(reference, tmp_path):
+    """From the base fit's estimates alone, the search ends at an optimum that is 2.8 higher."""
+    catch, ages = "fleets.catch", ["age 2", "age 3", "age 4", "ages 5-6"]
+    cod = sam_cases.assessment("ns_cod", tmp_path).with_changes(
+        {
+            f"{catch}.fishing_mortality.at_age": {"form": "separable", "ages": ages},
+            f"{catch}.fishing_mortality.at_age.sd": None,
+            f"{catch}.fishing_mortality.at_age.correlation": None,
+            f"{catch}.ages.first": 2,
+            f"{catch}.landings.multiplier": None,
+            f"{catch}.landings.errors.sd": ["age 2", "ages 3-6"],
+        }
+    )
+    base, precise = scam.fit(cod), {f"{catch}.landings.errors.sd": 0.05}
+    assert base.summary["on_bound"] == [f"{catch}.fishing_mortality.at_age.pattern.sd"]
+    (refitted,) = scam.sensitivities(base, {"x": precise}, progress=False)["runs"]["objective"]
+    assert refitted == approx(scam.fit(cod.with_changes(precise)).objective, abs=1e-5)
+
+
+@pytest.mark.slow
+def test_a_curve_that_never_levels_off_is_named_and_can_be_fixed(reference, tmp_path):
+    curve = {"curve": "beverton_holt", "unfished_biology": "last_year"}
+    cod = sam_cases.assessment("ns_cod", tmp_path).with_changes({"recruitment": curve})
+    fit = scam.fit(cod)
+    assert not fit.converged and "Recruitment rises in a straight line" in fit.warnings[0]
+    assert scam.fit(cod.with_changes({"recruitment.unfished_recruits": 1e7})).converged
 
 
 def test_a_search_that_stops_short_withholds_its_errors(state_space):

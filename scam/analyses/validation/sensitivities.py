@@ -11,8 +11,15 @@ from scam.inputs.consistency import selectivity_owners
 
 
 def _without(assessment: Assessment, index: str) -> Changes:
-    """The changes that drop an index. A block that it shares passes to the next to use it."""
+    """The changes that drop an index, and any last years that it alone reaches.
+
+    A block of selectivity that it shares passes to the next to use it.
+    """
     config, changes = assessment.config, dict[str, Any]({f"indices.{index}": None})
+    assert assessment.stock is not None
+    end = max(each.last_row for each in assessment.stock.series if each.key != f"indices.{index}")
+    if end < config.year_span.last:
+        changes["years.last"] = end
     shared = {block.name: block for block in config.indices[index].selectivity or [] if block.name}
     for key, blocks, _ in selectivity_owners(config):
         if key != f"indices.{index}.selectivity" and any(b.same_as in shared for b in blocks):

@@ -18,13 +18,12 @@ from scam.estimation import sampling
 from scam.estimation.following import Following, follow
 from scam.estimation.objective import Box, Search
 from scam.estimation.runtime import compiled
-from scam.estimation.runtime.threads import blas_threads_for
 from scam.fitting.posterior.priors import flat_deviations, prior_powers, priors_table
 from scam.fitting.posterior.states import frames
 from scam.fitting.records import Posterior
 from scam.fitting.refits import replicates
 from scam.fitting.refits.batch import progress_bar
-from scam.fitting.search import objective_of, parameter_box
+from scam.fitting.search import few_threads, objective_of, parameter_box
 from scam.fitting.solution import Solution, precision
 from scam.model.likelihood import components
 from scam.model.predictions import state
@@ -173,7 +172,7 @@ def sample(fit: Solution, settings: Mcmc, progress: bool) -> Posterior:
     total = settings.chains * (settings.warmup + settings.draws)
     with (
         progress_bar("mcmc", total, 0, progress) as done,
-        blas_threads_for(len(fit.optimum.search.hessian)),
+        few_threads(fit.problem),
     ):
         sampler = sampler_of(fit, fit.assessment.config.seed_of(settings), done)
         record = sampler.sample(**settings.model_dump(exclude={"seed"}))

@@ -12,13 +12,9 @@ import numpy as np
 
 from scam.estimation.laplace import Joint, Mode, find_mode
 from scam.estimation.minimise import Optimum, minimise
-from scam.estimation.objective import Box
-from scam.fitting.laplace import joint_of
+from scam.fitting.laplace import joint_of, newton_only, outer_box
 from scam.fitting.problem import Problem
 from scam.fitting.search import search_plan
-from scam.model.build.parameter_table import ParameterTable
-
-_MOST_HESSIANS = 25
 
 
 class _AtMode:
@@ -55,11 +51,6 @@ class _AtMode:
         return own + mixed.T @ mode.follows
 
 
-def outer_box(table: ParameterTable) -> Box:
-    columns = (table.lower, table.upper, table.free, table.open_ended)
-    return Box(*(column[~table.is_state] for column in columns))
-
-
 def tilt_at(problem: Problem, vector: np.ndarray, gradient: np.ndarray) -> np.ndarray:
     """The slope (outer parameters,) to add to the joint objective, for it to have ``gradient``."""
     is_state = problem.model.parameters.is_state
@@ -72,12 +63,10 @@ def refit_jointly(problem: Problem, start: np.ndarray, tilt: np.ndarray) -> Opti
 
     The states have a mode only where their own Hessian is positive definite.
     """
-    table, plan = problem.model.parameters, search_plan(problem)
+    table, plan = problem.model.parameters, newton_only(search_plan(problem))
     outer, states = start[~table.is_state], start[table.is_state]
     objective = _AtMode(joint_of(problem), states, tilt)
-    most = min(plan.most_hessians, _MOST_HESSIANS)
-    plan = replace(plan, most_hessians=most, optimiser="newton", search="direct")
-    found = minimise(objective, outer, outer_box(table), table.names, plan)
+    found = minimise(objective, outer, outer_box(problem), table.names, plan)
     mode = objective.mode(found.search.vector)
     vector = np.append(found.search.vector, states if mode is None else mode.inner)
     return replace(found, search=replace(found.search, vector=vector))

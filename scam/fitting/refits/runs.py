@@ -9,12 +9,11 @@ import numpy as np
 from scam.advice.quantities import RUN_POINTS
 from scam.cautions import cause_of, rank_of
 from scam.errors import InputError
-from scam.estimation.runtime.threads import blas_threads_for
 from scam.fitting import warnings
 from scam.fitting.problem import Problem, build_problem
 from scam.fitting.records import RUN_SERIES, Execution, Run
 from scam.fitting.refits.batch import Outcome, Task, failure, run_tasks
-from scam.fitting.search import finish, fit_problem, search_directly
+from scam.fitting.search import few_threads, finish, fit_problem, search_directly
 from scam.fitting.solution import Solution, series_of
 from scam.fitting.tables import status
 from scam.inputs.assessment import Assessment
@@ -79,7 +78,7 @@ def restart(problem: Problem, centre: np.ndarray, sd: float, seed: list[int]) ->
     moved = np.where(moved < table.lower, 2 * table.lower - moved, moved)
     moved = np.where(moved > table.upper, 2 * table.upper - moved, moved)
     # A state-space model's states are only where the search for their mode begins.
-    with blas_threads_for(np.sum(~table.is_state)):
+    with few_threads(problem):
         optimum = search_directly(problem, np.where(table.free & ~table.is_state, moved, centre))
         return outcome_of(finish(problem, optimum))
 

@@ -1,6 +1,5 @@
 """Refits to data sets that are drawn anew: the work behind the bootstrap and the self-test."""
 
-from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,6 @@ from scam.config.analyses.bootstrap import Bootstrap
 from scam.config.analyses.self_test import SelfTest
 from scam.errors import InputError
 from scam.estimation.minimise import Optimum
-from scam.estimation.runtime.threads import blas_threads_for
 from scam.fitting.observed import samples
 from scam.fitting.problem import Problem
 from scam.fitting.records import RUN_SERIES, Execution, NewStocks, Replicates
@@ -19,16 +17,18 @@ from scam.fitting.refits import randomising, replicates, resampling, state_draws
 from scam.fitting.refits.batch import Outcome, Task, failure, run_tasks
 from scam.fitting.refits.joint_refit import refit_jointly
 from scam.fitting.refits.replicates import CHUNK, named_draws, with_data
-from scam.fitting.search import find_optimum, finish, search_directly
+from scam.fitting.search import (
+    few_threads,
+    find_optimum,
+    finish,
+    needs_other_starts,
+    search_directly,
+)
 from scam.fitting.solution import Solution, series_of
 from scam.fitting.tables import status
 
 _STATE_CHUNK = 10  # These are refitted one by one, so a larger task would only be harder to share.
 _TRUE = "true "
-
-
-def _few_threads(problem: Problem) -> AbstractContextManager[Any]:
-    return blas_threads_for(np.sum(~problem.model.parameters.is_state))
 
 
 def _stream(seed: int, number: int) -> np.random.Generator:
@@ -91,7 +91,7 @@ def refit_replicates(
     # Replicates that differ only in their observations, centres and fixed parameters go together.
     shared = set(inputs[0]) <= set(problem.model.parameters.names)
     outcome: Outcome = {}
-    with _few_threads(problem):
+    with few_threads(problem):
         for group in [list(problems)] if shared else [[at] for at in problems]:
             streams = [_stream(seed, first + at) for at in group]
             alike, optima = _refitted([problems[at] for at in group], base, streams)
@@ -116,7 +116,7 @@ def _refit_stock(stock: state_draws.NewStock) -> dict[str, Any]:
     """A refit from the truth, and then from the usual starts if any fit would go on to them."""
     problem = stock.problem
     optimum = search_directly(problem, stock.truth)
-    if not optimum.convergence.converged or optimum.convergence.on_bound:
+    if needs_other_starts(problem, optimum):
         optimum = find_optimum(problem, best=optimum)
     outer = np.flatnonzero(~problem.model.parameters.is_state)
     return _with_errors(finish(problem, optimum)) | {
@@ -132,7 +132,7 @@ def refit_new_stocks(
 ) -> Outcome:
     """One chunk of a state-space model's self-test, with each stock's truth beside its refit."""
     streams = (_stream(seed, first + at) for at in range(len(inputs)))
-    with _few_threads(problem):
+    with few_threads(problem):
         drawn = [state_draws.new_stock(problem, base["vector"], stream) for stream in streams]
         stocks = {at: stock for at, stock in enumerate(drawn) if stock is not None}
         each = [_refit_stock(stock) for stock in stocks.values()]
@@ -178,7 +178,7 @@ def _base(fit: Solution, settings: Bootstrap, is_test: bool) -> dict[str, Any]:
         return base | {"predicted": fit.outputs["predicted"], "priors": priors}
     if is_test:
         return base
-    with _few_threads(fit.problem):
+    with few_threads(fit.problem):
         return base | {"states": state_draws.source_of(fit, settings.around, data_only)}
 
 

@@ -14,8 +14,7 @@ import numpy as np
 from scam.estimation.laplace import Marginal, Mode
 from scam.estimation.objective import Box
 from scam.estimation.scoring import approach
-from scam.fitting.laplace import mode_at
-from scam.fitting.refits.joint_refit import outer_box
+from scam.fitting.laplace import mode_at, outer_box
 from scam.fitting.solution import Solution, precision
 from scam.model.build.parameter_table import ParameterTable
 
@@ -94,7 +93,7 @@ def profiled(fit: Solution) -> Spreads:
     positions = held_positions(table := fit.problem.model.parameters)
     outer, best = ~table.is_state, mode_at(fit.problem, fit.optimum.search.vector)
     assert best is not None
-    box, root, profiles = outer_box(table), precision(fit).factor[outer], []
+    box, root, profiles = outer_box(fit.problem), precision(fit).factor[outer], []
     errors = np.linalg.norm(root, axis=1)
     for at in positions:
         error = errors[at] or 1.0

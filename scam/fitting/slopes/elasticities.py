@@ -11,9 +11,9 @@ import numpy as np
 
 from scam.config.base import AtAge
 from scam.config.overrides import look_up
-from scam.estimation.runtime.threads import blas_threads_for
 from scam.fitting.problem import Problem
 from scam.fitting.records import FIXED, OBSERVATION, Rows
+from scam.fitting.search import few_threads
 from scam.fitting.slopes.implicit import log_slopes
 from scam.fitting.solution import Solution
 
@@ -143,7 +143,7 @@ def _fixed_parameters(problem: Problem, slopes: Slopes) -> Iterator[Rows]:
 
 def elasticities(fit: Solution, quantities: Sequence[str]) -> Iterator[tuple[str, Rows]]:
     """Each quantity's rows, from the derivatives of its logarithm."""
-    with blas_threads_for(len(fit.optimum.search.hessian)):
+    with few_threads(fit.problem):
         found = list(log_slopes(fit, quantities))
     kinds = (
         _observations,

@@ -100,15 +100,16 @@ def slope_of(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
 
 
 def bracket_maximum(values: Array, grid: Array) -> tuple[Array, Array, Array]:
-    """The grid points either side of the largest of ``values``, and whether it is a true peak.
+    """The grid points either side of the highest peak of ``values``, and whether there is one.
 
-    ``values`` has shape (points, ...) and ``grid`` (points,), ascending. A curve that is as high
-    at either end of the grid, to within rounding, has no peak.
+    ``values`` has shape (points, ...) and ``grid`` (points,), ascending. A peak is above the first
+    value, and the curve falls after it, both by more than rounding. The curve may rise again
+    later, as yield does at an F that takes a year class whole before it can die naturally.
     """
-    best = jnp.clip(jnp.argmax(values, axis=0), 1, grid.size - 2)
-    peak = jnp.max(values, axis=0)
-    is_peak = peak - jnp.maximum(values[0], values[-1]) > 1e-10 * jnp.abs(peak)
-    return grid[best - 1], grid[best + 1], is_peak
+    inner = values[1:-1]
+    is_peak = inner - jnp.maximum(values[:1], values[2:]) > 1e-10 * jnp.abs(inner)
+    before = jnp.argmax(jnp.where(is_peak, inner, -jnp.inf), axis=0)
+    return grid[before], grid[before + 2], jnp.any(is_peak, axis=0)
 
 
 def find_maximum(function: Callable[[Array], Array], grid: ArrayLike) -> Root:

@@ -65,6 +65,20 @@ def test_points_that_do_not_exist_are_nan():
     assert np.isnan(points(replace(TOY, selectivity=np.zeros(6)))).all()
 
 
+def test_a_peak_counts_though_yield_rises_again_at_an_absurd_f():
+    """Nine tenths of the recruits die naturally, unless they are caught first."""
+    natural, selected = np.array([2.3, *[0.2] * 5]), np.array([0.05, *[1.0] * 5])
+    weight = np.array([1.0, 1, 2, 3, 4, 5])
+
+    def by_hand(f):
+        z = natural + f * selected
+        return per_recruit(z) @ (weight * f * selected / z * (1 - np.exp(-z)))
+
+    assert by_hand(20) > by_hand(expected := peak(by_hand)) > by_hand(1)
+    schedule = advice.Schedule(natural, weight, selected, weight)
+    assert advice.f_max(schedule).or_nan() == approx(expected, rel=1e-6)
+
+
 def test_a_point_can_be_jitted_mapped_and_differentiated():
     # For the same stock F0.1 = (sqrt(10) - 1) M, so its derivative is that constant.
     def f_0_1(m):

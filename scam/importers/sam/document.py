@@ -119,7 +119,9 @@ def write_model(
             "follows from its process, with no catch to inform it."
         )
     _note_files(stock, file, draft)
-    name = stock.folder.resolve().name
+    folder = stock.folder.resolve()
+    # SAM's users keep the files in a folder called data, within the stock's own.
+    name = (folder.name == "data" and folder.parent.name) or folder.name
     settings = f"the configuration {file.name}" if file else "its default configuration"
     origin = f"SAM's state-space model for the Lowestoft files in {name}, with {settings}."
     draft.finish(name, origin, sections, comments)

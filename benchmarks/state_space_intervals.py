@@ -2,7 +2,8 @@
 
     python benchmarks/state_space_intervals.py [--stocks 200] [--bootstraps 44] [--rows FILE.csv]
 
-Each stock of tests/state_space_stock.py is fitted, and the first ones are bootstrapped too.
+Each stock of tests/state_space_stock.py is fitted, and the first ones are also bootstrapped, and
+their posteriors sampled.
 """
 
 import argparse
@@ -47,6 +48,12 @@ def bootstrapped(fit: scam.Fit, seed: int) -> pd.DataFrame:
     return found.assign(failed=(~ensemble["runs"]["converged"]).sum())
 
 
+def sampled(fit: scam.Fit, seed: int) -> pd.DataFrame:
+    posterior = scam.mcmc(fit, chains=2, warmup=300, draws=500, seed=seed, progress=False)
+    parameters = posterior["mcmc_parameters"].set_index("parameter")
+    return intervals(posterior["mcmc_timeseries"], parameters)
+
+
 def trials(stocks: int, bootstraps: int) -> Iterator[pd.DataFrame]:
     for number in range(stocks):
         truth = truth_of(stock := simulator.simulate(number))
@@ -55,6 +62,7 @@ def trials(stocks: int, bootstraps: int) -> Iterator[pd.DataFrame]:
         found = {"Hessian": intervals(fit.timeseries, fit.parameters.set_index("parameter"))}
         if fit.converged and number < bootstraps:
             found |= {"Hessian, same": found["Hessian"], "Bootstrap": bootstrapped(fit, number)}
+            found["MCMC"] = sampled(fit, number)
         for method, rows in found.items() if fit.converged else ():
             rows = rows.loc[list(truth.index)].assign(truth=truth, method=method, stock=number)
             yield rows.reset_index(names="quantity")
@@ -64,7 +72,7 @@ def trials(stocks: int, bootstraps: int) -> Iterator[pd.DataFrame]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stocks", type=int, default=200)
-    parser.add_argument("--bootstraps", type=int, default=44, help="how many of them to bootstrap")
+    parser.add_argument("--bootstraps", type=int, default=44, help="how many of them to resample")
     parser.add_argument("--rows", type=Path, help="save every interval here")
     options = parser.parse_args()
     rows = pd.concat(trials(options.stocks, options.bootstraps), ignore_index=True)

@@ -22,6 +22,7 @@ def measure(command: list[object], cache: Path, *, one_core: bool = False) -> Me
     """Run a command, with ``cache`` as scam's cache folder. Needs Linux."""
     pinned = ["taskset", "-c", str(min(os.sched_getaffinity(0)))] if one_core else []
     environment = {**os.environ, "SCAM_CACHE_DIR": str(cache)}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
     with tempfile.TemporaryFile("w+") as output:
         began = time.perf_counter()
         process = subprocess.Popen(

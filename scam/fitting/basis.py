@@ -11,6 +11,7 @@ from scam.config.fitting import Window
 from scam.config.schema import Config
 from scam.config.series import AgeRange
 from scam.inputs.stock import Stock
+from scam.wording import listed
 
 JUDGING_POINTS = ("f_target", "f_limit", "spawning_target", "spawning_limit")
 _OTHER_SCALE = 1.5
@@ -95,12 +96,27 @@ def future_processes(config: Config, settings: Projection) -> list[str]:
     ]
 
 
-def conditions(config: Config) -> list[str]:
+def true_catch(config: Config) -> list[str]:
+    """A sentence on how the model's catch differs from that reported, if it does."""
+    every = set(range(config.year_span.first, config.year_span.last + 1))
+    groups = (group for each in config.fleets.values() for group in each.landings.multiplier or [])
+    if not (years := every & {year for group in groups for year in group.years or every}):
+        return []
+    return [
+        "Estimated and projected catches and MSY are of the true catch, which is that reported "
+        f"times its multiplier in {listed(sorted(years))}."
+    ]
+
+
+def conditions(config: Config, stock: Stock) -> list[str]:
     """Sentences on the basis of F, the reference points and the catches."""
     points = config.reference_points
     historical = ", but the spawning target each year's own" * (points.spawning_target is None)
     used = future_conditions(config) + historical
     found = [f"F is {f_measure(config)}. Reference points use {used}."]
+    if stock.measured and not stock.measured[0].used[-1]:
+        found.append(f"No catch is fitted in {stock.years[-1]}, so its F follows from its process.")
+    found += true_catch(config)
     if level := _level_of_recruits(config):
         found.append(f"For MSY and the unfished stock, the stock-recruit curve is flat at {level}.")
     if counted := counted_ages(config):

@@ -139,7 +139,7 @@ class Fit(Solution):
             "spawning_measure": "eggs" if config.life_history.fecundity else "biomass",
             "f_scale": config.reference_points.f_scale,
             "basis": status.status_basis(self),
-            "conditions": basis.conditions(config),
+            "conditions": basis.conditions(config, self.problem.model.stock),
             "units": self.units,
             **(of_states if count else {}),
         }

@@ -48,8 +48,8 @@ class View(Record):
         """A table, or the rows of it that ``choose`` gives."""
         if not self.has(name):
             raise InputError(
-                f"these results have no rows of {name!r} to draw; run the analysis that makes "
-                "them, and join it to the fit with scam.Results.of(fit, analysis)"
+                f"these results have no rows of {name!r} to draw. Not every model has them; if "
+                "an analysis makes them, run it and join it with scam.Results.of(fit, analysis)"
             )
         return choose(self[name], **wanted)
 

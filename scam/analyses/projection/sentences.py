@@ -62,7 +62,11 @@ def method_line(
 
 def basis_line(fit: Fit) -> str:
     config = fit.assessment.config
-    catch = "Catch is landed weight"
+    catch = (
+        "Catch is the weight of all fish caught"
+        if config.is_state_space
+        else "Catch is landed weight"
+    )
     if fixed := config.reference_points.fixed_fleets:
         catch += f", without {', '.join(fixed)}"
     if counted := basis.counted_ages(config):
@@ -71,7 +75,7 @@ def basis_line(fit: Fit) -> str:
     if config.reference_points.f_scale == "mean_f" and config.mean_f.weighting != "none":
         weighting, last = config.mean_f.weighting, config.year_span.last
         text += f" F weights the ages by their {weighting} in {last}."
-    return text
+    return " ".join([text, *basis.true_catch(config)])
 
 
 def brief(fit: Fit, settings: Projection, decisions: Sequence[pd.DataFrame]) -> list[list[str]]:

@@ -169,7 +169,7 @@ class Totals(YearlyFile):
 
 
 class Landings(Totals):
-    """A fleet's landings. A zero means no fishing; a blank or absent year is missing."""
+    """A fleet's landings. A blank or absent year is missing, and a total of 0 means no fishing."""
 
     measure: Literal["weight", "numbers", "numbers_at_age"] = "weight"
     """In `units.biomass` or in `units.numbers`. With `numbers_at_age` the table is by year and

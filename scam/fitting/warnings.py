@@ -14,7 +14,7 @@ from scam.limits import SAME_OPTIMUM
 from scam.wording import listed, named
 
 _WEAK_ERROR = 3.0
-_NO_FISHING = 1e-4
+_NO_FISHING, _ABSURD_F = 1e-4, 10.0
 _STRAIGHT = 1e4  # times the most recruits seen, at which a curve's scale no longer bends it
 
 
@@ -111,6 +111,19 @@ def _about_catches(data: list[Fitted]) -> Iterator[str]:
         )
 
 
+def _about_f_states(fit: Solution) -> Iterator[Caution]:
+    """F at age has no bound to run into, as an ordinary model's has."""
+    stock = fit.problem.model.stock
+    highest = fit.outputs["estimate"]["fishing_mortality"][: len(stock.years)].max(axis=1)
+    if stock.measured and (over := highest > _ABSURD_F).any():
+        yield Caution(
+            f"F at some age is above {_ABSURD_F:g} in {listed(stock.years[over])}, and reaches "
+            f"{highest.max():.3g}, so almost no fish of that age survives. Check those years' "
+            "catches and indices, and their units.",
+            cause="absurd F",
+        )
+
+
 def _about_estimates(fit: Solution, data: list[Fitted]) -> Iterator[str]:
     if fit.converged:
         sticks = yardsticks.yardsticks(status.status_basis(fit))
@@ -118,6 +131,7 @@ def _about_estimates(fit: Solution, data: list[Fitted]) -> Iterator[str]:
         yield from basis.input_warnings(fit.assessment.config, fit.problem.model.stock)
         yield from _about_optima(fit)
         yield from _about_catches(data)
+        yield from _about_f_states(fit)
     else:
         yield _about_failure(fit)
     yield from _about_bounds(fit)

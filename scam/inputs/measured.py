@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scam.cautions import Caution
 from scam.config.base import TableFile
-from scam.config.series import AgeRange, Totals
+from scam.config.series import AT_AGE, AgeRange, Totals
 from scam.config.state_space import Errors
 from scam.errors import InputError
+from scam.inputs import outliers
 from scam.inputs.compositions import account_for_ages, fitted_ages
 from scam.inputs.ledger import odd_numbers_at_age
 from scam.inputs.observations import (
@@ -17,7 +19,7 @@ from scam.inputs.observations import (
     age_range,
     read_yearly_totals,
 )
-from scam.inputs.reading import Reader
+from scam.inputs.reading import Reader, Yearly
 from scam.inputs.remarks import Topic
 from scam.inputs.tables.table import AgeTable
 from scam.wording import counted, listed
@@ -69,7 +71,7 @@ def _refuse(reader: Reader, table: AgeTable, values: np.ndarray, bad: np.ndarray
 def _numbers_at_age(
     reader: Reader, key: str, options: Totals, ages: AgeRange | None, ages_key: str
 ) -> tuple[np.ndarray, AgeRange, np.ndarray]:
-    """The values (years, ages fitted), those ages, and the years of the table's rows."""
+    """The values (years, ages fitted) with their zeros, those ages, and the table's years."""
     table = _by_year_and_age(reader, key, options, options.column)
     assert table.years is not None
     fitted = fitted_ages(reader, key, table, options.file, ages, ages_key)
@@ -84,21 +86,66 @@ def _numbers_at_age(
         years = counted("year", reader.years[partly])
         reader.remark(Topic.LEFT_OUT, name, f"{fitted.last}+ in {years} (some of it is blank)")
     values = np.column_stack([younger, oldest.sum(axis=1)])
+    if len(blank := table.ages[read & np.isnan(table.values).all(axis=0)]):
+        reader.remark(Topic.DOUBTFUL, name, f"{counted('age', blank)} (blank in every year)")
     if zeros := np.count_nonzero(values == 0):
         reader.remark(Topic.UNUSED, name, f"the zeros ({zeros}, which have no logarithm)")
-    return np.where(values > 0, values, np.nan), fitted, table.years
+    reader.warn_of_jumps(f"{key} ({options.file})", outliers.year_levels(values))
+    if outliers.are_proportions(table.values):
+        reader.warn(
+            f"The rows of {name} seem to be proportions, but {key} fits them as numbers. Multiply "
+            "each row by that year's total number."
+        )
+    return values, fitted, table.years
+
+
+def _warn_of_no_catch(reader: Reader, label: str, values: np.ndarray) -> None:
+    """It is usual for the last year to have surveys alone, so that draws no warning."""
+    absent, last = reader.years[~(values > 0).any(axis=1)], reader.years[-1]
+    is_usual = absent.tolist() == [last] and np.isnan(values[-1]).all()
+    if 0 < len(absent) < len(values) and not is_usual:
+        text = (
+            f"{label} are blank or 0 at every age in {listed(absent)}. That is taken "
+            "as unknown, and not as no fishing, so F there follows its process. If the fishery was "
+            "closed, enter a small catch."
+        )
+        reader.warn(Caution(text, cause="years without catch"))
+
+
+def _yearly_totals(reader: Reader, key: str, options: Totals) -> tuple[Yearly, np.ndarray]:
+    try:
+        return read_yearly_totals(reader, key, options, zero_is_possible=False)
+    except InputError as error:
+        try:
+            ages = _by_year_and_age(reader, key, options, None).ages
+        except InputError:
+            raise error from None
+        if options.column is not None or len(ages) < 2:
+            raise
+    text = f"{options.file} is by age; set measure: {AT_AGE}, or name one `column` as the total"
+    raise reader.error(key, text)
 
 
 def _beside(
-    reader: Reader, key: str, source: TableFile | None, ages: AgeRange | None, bins: int
+    reader: Reader, key: str, source: TableFile | None, ages: AgeRange | None, seen: np.ndarray
 ) -> np.ndarray:
-    """A table of weights or variances, laid out as the observations are."""
-    found, why = np.full((len(reader.years), bins), np.nan), "is not above 0; correct it, or blank"
+    """A table of weights or variances, laid out as the observations that are ``seen``."""
+    found, why = np.full(seen.shape, np.nan), "is not above 0; correct it, or blank"
     if source is None:
         return found
+
+    def warn_if_absent(noun: str, absent: np.ndarray) -> None:
+        if len(absent):
+            reader.warn(
+                f"{source.file} lacks {counted(noun, absent)}, so {key} does not apply to the "
+                "observations there. Add them, as blanks if that is meant."
+            )
+
+    years = reader.years[seen.any(axis=1)]
     if ages is None:
         column = reader.yearly(reader.table(f"{key}.file", source.file, source), None, spread=None)
         reader.refuse(column, column.values <= 0, f"{why} the cell")
+        warn_if_absent("year", years[(years < column.first_row) | (years > column.last_row)])
         return column.values[:, None]
     table = _by_year_and_age(reader, key, source, None)
     assert table.years is not None
@@ -109,6 +156,8 @@ def _beside(
             f"{source.file} has ages {listed(table.ages)}, but the series has "
             f"{ages.first}-{ages.last}; remove the others",
         )
+    warn_if_absent("year", np.setdiff1d(years, table.years))
+    warn_if_absent("age", np.setdiff1d(ages.first + np.flatnonzero(seen.any(axis=0)), table.ages))
     values = reader.on_years(table.years, table.values)
     _refuse(reader, table, values, values <= 0, f"{why} the cell")
     reader.ledger.take(table, reader.years, np.zeros(table.values.shape, bool))
@@ -127,14 +176,17 @@ def read_measured(
         values, by_age, rows = _numbers_at_age(reader, key, options, ages, f"{parent}.ages")
         covered, first_row, last_row = by_age, int(rows[0]), int(rows[-1])
     else:
-        column, sigma = read_yearly_totals(reader, key, options, zero_is_possible=False)
+        column, sigma = _yearly_totals(reader, key, options)
         values, first_row, last_row = column.values[:, None], column.first_row, column.last_row
     end = last_row if options.last_year is None else min(options.last_year, last_row)
     values = np.where(reader.years[:, None] <= end, values, np.nan)
+    if kind == "landings":
+        _warn_of_no_catch(reader, f"{owner} {kind}", values)
+    values = np.where(seen := values > 0, values, np.nan)
     has_values = ~np.isnan(values).all(axis=1)
     errors = (options.errors or Errors()) if options.estimates_errors else None
     weights, variances = (
-        _beside(reader, f"{key}.errors.{name}", getattr(errors, name, None), by_age, len(values.T))
+        _beside(reader, f"{key}.errors.{name}", getattr(errors, name, None), by_age, seen)
         for name in ("weights", "variances")
     )
     sums = np.where(has_values, np.nansum(values, axis=1), np.nan)

@@ -82,6 +82,21 @@ def far_from_other_rows(values: np.ndarray) -> np.ndarray:
     return found
 
 
+def year_levels(values: np.ndarray) -> np.ndarray:
+    """Each year's numbers as a multiple of the usual, (years,): the median over its ages."""
+    logs = _logs(values)
+    levels: np.ndarray = 10 ** _median(logs - _median(logs), 1)[:, 0]
+    return levels
+
+
+def are_proportions(values: np.ndarray) -> bool:
+    """Whether nearly every row of several ages sums to 1, or to 100."""
+    sums = np.where(values > 0, values, 0.0).sum(axis=1)
+    if values.shape[1] < 2 or len(sums := sums[sums > 0]) < 3:
+        return False
+    return any((np.abs(sums / whole - 1) < 0.03).mean() >= 0.9 for whole in (1, 100))
+
+
 def far_in_numbers_at_age(values: np.ndarray) -> np.ndarray:
     """The cells of a catch or survey at age that neither year, age nor year class explains.
 
@@ -113,7 +128,7 @@ def far_in_numbers_at_age(values: np.ndarray) -> np.ndarray:
     ages = (younger * older > 0) & (np.minimum(np.abs(younger), np.abs(older)) > HUNDREDFOLD)
     ages[0, -1] = younger[0, -1] > HUNDREDFOLD
     ages[0, 0] = older[0, 0] > HUNDREDFOLD
-    years = far_from_other_rows(10 ** _median(logs - _median(logs), 1)[:, 0])[:, None]
+    years = far_from_other_rows(year_levels(values))[:, None]
     return cells | swelling_their_rows(values) | ((ages | years) & (values > 0))
 
 

@@ -140,6 +140,14 @@ def test_a_curve_that_never_levels_off_is_named_and_can_be_fixed(reference, tmp_
     assert scam.fit(cod.with_changes({"recruitment.unfished_recruits": 1e7})).converged
 
 
+def test_an_f_that_leaves_no_fish_is_named(state_space_fit, tmp_path):
+    stock = toy.simulate()
+    stock.survey[-1] *= 1e-4
+    fits = state_space_fit, scam.fit(toy.write_stock(tmp_path, files=toy.tables(stock)))
+    said = [any("F at some age is above 10" in text for text in fit.warnings) for fit in fits]
+    assert said == [False, True]
+
+
 def test_a_search_that_stops_short_withholds_its_errors(state_space):
     short = {"maximum_iterations": 1, "gradient_tolerance": 1e-14, "search": "direct"}
     fit = scam.fit(state_space.with_changes({"estimation": short}))

@@ -7,6 +7,8 @@ import pytest
 import state_space_stock as toy
 
 import scam
+from scam.cautions import rank_of
+from scam.fitting import basis
 from scam.fitting.problem import build_problem
 from scam.fitting.spreads import at_their_limits
 from scam.fitting.variants import held_at
@@ -163,6 +165,63 @@ def test_zeros_are_left_out_and_said_to_be(tmp_path):
     stock = with_tables(tmp_path, catch=put(3, 2, 0)).stock
     assert np.argwhere(~stock.measured[0].seen[:-1]).tolist() == [[2, 1]]
     assert "the zeros (1, which have no logarithm)" in " ".join(stock.warnings)
+
+
+def each_row(change, years=toy.YEARS):
+    def edit(rows):
+        top, *body = rows
+        numbers = {year: np.array([cell or 0.0 for cell in row]) for year, *row in body}
+        return [top, *([y, *(change(row) if y in years else row)] for y, row in numbers.items())]
+
+    return edit
+
+
+def constant_table(years=toy.YEARS, ages=toy.AGES):
+    return lambda _: [
+        ["year", *(f"age{a}" for a in ages)],
+        *([y, *[0.1] * len(ages)] for y in years),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("edits", "words"),
+    [
+        ({"survey": each_row(lambda row: row / 1000, [2019, 2020])}, f"in 2019 of {SURVEY}"),
+        ({"catch": each_row(lambda row: row * 1000, range(2010, 2020))}, f"in 2010 of {CATCH}"),
+        ({"catch": each_row(lambda row: row / row.sum())}, "catch.csv seem to be proportions"),
+        ({"survey": each_row(lambda row: 100 * row / row.sum())}, "seem to be proportions"),
+        ({"catch": each_row(lambda row: 0 * row, [2005, 2006])}, "age in 2005-2006, 2020. That"),
+        ({"catch": lambda rows: rows[:-3]}, "at every age in 2017-2020. That is taken as unknown"),
+        ({"catch": lambda rows: [*rows, [2020, 0, 0, 0, 0, 0]]}, "at every age in 2020"),
+        ({"catch": each_row(lambda row: [*row[:-1], ""])}, "age 5 (blank in every year)"),
+        ({"weights": constant_table(years=toy.YEARS[:-1])}, "weights.csv lacks year 2020"),
+        ({"weights": constant_table(ages=toy.AGES[1:])}, "weights.csv lacks age 1"),
+    ],
+)
+def test_a_slip_that_would_mislead_the_fit_is_warned_of(tmp_path, edits, words):
+    changes = {f"{SURVEY}.errors.weights": "weights.csv"} if "weights" in edits else {}
+    warnings = with_tables(tmp_path, changes, **edits).stock.warnings
+    assert [rank_of(text) for text in warnings if words in text] == ["advice"], warnings
+
+
+def test_a_full_table_of_variances_needs_no_sd_and_no_note(tmp_path):
+    changes = {f"{SURVEY}.errors.variances": "variances.csv"}
+    given = with_tables(tmp_path, changes, variances=constant_table())
+    assert f"{SURVEY}.errors.sd" not in estimated(given)
+    assert not given.stock.warnings and not build_problem(given).model.notes
+
+
+def test_a_table_by_age_without_its_measure_is_told_so(state_space):
+    with pytest.raises(scam.InputError, match="survey.csv is by age; set measure: numbers_at_age"):
+        state_space.with_changes({f"{SURVEY}.measure": None, f"{SURVEY}.errors.correlation": None})
+
+
+def test_the_basis_says_what_the_catch_is_and_where_there_is_none(state_space):
+    scaled = state_space.with_changes({f"{CATCH}.multiplier": ["years 2010-2030"]})
+    said = " ".join(basis.conditions(scaled.config, scaled.stock))
+    assert "No catch is fitted in 2020" in said and "its multiplier in 2010-2020" in said
+    peel = state_space.with_changes({"years.last": 2019})
+    assert "catch" not in " ".join(basis.conditions(peel.config, peel.stock))
 
 
 def test_a_negative_number_is_refused_by_its_cell(tmp_path):

@@ -45,6 +45,7 @@ class _Entry:
     parameter: Parameter
     kind: Kind
     present: bool = False
+    is_asked_for: bool = True
 
 
 @dataclass
@@ -132,7 +133,9 @@ class Grouping:
         self.table.group(self.group)
         for entry in self.entries:
             self.table.add(self.group, entry.name, entry.parameter, entry.kind, entry.present)
-        if idle := [entry.name for entry in self.entries if not entry.present]:
+        if idle := [
+            entry.name for entry in self.entries if entry.is_asked_for and not entry.present
+        ]:
             return [
                 f"No fitted value in these years depends on {some(idle, 4)}, so it is left out."
             ]

@@ -90,6 +90,8 @@ def _of_errors(found: Groupings, stock: Stock, each: Measured) -> Positions:
     }
     for at in positions["observation sd"][positions["variance link"] >= 0]:
         found["observation sd"].entries[at].kind = kinds.LINKED_SD
+    if errors.variances and "sd" not in errors.model_fields_set:
+        found["observation sd"].entries[-1].is_asked_for = False
     if errors.correlation == "ar1" and ages is not None and len(ages) > 1:
         groups = errors.distance or [Group()]
         gaps = found["distance"].positions(f"{key}.distance", groups, ages[:-1])

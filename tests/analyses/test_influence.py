@@ -151,6 +151,7 @@ def test_a_parameter_on_its_bound_is_held(toy):
         check(fit, result["influence"], key_scaled(fit, key, value), key)
 
 
+@pytest.mark.slow
 def test_with_recruitment_integrated_out(tmp_path):
     # Small samples make the Laplace correction matter.
     config = toy_config()

@@ -72,7 +72,7 @@ def test_each_output_names_its_years_and_measures(toy):
     from scam.fitting import basis
 
     config = toy.with_changes(changes).config
-    assert basis.conditions(config) == [
+    assert basis.conditions(config, toy.stock) == [
         "F is the mean over ages 3-5. Reference points use the biology of 2018-2020 and the "
         "selectivity of 2010-2020, but the spawning target each year's own."
     ]

@@ -32,10 +32,9 @@ def mode_at(problem: Problem, vector: np.ndarray) -> Mode | None:
     return find_mode(joint, *parted(joint.integral, vector))
 
 
-def outer_box(problem: Problem) -> Box:
-    """The bounds of the parameters that are not integrated out."""
-    table, integral = problem.model.parameters, joint_of(problem).integral
-    columns = (table.lower, table.upper, table.free, table.open_ended)
+def outer_box(integral: Integral, box: Box) -> Box:
+    """The part of ``box`` for the parameters that are not integrated out."""
+    columns = np.broadcast_arrays(box.lower, box.upper, box.free, box.open_ended)
     return Box(*(parted(integral, column)[0] for column in columns))
 
 
@@ -98,7 +97,7 @@ def minimise_marginal(
     For a state-space model, the search's Hessian is that of the outer parameters alone.
     """
     table, joint, constant = problem.model.parameters, joint_of(problem), _constant(problem)
-    integral, bounds, plan = joint.integral, outer_box(problem), newton_only(plan)
+    integral, bounds, plan = joint.integral, outer_box(joint.integral, box), newton_only(plan)
     (outer, inner), is_spread = parted(integral, start), parted(integral, table.is_spread)[0]
     marginal = Marginal(joint, bounds, inner, -constant)
     near = approach(marginal, outer, bounds, is_spread, plan.tolerance / 10, 4 * plan.most_hessians)

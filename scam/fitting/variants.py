@@ -32,6 +32,13 @@ def check_variant(assessment: Assessment, changes: Mapping[str, Any], key: str) 
         raise InputError(*problems) from None
 
 
+def _has_groups(assessment: Assessment, key: str, first: str) -> InputError:
+    return InputError(
+        f"{assessment.origin.where(key)}: one number would replace its groups; name one, "
+        f"such as {first}"
+    )
+
+
 def held_at(assessment: Assessment, key: str, value: float) -> Changes:
     """The changes that hold a parameter or any other number at ``value``. A prior is kept."""
     config, present = assessment.config, look_up(assessment.config, key)
@@ -43,10 +50,7 @@ def held_at(assessment: Assessment, key: str, value: float) -> Changes:
         )
     if isinstance(present, list) and present and isinstance(present[0], Group):
         if len(present) > 1 or present[0].label:
-            raise InputError(
-                f"{assessment.origin.where(key)}: one number would replace its groups; name one, "
-                f"such as {key}[{present[0].label}]"
-            )
+            raise _has_groups(assessment, key, f"{key}[{present[0].label}]")
         if (present := present[0]).shared:
             raise InputError(
                 f"{assessment.origin.where(key)}: one number would end its sharing; give the group "
@@ -55,10 +59,7 @@ def held_at(assessment: Assessment, key: str, value: float) -> Changes:
     if present is None and config.is_state_space:
         usual = [name for name in is_estimated(assessment) if name.startswith(f"{key}[")]
         if usual:
-            raise InputError(
-                f"{assessment.origin.where(key)}: one number would replace its groups; name one, "
-                f"such as {usual[0]}"
-            )
+            raise _has_groups(assessment, key, usual[0])
     if "[" in key.rpartition(".")[2]:
         table = build_problem(assessment).model.parameters
         priors = {table.names[at]: prior for at, prior in table.priors.items()}

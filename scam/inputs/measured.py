@@ -112,15 +112,18 @@ def _warn_of_no_catch(reader: Reader, label: str, values: np.ndarray) -> None:
         reader.warn(Caution(text, cause="years without catch"))
 
 
+def _has_several_ages(reader: Reader, key: str, options: Totals) -> bool:
+    try:
+        return len(_by_year_and_age(reader, key, options, None).ages) > 1
+    except InputError:
+        return False
+
+
 def _yearly_totals(reader: Reader, key: str, options: Totals) -> tuple[Yearly, np.ndarray]:
     try:
         return read_yearly_totals(reader, key, options, zero_is_possible=False)
-    except InputError as error:
-        try:
-            ages = _by_year_and_age(reader, key, options, None).ages
-        except InputError:
-            raise error from None
-        if options.column is not None or len(ages) < 2:
+    except InputError:
+        if options.column is not None or not _has_several_ages(reader, key, options):
             raise
     text = f"{options.file} is by age; set measure: {AT_AGE}, or name one `column` as the total"
     raise reader.error(key, text)

@@ -14,7 +14,7 @@ from scam.estimation.laplace import Joint, Mode, find_mode
 from scam.estimation.minimise import Optimum, minimise
 from scam.fitting.laplace import joint_of, newton_only, outer_box
 from scam.fitting.problem import Problem
-from scam.fitting.search import search_plan
+from scam.fitting.search import parameter_box, search_plan
 
 
 class _AtMode:
@@ -65,8 +65,9 @@ def refit_jointly(problem: Problem, start: np.ndarray, tilt: np.ndarray) -> Opti
     """
     table, plan = problem.model.parameters, newton_only(search_plan(problem))
     outer, states = start[~table.is_state], start[table.is_state]
-    objective = _AtMode(joint_of(problem), states, tilt)
-    found = minimise(objective, outer, outer_box(problem), table.names, plan)
+    joint = joint_of(problem)
+    objective, box = _AtMode(joint, states, tilt), outer_box(joint.integral, parameter_box(table))
+    found = minimise(objective, outer, box, table.names, plan)
     mode = objective.mode(found.search.vector)
     vector = np.append(found.search.vector, states if mode is None else mode.inner)
     return replace(found, search=replace(found.search, vector=vector))

@@ -14,7 +14,9 @@ import numpy as np
 from scam.estimation.laplace import Marginal, Mode
 from scam.estimation.objective import Box
 from scam.estimation.scoring import approach
+from scam.fitting.joint import integral_of
 from scam.fitting.laplace import mode_at, outer_box
+from scam.fitting.search import parameter_box
 from scam.fitting.solution import Solution, precision
 from scam.model.build.parameter_table import ParameterTable
 
@@ -93,7 +95,8 @@ def profiled(fit: Solution) -> Spreads:
     positions = held_positions(table := fit.problem.model.parameters)
     outer, best = ~table.is_state, mode_at(fit.problem, fit.optimum.search.vector)
     assert best is not None
-    box, root, profiles = outer_box(fit.problem), precision(fit).factor[outer], []
+    box = outer_box(integral_of(fit.problem.model), parameter_box(table))
+    root, profiles = precision(fit).factor[outer], []
     errors = np.linalg.norm(root, axis=1)
     for at in positions:
         error = errors[at] or 1.0

@@ -28,12 +28,13 @@ def check_labels(table: TableBuilder) -> list[str]:
     """Refuse a label that cannot join what bears it, and return a note on any that is alone."""
     alone = []
     for label, uses in table.shared.items():
-        (kind, first), why = uses[0], ""
         if label == WITH_RECRUITS:
             kind, why = "survival sd", "ties only survival.sd to recruitment.sigma"
-        elif len(uses) == 1:
-            alone.append(f"{quoted(label)} in {first}")
-        why = why or f"is also on {first}, which is another kind of parameter and cannot be shared"
+        else:
+            kind, first = uses[0]
+            why = f"is also on {first}, which is another kind of parameter and cannot be shared"
+            if len(uses) == 1:
+                alone.append(f"{quoted(label)} in {first}")
         for key in (key for group, key in uses if group != kind):
             table.problems.add(f"{table.where(key)}: the label {quoted(label)} {why}; remove it")
     return [f"A label that is used once shares nothing: {some(alone, 4)}."] * bool(alone)

@@ -33,14 +33,21 @@ def f_ages(config: Config, stock: Stock) -> list[list[int]]:
     return [*younger, list(range(oldest[0], int(stock.ages[-1]) + 1))]
 
 
+def _caught_ages(stock: Stock) -> np.ndarray:
+    """The ages at which some year's catch is fitted."""
+    catch = stock.measured[0]
+    assert catch.bin_ages is not None
+    caught: np.ndarray = catch.bin_ages[catch.seen.any(axis=0)]
+    return caught
+
+
 def _to_ages(table: TableBuilder, config: Config, stock: Stock) -> np.ndarray:
     place, ages = table.where(f"{f_settings(config)[0]}.at_age.ages"), f_ages(config, stock)
     if other := {age for own in ages for age in own} - set(stock.ages.tolist()):
         text = f"the model has no {counted('age', other)}; choose from {listed(stock.ages)}"
         table.problems.add(f"{place}: {text}")
-    matrix, catch = np.array([np.isin(stock.ages, own) for own in ages], float), stock.measured[0]
-    assert catch.bin_ages is not None
-    caught = catch.bin_ages[catch.seen.any(axis=0)]
+    matrix = np.array([np.isin(stock.ages, own) for own in ages], float)
+    caught = _caught_ages(stock)
     if len(unfished := caught[~np.isin(caught, stock.ages[matrix.any(axis=0)])]):
         table.problems.add(
             f"{place}: there is catch at {counted('age', unfished)}, but no F; name it here, or "
@@ -51,9 +58,7 @@ def _to_ages(table: TableBuilder, config: Config, stock: Stock) -> np.ndarray:
 
 def uncaught_notes(config: Config, stock: Stock) -> list[str]:
     """A warning of any F that no catch informs, since it may sink without limit."""
-    catch = stock.measured[0]
-    assert catch.bin_ages is not None
-    caught = catch.bin_ages[catch.seen.any(axis=0)]
+    caught = _caught_ages(stock)
     ages = [age for own in f_ages(config, stock) if not np.isin(own, caught).any() for age in own]
     if not ages:
         return []

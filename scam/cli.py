@@ -82,11 +82,15 @@ def import_(
             help="Give Lowestoft files SAM's state-space model: its model.cfg, or `default`.",
         ),
     ] = None,
+    wham: Annotated[
+        bool,
+        typer.Option("--wham", help="Read an ASAP3 file as WHAM does, ready for random effects."),
+    ] = False,
 ) -> None:
     """Convert another tool's files to config.yaml and CSV tables."""
     from scam.importers import import_stock
 
-    imported = import_stock(source, output, sam=sam)
+    imported = import_stock(source, output, sam=sam, wham=wham)
     for note in imported.notes:
         exits.say(f"Note: {note}")
     exits.say(f"Wrote {imported.config}. Next: scam run {imported.config}")

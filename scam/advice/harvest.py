@@ -15,7 +15,7 @@ from scam.core.recruitment import RecruitmentCurve
 from scam.core.roots import find_root
 from scam.core.survivorship import survivors
 from scam.model.dynamics import Conditions, Recruitment, Standing, step
-from scam.model.population import mortality_before_spawning
+from scam.model.rates import mortality_before_spawning
 from scam.model.structure import Values
 
 CATCH_TOLERANCE = 1e-8
@@ -42,10 +42,13 @@ class Harvest(NamedTuple):
 
 
 class Variation(NamedTuple):
-    """A state-space model's process error in each year."""
+    """A state-space model's processes in each year; None for what does not vary."""
 
-    survival: Array  # (H, A - 1) multiplies the survivors that enter the year
-    selectivity: Array  # (H, A) in place of the schedule's
+    survival: Values = None  # (H, A - 1) multiplies the survivors that enter the year
+    selectivity: Values = None  # (H, A) in place of the schedule's
+    natural_mortality: Values = None  # (H, A) likewise
+    unfished_recruits: Values = None  # (H,) in place of the curve's, for the year's spawning
+    unfished_per_recruit: Values = None  # (H,) likewise
 
 
 class _Fished(NamedTuple):
@@ -80,18 +83,25 @@ def project(
     misses its catch by over ``CATCH_TOLERANCE`` is NaN, as is all that follows from it.
     """
     weight = schedule.landed_weight
+    usual = Variation(1.0, schedule.selectivity, schedule.natural_mortality, *curve[::2])
 
     def one_year(stock: Start, asked: tuple) -> tuple[Start, dict[str, Array]]:
         recruits, (by_catch, amount, trigger, cutoff), varied = asked
-        survival, pattern = varied or (1.0, schedule.selectivity)
+        survival, pattern, natural, r0, per_recruit = (
+            usual[at] if varied is None or varied[at] is None else varied[at]
+            for at in range(len(usual))
+        )
         outputs = jnp.concatenate([stock.output_per_fish, schedule.output_per_fish[None]])
 
         standing = Standing(stock.numbers, stock.unborn)
 
         def under(f: Array) -> _Fished:
-            fishing, natural = f * pattern + schedule.fixed_f, schedule.natural_mortality
+            fishing, own = (
+                f * pattern + schedule.fixed_f,
+                RecruitmentCurve(r0, curve[1], per_recruit),
+            )
             output = survivors(outputs[0], mortality_before_spawning(schedule, fishing, natural))
-            conditions = Conditions(fishing + natural, output, curve)
+            conditions = Conditions(fishing + natural, output, own)
             following, year = step(
                 form, schedule.plus_group, standing, conditions, recruits, survival
             )

@@ -13,7 +13,9 @@ from scam.core.catch import baranov_catch
 from scam.core.per_recruit import spawning_per_recruit
 from scam.core.recruitment import RecruitmentCurve
 from scam.core.roots import Root
-from scam.model.population import State, mortality_before_spawning, output_per_fish, steepness_of
+from scam.model import fields, recruits
+from scam.model.population import State
+from scam.model.rates import mortality_before_spawning, output_per_fish
 from scam.model.structure import Data, Structure
 
 
@@ -85,21 +87,47 @@ def _schedule(
     return schedule, settings.directed @ (per_death * fitted)
 
 
-def _curve(structure: Structure, now: State, settings: Settings) -> RecruitmentCurve:
-    """The stock-recruit curve, with phi0 averaged as biology is if the fit let it vary.
+def usual_effects(structure: Structure, now: State, data: Data, settings: Settings) -> list[Array]:
+    """The log multiplier of each covariate's effect, averaged as biology is."""
+    years = settings.biology_years
+    return [years @ own[-len(years) :] for own in fields.effects(structure, now.groups, data)]
+
+
+def _curve(structure: Structure, now: State, data: Data, settings: Settings) -> RecruitmentCurve:
+    """The stock-recruit curve, under the covariates of the reference points' biology."""
+    if structure.by_coefficients:
+        curve, unfished = (
+            now.population.curve,
+            settings.biology_years @ now.rates.unfished_per_recruit,
+        )
+    else:
+        unfished = (curve := _by_steepness(structure, now, settings)).unfished_per_recruit
+        if not any(effect.on_recruits for effect in structure.effects):
+            return curve
+    curve = recruits.under_covariates(
+        structure, curve, usual_effects(structure, now, data, settings)
+    )
+    return recruits.restated(structure.curve, curve, unfished)
+
+
+def _by_steepness(structure: Structure, now: State, settings: Settings) -> RecruitmentCurve:
+    """The curve with phi0 averaged as biology is, if the fit let it vary.
 
     A random walk has no curve, so it is given the geometric mean of the percentiles' years.
     """
     r0, _, unfished = now.population.curve
     if structure.states and structure.states.recruits_walk:
-        log_recruits, years = jnp.log(now.population.numbers[:, 0]), settings.percentile_years
+        years = settings.percentile_years
+        log_recruits = jnp.log(now.population.numbers[structure.lead_in_years :, 0])
         r0 = jnp.exp(jnp.sum(log_recruits * years) / jnp.sum(years))
     elif len(now.groups.get("periods", ())):
         r0 = settings.terminal @ r0
     unfished = settings.biology_years @ unfished
     if structure.scaled_by_output:
         r0 = jnp.exp(now.groups["scale"][0]) / unfished
-    return RecruitmentCurve(r0, steepness_of(structure, now.groups, r0 * unfished), unfished)
+    return RecruitmentCurve(
+        r0, recruits.steepness_of(structure, now.groups, r0 * unfished), unfished
+    )
 
 
 def _ratio(top: Array, bottom: Root) -> Root:
@@ -147,7 +175,9 @@ def _reference_points(
         "msy": Root(best.total_yield * biomass_factor, f_msy.found),
         "spawning_msy": outputs[-1],
         "recruits_msy": Root(best.recruits, f_msy.found),
-        "unfished_spawning": Root(curve.unfished_recruits * curve.unfished_per_recruit, always),
+        "unfished_spawning": Root(
+            curve.unfished_recruits * curve.unfished_per_recruit, curve.unfished_recruits > 0
+        ),
     }
 
 
@@ -182,7 +212,9 @@ def advise(
     }
     schedule, quota_weight = _schedule(structure, choices, now, data, settings, shares)
     history = History(series["fpr"], per_recruit, series["recruits"], settings.percentile_years)
-    advice = Advice(series, {}, schedule, history, _curve(structure, now, settings), quota_weight)
+    advice = Advice(
+        series, {}, schedule, history, _curve(structure, now, data, settings), quota_weight
+    )
     found = _reference_points(structure, choices, settings, advice, biology.biomass_factor)
     directed = jnp.einsum("ky,kya->ya", rates.fleet_f * settings.directed[:, None], rates.killed)
     f = f_on_scale(choices, directed, shares)

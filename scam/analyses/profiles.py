@@ -36,10 +36,17 @@ def _rows(held: tuple[str, float], refit: Run) -> list[dict[str, Any]]:
 
 def _changes_precision(fit: Fit, key: str) -> bool:
     config = fit.assessment.config
-    if config.is_state_space:  # Its densities keep all their terms.
+    if config.has_f_states:  # Its densities keep all their terms.
         return key.endswith(".likelihood_weight")
     if key == "recruitment.sigma":
-        return not config.is_integrated
+        return not config.has_random_recruits
+    if (
+        key.startswith("covariates.")
+        or key in ("survival.sd", "initial.sd")
+        or "_deviations." in key
+        or ".deviations." in key
+    ):
+        return False  # The densities of random effects keep theirs too.
     return key.rpartition(".")[2] in _PRECISIONS
 
 

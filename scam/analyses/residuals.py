@@ -30,7 +30,7 @@ def _totals(data: list[Fitted]) -> pd.DataFrame:
     parts = []
     for each in (each for each in data if each.ages is None):
         observation, standardised = each.observation, each.residuals[:, 0]
-        sd, counts = each.sample.precision, np.ones(len(each.years), bool)
+        sd, counts = each.sigma, np.ones(len(each.years), bool)
         if isinstance(each, Foretold):
             sd, counts = each.steps.sd, ~np.isnan(standardised)
         logged = (standardised * sd[:, 0])[counts]
@@ -105,7 +105,7 @@ def residuals(fit: Fit, *, seed: int | None = None, progress: bool = True) -> An
     data = fit.one_step_ahead(seed, progress)
     totals, names = _totals(data), ["pearson", "osa", "impossible"]
     compositions = by_age(
-        [each for each in data if not isinstance(each, Foretold)],
+        [each for each in data if each.observation.kind == "age_composition"],
         names,
         lambda each: (each.pearson, each.residuals, each.impossible),
     )
@@ -127,7 +127,7 @@ def residuals(fit: Fit, *, seed: int | None = None, progress: bool = True) -> An
     }
     warnings = (*scatter.warnings(data), *_pattern_warnings(shown), *scatter.impossible_ages(data))
     lines: tuple[str, ...] = ()
-    if stepped := [each for each in data if isinstance(each, Foretold)]:
+    if stepped := [each for each in data if isinstance(each, Foretold) and len(each.years)]:
         cells, patterns = one_step.cells(stepped), one_step.patterns(stepped)
         tables |= {"residuals_one_step": cells, "residuals_patterns": patterns}
         lines, warnings = (

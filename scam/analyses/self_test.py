@@ -100,8 +100,8 @@ def _coverage_warnings(shown: pd.DataFrame) -> Iterator[str]:
 
 def _about_stocks(stocks: NewStocks) -> Iterator[str]:
     yield (
-        "Each replicate is a new stock, with its own recruitment, survival and F from the fitted "
-        "first year on, and is compared with its own truth. Its variances are estimated anew."
+        "Each replicate is a new stock, with its own draw of every random effect from the fitted "
+        "processes, and is compared with its own truth. Its variances are estimated anew."
     )
     if stocks.set_aside:
         yield (

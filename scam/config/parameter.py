@@ -109,6 +109,8 @@ class Kind:
     start: float = 1.0  # unless the user or the data give another
     is_correlation: bool = False  # searched for as its inverse hyperbolic tangent
     is_spread: bool = False  # it sets variances or correlations, and no mean
+    unit: float = 1.0  # its values are divided by this for the search
+    may_vanish: bool = False  # though on the log scale, it can be fixed at 0 or bounded by it
 
     def check(self, parameter: Parameter) -> Parameter:
         low, high = self.domain
@@ -118,7 +120,7 @@ class Kind:
         for value in (value for value in given if value is not None):
             if self.is_correlation and not low < value < high:
                 raise ValueError(f"{value:g} is not possible; stay between {low:.3g} and {high:g}")
-            if self.log_scale and value <= 0:
+            if self.log_scale and value <= 0 and not self.may_vanish:
                 raise ValueError(f"{value:g} is not possible; give values above 0")
             if not low <= value <= high:
                 allowed = f"from {low:g} to {high:g}" if high < math.inf else f"of {low:g} or more"
@@ -134,12 +136,16 @@ STEEPNESS = Kind((0.201, 0.999), domain=(0.2, 1.0), start=0.7)
 SIGMA = Kind((0.01, 5.0), log_scale=True, start=0.6, is_spread=True)
 SLOPE = Kind((0.01, 20.0), log_scale=True)
 PROPORTION = Kind((0.0, 1.0), domain=(0.0, 1.0))
+# Proportions at age are nearly linear in it, which a search with random effects needs.
+LOG_PROPORTION = Kind((1e-10, 1.0), log_scale=True, domain=(0.0, 1.0), may_vanish=True)
 NON_NEGATIVE = Kind((0.0, 10.0), domain=(0.0, math.inf))
 POWER = Kind((-1.0, 5.0))
 DEVIATION = Kind((-15.0, 15.0), start=0.0)
-DISPERSION = Kind((1e-4, 1e4), log_scale=True)
-CONCENTRATION = Kind((0.1, 1e6), log_scale=True, start=50.0)
+DISPERSION = Kind((1e-4, 1e4), log_scale=True, is_spread=True)
+CONCENTRATION = Kind((0.1, 1e6), log_scale=True, start=50.0, is_spread=True)
+SD_SCALE = Kind((0.01, 100.0), log_scale=True, is_spread=True)
 STATE = Kind((1e-100, 1e100), log_scale=True, open_ended=True)
+LINEAR_STATE = Kind((-1e9, 1e9), open_ended=True, start=0.0)
 SD = Kind((0.001, 10.0), log_scale=True, start=0.4, is_spread=True)
 EXTRA_SD = Kind((0.001, 1000.0), log_scale=True, is_spread=True)
 LINKED_SD = Kind((1e-30, 1e30), log_scale=True, open_ended=True, start=0.2, is_spread=True)
@@ -151,7 +157,7 @@ DRIFT = Kind((-20.0, 20.0), open_ended=True, start=0.0)
 
 def correlation(least: float = -1.0) -> Kind:
     """The kind of a correlation that must lie between ``least`` and 1."""
-    bounds = (0.9999 * least, 0.9999)
+    bounds = (0.9999 * least or 1e-8, 0.9999)
     return Kind(bounds, domain=(least, 1.0), start=0.5, is_correlation=True, is_spread=True)
 
 

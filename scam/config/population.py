@@ -17,6 +17,7 @@ from scam.config.base import (
     expand_at_age,
     shorthand,
 )
+from scam.config.deviations import DeviationsAtAge
 from scam.config.groups import Groups
 from scam.config.parameter import (
     AnyParameter,
@@ -108,6 +109,8 @@ class Biology(Section):
     """Natural mortality per year."""
     natural_mortality_scale: PositiveParameter = fixed_at(1.0)
     """Multiplies natural mortality at every age. Estimate it under a prior, or profile it."""
+    natural_mortality_deviations: DeviationsAtAge | None = None
+    """Random deviations of log M in every year."""
     maturity: ByAge
     """The share of females that are mature."""
     weight: ByAge
@@ -144,25 +147,35 @@ class YearlyFile(TableFile):
 class Recruitment(Section):
     """The stock-recruit curve and the lognormal deviations from it."""
 
-    curve: Literal["beverton_holt", "ricker", "mean", "hockey_stick", "random_walk"] = (
+    curve: Literal["beverton_holt", "ricker", "mean", "hockey_stick", "random_walk", "free"] = (
         "beverton_holt"
     )
     """The curve. `hockey_stick` rises in a line to `unfished_recruits` at `breakpoint`. With
-    `random_walk`, which needs `survival`, each year's recruits scatter about the year before's."""
+    `random_walk` each year's recruits scatter about the year before's. With `free` they are
+    parameters with no penalty, and advice takes their geometric mean and their spread."""
     unfished_recruits: PositiveParameter | None = None
     """R0, in `units.numbers`; the level of recruitment for `mean`. Estimated by default."""
     unfished_spawning_output: PositiveParameter | None = None
     """Scale the curve by unfished spawning output, in place of `unfished_recruits`."""
     steepness: SteepnessParameter = defaults()
     """Steepness h. The Ricker curve has Beverton-Holt's slope at the origin for the same h."""
+    alpha: PositiveParameter | None = None
+    """Give the curve as alpha S / (1 + beta S), or Ricker's as alpha S exp(-beta S), in place of
+    steepness and an unfished size. S is spawning output. `{}` estimates both."""
+    beta: PositiveParameter | None = None
+    """The density dependence, per unit of spawning output."""
     breakpoint: PositiveParameter | None = None
     """`hockey_stick`: the spawning output below which recruitment falls. Estimated by default."""
     periods: Groups | None = None
-    """`mean`, with `survival`: a level for each run of years, in place of `unfished_recruits`.
-    Reference points and projections take the level of the last year."""
+    """`mean`, with a catch of `numbers_at_age`: a level for each run of years, in place of
+    `unfished_recruits`. Reference points and projections take the level of the last year."""
     sigma: PositiveParameter | None = None
     """The deviations' standard deviation. As a mapping it is estimated, with the deviations
-    integrated out by the Laplace approximation. By default 0.6; with `survival`, estimated."""
+    integrated out by the Laplace approximation. By default 0.6; but it is estimated with
+    `survival`, `year_correlation` or a random walk."""
+    year_correlation: AnyParameter | None = None
+    """The correlation between successive deviations, which are then integrated out: `{}`
+    estimates it. `sigma` is that of the part that the year before does not explain."""
     random_effects: bool | None = None
     """Integrate the deviations out even where `sigma` is fixed."""
     cv: Positive | YearlyFile | None = None
@@ -206,6 +219,13 @@ class Recruitment(Section):
             raise ValueError(
                 "a penalised fit cannot estimate sigma; fix it, or remove random_effects"
             )
+        if self.follows_last_year and (
+            self.random_effects is False or self.cv or self.first_year_sigma
+        ):
+            raise ValueError(
+                "recruits that depend on the year before are random effects with one sigma; "
+                "remove random_effects, cv and first_year_sigma"
+            )
         if self.is_integrated and (
             self.sum_to_zero or self.likelihood_weight != 1 or self.deviations is not None
         ):
@@ -219,15 +239,28 @@ class Recruitment(Section):
         for key, curve in [("breakpoint", "hockey_stick"), ("periods", "mean")]:
             if getattr(self, key) is not None and self.curve != curve:
                 raise ValueError(f"{key} needs curve: {curve}; or remove it")
+        if self.by_coefficients and self.curve not in ("beverton_holt", "ricker"):
+            raise ValueError("alpha and beta need curve: beverton_holt or ricker; or remove them")
         levels = {"unfished_recruits", "unfished_spawning_output"}
+        by_steepness = {"steepness", "unfished_biology", *levels} if self.by_coefficients else set()
         idle = {
             "hockey_stick": {"steepness", "unfished_spawning_output"},
-            "random_walk": {"steepness", "bias_correction", "lag", *levels},
+            "random_walk": {"steepness", "lag", *levels},
+            "free": set(type(self).model_fields) - {"curve", "lag"},
             "mean": levels if self.periods else set(),
         }
-        if found := sorted(self.model_fields_set & idle.get(self.curve, set())):
-            what = "periods" if self.periods else f"curve: {self.curve}"
+        if found := sorted(self.model_fields_set & idle.get(self.curve, by_steepness)):
+            what = "alpha and beta" if self.by_coefficients else f"curve: {self.curve}"
+            what = "periods" if self.periods else what
             raise ValueError(f"{', '.join(found)} cannot be used with {what}; remove it")
+
+    @property
+    def by_coefficients(self) -> bool:
+        return self.alpha is not None or self.beta is not None
+
+    @property
+    def follows_last_year(self) -> bool:
+        return self.curve == "random_walk" or self.year_correlation is not None
 
     @property
     def has_deviations(self) -> bool:
@@ -239,7 +272,7 @@ class Recruitment(Section):
 
     @property
     def is_integrated(self) -> bool:
-        return self.estimates_sigma or bool(self.random_effects)
+        return self.estimates_sigma or bool(self.random_effects) or self.follows_last_year
 
 
 class InitialPenalty(Penalty):
@@ -252,25 +285,50 @@ class InitialPenalty(Penalty):
 class Initial(Section):
     """The population in the first year."""
 
-    form: Literal["equilibrium", "free"] = "equilibrium"
-    """In equilibrium with the first year's mortality, or a free number at each age."""
+    form: Literal["equilibrium", "free", "random"] = "equilibrium"
+    """In equilibrium with the first year's mortality; a free number at each age; or random effects
+    that scatter about one `median` at all ages."""
+    recruits: PositiveParameter | None = None
+    """`{}` makes the first recruits a parameter that is apart from `recruitment`, with no penalty.
+    They always are with `survival` or a random walk."""
     lead_in_years: Annotated[int, Field(ge=0, le=200)] = 0
     """Start this many years before `years.first`, each with its own recruitment, under the first
     year's fishing and biology."""
     f_multiplier: NonNegativeParameter = fixed_at(1.0)
     """F before `years.first` as a multiple of the first year's; 0 for an unfished start."""
+    f: PositiveParameter | None = None
+    """That F itself, at the most fished age, in place of `f_multiplier`: `{}` estimates it."""
+    f_age: int | None = None
+    """The age at which `f` holds, if not the most fished."""
     numbers: list[PositiveParameter] | None = None
     """With `free`: a parameter for each age. The first age follows `recruitment`, so its entry
     serves only as the centre of `penalty`."""
     penalty: InitialPenalty | None = None
     """With `free`: a penalty on the numbers."""
+    median: PositiveParameter | None = None
+    """With `random`: the median of the numbers. Estimated by default."""
+    sd: PositiveParameter | None = None
+    """With `random`: their log-scale standard deviation. Estimated by default."""
+    age_correlation: AnyParameter | None = None
+    """With `random`: the correlation between neighbouring ages; `{}` estimates it."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.form == "equilibrium" and (self.numbers is not None or self.penalty is not None):
+        if self.form != "free" and (self.numbers is not None or self.penalty is not None):
             raise ValueError("numbers and penalty need form: free")
-        if self.form == "free" and (self.lead_in_years or self.f_multiplier.fixed != 1):
+        scales_f = self.f_multiplier.fixed != 1
+        if self.form != "equilibrium" and (self.lead_in_years or scales_f):
             raise ValueError("lead_in_years and f_multiplier need form: equilibrium")
+        for key in ("f", "f_age", "median", "sd", "age_correlation"):
+            form = "equilibrium" if key.startswith("f") else "random"
+            if getattr(self, key) is not None and self.form != form:
+                raise ValueError(f"{key} needs form: {form}; or remove it")
+        if self.form == "random" and self.recruits is not None:
+            raise ValueError("with form: random the first recruits are random too; remove recruits")
+        if self.f is not None and scales_f:
+            raise ValueError("give f or f_multiplier, not both")
+        if self.f is None and self.f_age is not None:
+            raise ValueError("f_age needs f; add `f: {}`, or remove it")
         if self.penalty is not None and self.penalty.toward == "start":
             centres = [p.start if p.fixed is None else p.fixed for p in self.numbers or []]
             if not centres or None in centres:

@@ -8,6 +8,7 @@ from scam import limits
 from scam.config.analyses.sections import FitAnalyses
 from scam.config.base import Section, Seed, Span, defaults
 from scam.config.classical.sections import ClassicalSections
+from scam.config.deviations import Covariate
 from scam.config.fitting import Estimation, MeanF, ReferencePoints
 from scam.config.parameter import AnyParameter
 from scam.config.population import Ages, Biology, Initial, Recruitment, Units
@@ -47,6 +48,8 @@ class ModelSections(Section):
     """The fleets, by name. A file with fleets has a catch-at-age model."""
     indices: Annotated[dict[str, Index], Field(max_length=limits.SERIES)] = {}
     """The indices of abundance, by name."""
+    covariates: Annotated[dict[str, Covariate], Field(max_length=limits.COVARIATES)] = {}
+    """Environmental series and their effects, by name."""
     parameters: dict[str, AnyParameter] = {}
     """Settings for one year's or age's parameter, by its name in parameters.csv, such as
     `fleets.trawl.fishing_mortality[2020]`."""
@@ -75,7 +78,9 @@ class Config(ClassicalSections, FitAnalyses, ModelSections, Header):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        needs_model = self.sections(FitAnalyses) + (["indices"] if self.indices else [])
+        needs_model = self.sections(FitAnalyses) + [
+            key for key in ("indices", "covariates") if getattr(self, key)
+        ]
         if needs_model and not self.fleets:
             raise ValueError(f"{needs_model[0]} needs a catch-at-age model; add fleets")
         if not self.fleets and not self.sections(ClassicalSections):
@@ -104,8 +109,42 @@ class Config(ClassicalSections, FitAnalyses, ModelSections, Header):
         return self.seed if section is None or section.seed is None else section.seed
 
     @property
+    def has_f_states(self) -> bool:
+        """Whether F at age is random, and fitted to the catch at age cell by cell."""
+        return self.survival is not None and any(f.landings.is_at_age for f in self.fleets.values())
+
+    @property
+    def has_random_recruits(self) -> bool:
+        return self.survival is not None or self.recruitment.is_integrated
+
+    @property
+    def has_random_mortality(self) -> bool:
+        effects = (covariate.natural_mortality for covariate in self.covariates.values())
+        return bool(self.biology and self.biology.natural_mortality_deviations) or any(effects)
+
+    @property
+    def has_free_first_recruits(self) -> bool:
+        """Whether the first recruits are no part of the process that the others follow."""
+        return bool(
+            self.survival is not None
+            or self.recruitment.curve == "random_walk"
+            or self.initial.recruits is not None
+            or self.initial.form == "random"
+        )
+
+    @property
     def is_state_space(self) -> bool:
-        return self.survival is not None
+        """Whether there are random effects, other than independent recruits in every year."""
+        series: list[Fleet | Index] = [*self.fleets.values(), *self.indices.values()]
+        return bool(
+            self.covariates
+            or self.has_random_mortality
+            or self.initial.form == "random"
+            or self.recruitment.follows_last_year
+            or (self.has_random_recruits and self.has_free_first_recruits)
+            or any(block.deviations for each in series for block in each.selectivity or [])
+            or any(index.catchability_deviations for index in self.indices.values())
+        )
 
     @property
     def is_integrated(self) -> bool:

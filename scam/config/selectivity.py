@@ -5,12 +5,14 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from scam.config.base import Section, YearOrAge, shorthand
+from scam.config.deviations import DeviationsAtAge
 from scam.config.parameter import AnyParameter, PositiveParameter, ProportionParameter
 
 # Each curve's parameters, in the order that core.selectivity.log_<form> takes them.
 CURVES = {
     "logistic": ("age_50", "slope"),
     "double_logistic": ("age_50", "slope", "falling_age_50", "falling_slope"),
+    "falling_logistic": ("falling_age_50", "falling_slope"),
 }
 
 
@@ -26,15 +28,17 @@ class SelectivityBlock(Section):
     slope: PositiveParameter | None = None
     """The slope of the rising limb, per year of age."""
     falling_age_50: AnyParameter | None = None
-    """`double_logistic`: the age at which the falling limb is one half."""
+    """The age at which the falling limb is one half."""
     falling_slope: PositiveParameter | None = None
-    """`double_logistic`: the slope of the falling limb, as a positive number."""
+    """The slope of the falling limb, as a positive number."""
     rescale: bool = False
     """Divide a curve by its largest value over the model's ages."""
     values: Annotated[list[ProportionParameter], Field(min_length=1)] | None = None
     """`by_age`: a parameter for each of the model's ages, or for each age of the series."""
     fully_selected: list[int] | None = None
     """`by_age`, in place of `values`: ages fixed at 1. The series' other ages are estimated."""
+    deviations: DeviationsAtAge | None = None
+    """Random deviations of its parameters in each of its years, on the logit scale."""
     name: str | None = None
     """A name by which other blocks, of any fleet or index, can share this one."""
     same_as: str | None = None
@@ -46,11 +50,11 @@ class SelectivityBlock(Section):
             raise ValueError(f"give either form ({', '.join(CURVES)}, by_age) or same_as")
         allowed = {"first_year", "same_as"}
         if self.form == "by_age":
-            allowed = {"first_year", "form", "name", "values", "fully_selected"}
+            allowed = {"first_year", "form", "name", "deviations", "values", "fully_selected"}
             if (self.values is None) == (not self.fully_selected):
                 raise ValueError("by_age takes either values or fully_selected, such as [3, 4]")
         elif self.form is not None:
-            allowed = {"first_year", "form", "name", "rescale", *CURVES[self.form]}
+            allowed = {"first_year", "form", "name", "deviations", "rescale", *CURVES[self.form]}
         if unused := sorted(self.model_fields_set - allowed):
             raise ValueError(
                 f"{', '.join(unused)} cannot be used with {self.form or 'same_as'}; remove it"

@@ -1,6 +1,6 @@
 """Schema of the observed series: fleets, their discards, indices and age compositions."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -18,6 +18,7 @@ from scam.config.base import (
     defaults,
     shorthand,
 )
+from scam.config.deviations import YearlyDeviations
 from scam.config.groups import Groups
 from scam.config.parameter import (
     CONCENTRATION,
@@ -26,6 +27,7 @@ from scam.config.parameter import (
     Kind,
     Penalty,
     PositiveParameter,
+    correlation,
     fixed_at,
 )
 from scam.config.population import Count, YearlyFile
@@ -70,12 +72,14 @@ class Family:
     Attributes:
         parameters: the keys of ``Composition`` that it estimates, each with its kind.
         options: the other keys that suit it alone.
+        optional: parameters that it has only where their keys are given.
         has_sample_size: if not, a sample size only says whether a year is fitted.
-        fits_zeros: if not, it leaves out the ages at which a year has no fish.
+        fits_zeros: if not, ``zeros`` says what becomes of the ages at which a year has no fish.
     """
 
     parameters: dict[str, Kind] = field(default_factory=dict)
     options: tuple[str, ...] = ()
+    optional: dict[str, Kind] = field(default_factory=dict)
     has_sample_size: bool = True
     fits_zeros: bool = True
 
@@ -83,7 +87,13 @@ class Family:
 FAMILIES = {
     "multinomial": Family(options=("constant",)),
     "dirichlet_multinomial": Family({"theta": DISPERSION}),
+    "dirichlet_multinomial_saturating": Family({"theta": CONCENTRATION}),
     "dirichlet": Family({"theta": CONCENTRATION}, has_sample_size=False, fits_zeros=False),
+    "logistic_normal": Family(
+        {"theta": replace(DISPERSION, start=4.0)},
+        optional={"age_correlation": correlation(least=0.0)},
+        fits_zeros=False,
+    ),
 }
 
 
@@ -106,7 +116,14 @@ class Composition(TableFile):
     likelihood: Literal[tuple(FAMILIES)] = "multinomial"  # type: ignore[valid-type]
     """The distribution."""
     theta: PositiveParameter | None = None
-    """The Dirichlet-multinomial's theta, or the Dirichlet's concentration; estimated by default."""
+    """The scatter of any but the multinomial, as model.md defines it; estimated by default."""
+    age_correlation: AnyParameter | None = None
+    """`logistic_normal`: the correlation of neighbouring ages; `{}` estimates it."""
+    zeros: Literal["missing", "pooled"] = "missing"
+    """`dirichlet` and `logistic_normal`: an age without fish is left out, or its prediction is
+    added to that of the next older age with fish."""
+    drop_unselected: bool = False
+    """Leave out the fish at ages whose `by_age` selectivity is fixed at 0."""
     constant: NonNegative = 0.0
     """Added to observed and predicted proportions in the multinomial."""
     likelihood_weight: NonNegative = 1.0
@@ -117,7 +134,8 @@ class Composition(TableFile):
         takers: dict[str, list[str]] = {}
         for name, family in FAMILIES.items():
             sized = ["sample_size_multiplier"] * family.has_sample_size
-            for key in (*family.parameters, *family.options, *sized):
+            zeros = ["zeros"] * (not family.fits_zeros)
+            for key in (*family.parameters, *family.optional, *family.options, *sized, *zeros):
                 takers.setdefault(key, []).append(name)
         for key, names in takers.items():
             is_set = getattr(self, key) != type(self).model_fields[key].default
@@ -137,6 +155,8 @@ class Totals(YearlyFile):
     """The CV: a number or a column. By default the column `cv`."""
     sd: Positive | str | None = None
     """The log-scale standard deviation, in place of `cv`: a number or a column."""
+    sd_scale: PositiveParameter | None = None
+    """Multiplies every year's standard deviation; `{}` estimates it."""
     weight_at_age: ByAge | None = None
     """The weight of a fish in this series, if not that of `biology`."""
     constant: NonNegative = 0.0
@@ -146,7 +166,7 @@ class Totals(YearlyFile):
     errors: Errors | None = None
     """Estimate the spread, in place of `cv` and `sd`. It is the default for `numbers_at_age`."""
     last_year: YearOrAge | None = None
-    """With `survival`: leave out the values after this year."""
+    """With a catch of `numbers_at_age`: leave out the values after this year."""
 
     @model_validator(mode="after")
     def _one_spread(self) -> Self:
@@ -253,12 +273,16 @@ class Index(Totals):
     catchability_power: AnyParameter = fixed_at(1.0)
     """The index is q times abundance to this power; below 1 is hyperstable."""
     catchability_at_age: Groups | None = None
-    """With `survival`: q for each group of ages, in place of `catchability`. By default each age
-    of `numbers_at_age` has its own, but the two oldest share one."""
+    """With a catch of `numbers_at_age`: q for each group of ages, in place of `catchability`. By
+    default each age of `numbers_at_age` has its own, but the two oldest share one."""
     power_at_age: Groups | None = None
-    """With `survival`: the power for some ages, in place of `catchability_power`."""
+    """Likewise the power for some ages, in place of `catchability_power`."""
     catchability_changes: Penalty | None = None
     """Let log q follow a random walk from one observed year to the next, with this spread."""
+    catchability_deviations: YearlyDeviations | None = None
+    """Random deviations of log q in every year."""
+    catchability_maximum: Positive | None = None
+    """q stays below this: its deviations and covariates act on the logit of q's share of it."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -270,6 +294,9 @@ class Index(Totals):
         ]:
             if self.model_fields_set >= set(pair):
                 raise ValueError(f"give {' or '.join(pair)}, not both")
+        q, most = self.catchability, self.catchability_maximum
+        if most and max(value or 0 for value in (q.start, q.fixed, *(q.bounds or []))) > most:
+            raise ValueError("catchability is above catchability_maximum; raise or remove that")
         measures = (self.measure, self.age_composition and self.age_composition.measure)
         weighed = "biomass" in measures or self.measure == "fishable_biomass"
         if self.weight_at_age is not None and not weighed:
@@ -292,6 +319,7 @@ class Likelihood(Section):
     """A series' sigma is sqrt(log(1 + CV^2)), or the CV itself."""
     bias_correction: bool = False
     """Treat predicted catches and indices as means, and not as medians."""
-    constants: Literal["none", "asap", "asap_full"] = "none"
-    """Leave out terms that are zero at a perfect fit, or add those of ASAP3 with its likelihood
-    constants off or on. Two of ASAP3's terms depend on the parameters."""
+    constants: Literal["none", "full", "asap", "asap_full"] = "none"
+    """Leave out terms that are zero at a perfect fit; or keep every constant of the data's
+    densities, as WHAM does; or add those of ASAP3 with its likelihood constants off or on. Two of
+    ASAP3's terms depend on the parameters."""

@@ -14,11 +14,19 @@ WITH_RECRUITS = "recruitment"
 
 class Survival(Section):
     """Makes the numbers at every age random effects: each year's log numbers scatter normally
-    about the survivors of the year before. The first year's have a flat prior."""
+    about the survivors of the year before."""
 
     sd: Groups = defaults()
     """The standard deviation at each age after the first; by default one for all. A group with
     `shared: recruitment` takes `recruitment.sigma`."""
+    age_correlation: AnyParameter | None = None
+    """The correlation between the deviations of neighbouring ages: `{}` estimates it."""
+    year_correlation: AnyParameter | None = None
+    """The same between successive years at one age."""
+    with_recruits: bool = False
+    """Recruits are the first age of the same process, with its correlations and their own sigma."""
+    bias_correction: bool = False
+    """Subtract half the variance, so that the survivors are the mean of the numbers."""
 
 
 class Autoregression(Section):
@@ -68,7 +76,7 @@ class FAtAge(Section):
 
 
 class Errors(Section):
-    """Lognormal errors whose spread is estimated. They need `survival`."""
+    """Lognormal errors whose spread is estimated. They need a catch of `numbers_at_age`."""
 
     sd: Groups = defaults()
     """The log-scale standard deviation; by default one for all ages."""

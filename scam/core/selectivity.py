@@ -18,6 +18,17 @@ def log_logistic(ages: ArrayLike, age_50: ArrayLike, slope: ArrayLike) -> Array:
     return jax.nn.log_sigmoid(jnp.subtract(ages, age_50) * slope)
 
 
+def log_falling_logistic(
+    ages: ArrayLike, falling_age_50: ArrayLike, falling_slope: ArrayLike
+) -> Array:
+    """log s at ``ages``, for one minus a logistic with ``falling_age_50`` and ``falling_slope``.
+
+    >>> print(np.exp(log_falling_logistic(np.array([1, 2, 3]), 2.0, np.log(3))))
+    [0.75 0.5 0.25]
+    """
+    return log_logistic(ages, falling_age_50, jnp.negative(falling_slope))
+
+
 def log_double_logistic(
     ages: ArrayLike,
     age_50: ArrayLike,
@@ -30,7 +41,7 @@ def log_double_logistic(
     The first has ``age_50`` and ``slope``, as for ``log_logistic``, and the second
     ``falling_age_50`` and a positive ``falling_slope``.
     """
-    falling = log_logistic(ages, falling_age_50, jnp.negative(falling_slope))
+    falling = log_falling_logistic(ages, falling_age_50, falling_slope)
     return log_logistic(ages, age_50, slope) + falling
 
 

@@ -131,16 +131,10 @@ def dense_pattern(size: int) -> Pattern:
     return Pattern(every[:, None], every[None], np.ones(()), size, size)
 
 
-def yearly_pattern(years: int, columns: np.ndarray, lags: np.ndarray) -> Pattern:
-    """That of (2, passes, years, states): within each year, and then against earlier years.
+def sparse_pattern(columns: np.ndarray, block: int) -> Pattern:
+    """That of (passes, size): each row's entry in the column named, or nothing where that is -1.
 
-    ``columns`` (2, passes, states) has the state that each entry is by, or -1 where it is idle. In
-    the second half, row i is against the year ``lags[i]`` before, or else the first year.
+    Every entry must lie within a ``block`` or between neighbouring ones.
     """
-    count, year = len(lags), np.arange(years)[:, None]
-    rows, columns = year * count + np.arange(count), columns[:, :, None]
-    earlier = np.maximum(year - np.array([0 * lags, lags])[:, None, None], 0)
-    counts = np.array([1.0, 2.0])[:, None, None, None] * (columns >= 0)
-    block = count * min(max(lags.max(), 1), years)
-    by = np.where(columns >= 0, earlier * count + columns, rows)
-    return Pattern(rows, by, counts, block, years * count)
+    rows, found = np.arange(columns.shape[1])[None], columns >= 0
+    return Pattern(rows, np.where(found, columns, rows), found * 1.0, block, columns.shape[1])

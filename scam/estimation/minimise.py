@@ -1,7 +1,7 @@
 """The search for the optimum: Newton's method first, and other routes when it is not enough."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -18,14 +18,15 @@ _LARGE = 1500
 class Plan:
     """How to search; see the ``estimation`` section of the YAML.
 
-    ``saturating`` are the positions of elements that cease to matter as they grow, as a slope does.
+    ``saturating`` has the positions of elements that cease to matter as they grow, as a slope does,
+    each with true; or as they fall, as the log of a share does, each with false.
     """
 
     tolerance: float = 1e-4
     most_hessians: int = 200
     optimiser: str = "auto"
     search: str = "auto"
-    saturating: tuple[int, ...] = ()
+    saturating: Mapping[int, bool] = field(default_factory=dict)
 
     @property
     def aim(self) -> float:
@@ -90,13 +91,12 @@ def _saturated(
 
     Such an element and a partner form a ridge that falls ever more gently toward the bound.
     """
-    pushed = np.zeros(len(names), bool)
-    pushed[[at for at in found.convergence.at_fault if at in plan.saturating]] = True
+    pushed, start = np.zeros(len(names), bool), found.search.vector.copy()
+    for at in plan.saturating.keys() & found.convergence.at_fault:
+        pushed[at], start[at] = True, (box.upper if plan.saturating[at] else box.lower)[at]
     if not pushed.any() or not found.convergence.max_gradient <= plan.tolerance:
         return found
-    search = _polished(
-        objective, np.where(pushed, box.upper, found.search.vector), box.only(~pushed), plan
-    )
+    search = _polished(objective, start, box.only(~pushed), plan)
     verdict = judge(search, box, names, plan.tolerance)
     is_no_worse = search.value <= found.search.value + plan.aim
     return Optimum(search, verdict, found.routes) if verdict.converged and is_no_worse else found

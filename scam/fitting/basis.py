@@ -71,29 +71,62 @@ def _level_of_recruits(config: Config) -> str:
     if config.recruitment.curve == "random_walk":
         years = _years(config, config.reference_points.percentile_years)
         return f"the geometric mean of the recruits of {years}"
+    if config.recruitment.curve == "free":
+        return "the geometric mean of all recruits"
     return "the last period's level of recruits" * bool(config.recruitment.periods)
 
 
 def resampled_years(config: Config, settings: Projection) -> np.ndarray:
-    """The years that a projection resamples. A state-space model's first has no deviation."""
+    """The years that a projection resamples. The first may have no deviation."""
     span = config.year_span
     first, last = settings.recruitment_years.resolve(span.first, span.last)
-    if config.is_state_space and settings.recruitment == "resampled_deviations":
+    if config.has_free_first_recruits and settings.recruitment == "resampled_deviations":
         first = max(first, span.first + 1)
     return np.arange(first, last + 1)
 
 
+def _future_numbers(config: Config, settings: Projection) -> Iterator[str]:
+    last, survival = config.year_span.last, config.survival
+    if config.has_f_states and settings.is_random:
+        yield (
+            f"Each draw starts from its own numbers and F at age in {last}. In every "
+            "year its survival is drawn with its own standard deviations, and its pattern of F at age "
+            "moves by the fitted process and is rescaled to the scenario's F or catch."
+        )
+    elif config.has_f_states:
+        yield "Survival has no process error, and the pattern of F at age stays as it is."
+    elif survival:
+        drawn = "is drawn in every year" if settings.is_random else "has no new process error"
+        yield f"Survival {drawn}."
+    of_survival = bool(survival and survival.year_correlation)
+    of_recruits = config.recruitment.year_correlation or (
+        survival and survival.with_recruits and of_survival
+    )
+    remembering = {
+        "recruitment": of_recruits and settings.recruitment == "curve",
+        "survival": of_survival,
+    }
+    if names := [name for name, remembers in remembering.items() if remembers]:
+        yield f"The deviations of {' and '.join(names)} carry on from those of {last}, and fade."
+
+
 def future_processes(config: Config, settings: Projection) -> list[str]:
-    """A sentence on what varies in a projection besides recruitment, if the model has any such."""
-    if not config.is_state_space:
-        return []
-    if not settings.is_random:
-        return ["Survival has no process error, and the pattern of F at age stays as it is."]
-    return [
-        f"Each draw starts from its own numbers and F at age in {config.year_span.last}. In every "
-        "year its survival is drawn with its own standard deviations, and its pattern of F at age "
-        "moves by the fitted process and is rescaled to the scenario's F or catch."
-    ]
+    """Sentences on what varies in a projection besides recruitment, if the model has any such."""
+    found = list(_future_numbers(config, settings))
+    if config.has_random_mortality:
+        found.append(
+            "Natural mortality follows its own process, so it can differ from that of the "
+            "reference points."
+        )
+    for name, covariate in config.covariates.items():
+        if covariate.recruitment or covariate.natural_mortality:
+            how = (
+                "takes the values given"
+                if name in settings.covariates
+                else "carries on by its process, after any years that are observed"
+            )
+            found.append(f"The covariate {name} {how}.")
+    return found
 
 
 def true_catch(config: Config) -> list[str]:
@@ -117,6 +150,15 @@ def conditions(config: Config, stock: Stock) -> list[str]:
     if stock.measured and not stock.measured[0].used[-1]:
         found.append(f"No catch is fitted in {stock.years[-1]}, so its F follows from its process.")
     found += true_catch(config)
+    varying = {
+        "natural mortality": config.has_random_mortality,
+        "the covariates' effects on recruitment": any(
+            c.recruitment for c in config.covariates.values()
+        ),
+    }
+    if names := [name for name, varies in varying.items() if varies]:
+        years = _years(config, points.biology_years)
+        found.append(f"They take {' and '.join(names)} as estimated in {years}.")
     if level := _level_of_recruits(config):
         found.append(f"For MSY and the unfished stock, the stock-recruit curve is flat at {level}.")
     if counted := counted_ages(config):
@@ -182,7 +224,7 @@ def _recruitment_notes(config: Config) -> dict[str, str]:
             "the lower of f_max and the F that holds spawning output at recruitment.breakpoint, "
             "above which the stock collapses"
         )
-    elif recruitment.curve in ("mean", "random_walk") or recruitment.steepness.fixed == 1:
+    elif recruitment.curve in ("mean", "random_walk", "free") or recruitment.steepness.fixed == 1:
         found["f_msy"] = "equals f_max, as recruitment does not depend on spawning output"
     return found
 

@@ -40,6 +40,7 @@ from scam.fitting.tables import (
     states,
     status,
     stock,
+    varying,
 )
 from scam.inputs.assessment import Assessment, read_assessment
 
@@ -96,17 +97,19 @@ class Fit(Solution):
             "recruitment_curve": recruitment.recruitment_curve(self),
             "per_recruit": pd.DataFrame(outputs["curves"], columns=_PER_RECRUIT),
         }
-        if not self.problem.model.structure.states:
-            return found
-        return found | {
-            "observations_at_age": at_age.observations_at_age(self),
-            "catch_in_weight": at_age.catch_in_weight(self),
-            "observation_sd": spreads.observation_sd(self, self.parameters),
-            "observation_correlations": spreads.observation_correlations(self),
-            "f_at_age": states.f_at_age(self),
-            "process_deviations": states.process_deviations(self),
-            "process_sd": spreads.process_sd(self, self.parameters),
-        }
+        if (structure := self.problem.model.structure).measured:
+            found |= {
+                "observations_at_age": at_age.observations_at_age(self),
+                "catch_in_weight": at_age.catch_in_weight(self),
+                "observation_sd": spreads.observation_sd(self, self.parameters),
+                "observation_correlations": spreads.observation_correlations(self),
+                "f_at_age": states.f_at_age(self),
+            }
+        if structure.states:
+            found["process_deviations"] = states.process_deviations(self)
+            found["process_sd"] = spreads.process_sd(self, self.parameters)
+            found |= varying.varying_tables(self, self.parameters)
+        return found
 
     @property
     def arrays(self) -> dict[str, Any]:

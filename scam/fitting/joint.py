@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scam.estimation.band import dense_pattern, yearly_pattern
+from scam.estimation.band import dense_pattern, sparse_pattern
 from scam.estimation.runtime import compiled
 from scam.model import joint
 from scam.model.build.model import Model
@@ -69,7 +69,7 @@ def programs_of(model: Model) -> list[tuple[Any, ...]]:
     outer, inner = parted(integral, model.parameters.start)
     shape: tuple[int, ...] = (len(inner), len(inner))
     if model.structure.states:
-        shape = (2, len(seeds := passes(model.structure).seeds), model.stock.horizon, len(seeds.T))
+        shape = passes(model.structure).columns.shape
     weights = np.broadcast_to(np.float64(0), shape)
     return [
         (slopes, integral, outer, inner, weights, inner, data),
@@ -86,8 +86,9 @@ class ModelJoint:
         compiled.prepare(*calls)
         self._programs = {call[0]: compiled.program(*call) for call in calls}
         self.live = parted(self.integral, model.parameters.random)[1]
-        if model.structure.states:
-            pattern = yearly_pattern(model.stock.horizon, *passes(model.structure)[1:])
+        if space := model.structure.states:
+            _, columns, reach = passes(model.structure)
+            pattern = sparse_pattern(columns, reach * space.width)
         else:
             pattern = dense_pattern(len(self.live))
         self.pattern = pattern if self.live.all() else pattern.restrict(self.live)

@@ -10,7 +10,7 @@ from scam.estimation.convergence import Convergence, judge
 from scam.estimation.laplace import Marginal, Mode, find_mode
 from scam.estimation.minimise import Optimum, Plan, minimise
 from scam.estimation.objective import Box, Search
-from scam.estimation.precision import Banded
+from scam.estimation.precision import Banded, Precision
 from scam.estimation.scoring import approach
 from scam.fitting.joint import ModelJoint, joined, parted
 from scam.fitting.problem import Problem
@@ -40,7 +40,8 @@ def outer_box(integral: Integral, box: Box) -> Box:
 
 def newton_only(plan: Plan) -> Plan:
     """``plan`` for an objective whose every value needs a mode, so that few Hessians are taken."""
-    return Plan(plan.tolerance, min(plan.most_hessians, _MOST_HESSIANS), "newton", "direct")
+    most = min(plan.most_hessians, _MOST_HESSIANS)
+    return replace(plan, most_hessians=most, optimiser="newton", search="direct")
 
 
 def _constant(problem: Problem) -> float:
@@ -49,10 +50,8 @@ def _constant(problem: Problem) -> float:
     The integral has a factor of (2 pi)^(1 / 2) for each random effect. The densities of recruits
     alone leave out their own, which it would cancel, unless they take ASAP3's form.
     """
-    tied, structure = (
-        problem.assessment.config.recruitment.first_year_sigma,
-        problem.model.structure,
-    )
+    structure = problem.model.structure
+    tied = None if structure.states else problem.assessment.config.recruitment.first_year_sigma
     has_2_pi = structure.constants == "asap_full" or structure.states is not None
     count = int(problem.model.parameters.random.sum())
     return math.log(tied or 1.0) + has_2_pi * count * math.log(2 * math.pi) / 2
@@ -75,8 +74,11 @@ def _with_states(problem: Problem, found: Search, mode: Mode, box: Box, plan: Pl
     if verdict.precision is None:
         return verdict
     root = verdict.precision.factor
-    moves = np.vstack([root, mode.follows @ root])
-    return replace(verdict, precision=Banded(moves, mode.factor, mode.joint.live))
+    moves, live = np.vstack([root, mode.follows @ root]), mode.joint.live
+    if problem.model.structure.space.survival:
+        return replace(verdict, precision=Banded(moves, mode.factor, live))
+    own = np.pad(mode.factor.scatter(np.diag(live * 1.0)), ((len(root), 0), (0, 0)))
+    return replace(verdict, precision=Precision(np.hstack([moves, own])))
 
 
 def _within_bounds(verdict: Convergence, problem: Problem, vector: np.ndarray) -> Convergence:
@@ -102,7 +104,9 @@ def minimise_marginal(
     marginal = Marginal(joint, bounds, inner, -constant)
     near = approach(marginal, outer, bounds, is_spread, plan.tolerance / 10, 4 * plan.most_hessians)
     # A Hessian is dear, so this search too stops at a tenth of the tolerance.
-    last = replace(plan, tolerance=10 * plan.tolerance)
+    places = parted(integral, np.arange(len(start)))[0].tolist()
+    saturating = {places.index(at): way for at, way in plan.saturating.items()}
+    last = replace(plan, tolerance=10 * plan.tolerance, saturating=saturating)
     names = table.names[: integral.start] + table.names[integral.stop :]
     found = minimise(marginal, near, bounds, names, last, best=best)
     if best is not None and found.search is best.search:

@@ -10,7 +10,7 @@ import pandas as pd
 from scam.fitting.solution import Solution
 from scam.inputs.observations import Observation
 from scam.model.build.model import Model
-from scam.model.distributions import distribution_of
+from scam.model.distributions import distribution_of, lognormal
 from scam.model.distributions.base import Sample
 from scam.statistics import IMPOSSIBLE
 
@@ -49,6 +49,11 @@ class Fitted:
         return distribution_of(self.observation.distribution).residuals(generator, self.sample)
 
     @property
+    def sigma(self) -> np.ndarray:
+        """The log-scale standard deviation of a total, (years, 1)."""
+        return lognormal.sigma(self.sample)
+
+    @property
     def pearson(self) -> np.ndarray:
         of_sample = distribution_of(self.observation.distribution).pearson
         return of_sample(self.sample) if of_sample else np.full_like(self.residuals, np.nan)
@@ -66,7 +71,7 @@ class Fitted:
 
 
 def _measured(fit: Solution) -> Iterator[Fitted]:
-    """A state-space model's observations. A missing cell is NaN, and each cell has its own sd."""
+    """The observations of a model with F states. A missing cell is NaN, and each cell has its own sd."""
     stock, plain = fit.problem.model.stock, {"constant": 0.0, "bias_correction": 0.0}
     for each, columns in zip(stock.measured, stock.measured_columns, strict=True):
         years = np.flatnonzero(each.used)

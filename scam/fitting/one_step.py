@@ -1,4 +1,4 @@
-"""A state-space model's residuals, one step ahead in time (Thygesen et al. 2017).
+"""The residuals of a model with F states, one step ahead in time (Thygesen et al. 2017).
 
 The observations go by year, then series, then age. L_k is the marginal objective of the first k at
 the fitted parameters, v = L_k - L_(k-1), and g is the derivative of L_k by log observation k. The
@@ -24,6 +24,7 @@ from scam.estimation.laplace import Mode, find_mode
 from scam.estimation.runtime import compiled
 from scam.fitting.foretold import FROM_PRIOR, NO_MODE, NOT_NORMAL, Foretold, Steps
 from scam.fitting.joint import parted
+from scam.fitting.linear_steps import linear_steps
 from scam.fitting.observed import Fitted, fitted
 from scam.fitting.refits.batch import progress_bar
 from scam.fitting.search import few_threads
@@ -128,10 +129,8 @@ class _Unwinding:
 
     def __init__(self, model: Model, vector: np.ndarray) -> None:
         self._joint, measured = JointSoFar(model), model.data.measured
-        integral, self._per_year = (
-            self._joint.integral,
-            len(self._joint.live) // len(measured.weight),
-        )
+        integral, space = self._joint.integral, model.structure.space
+        self._first_year = space.before * space.width + np.arange(space.f_columns.stop)
         self._outer, self._fitted = parted(integral, vector)
         self._inner = self._fitted
         self._near: Factor | None = None
@@ -171,7 +170,7 @@ class _Unwinding:
             return _Step(objective, slope)
         change = follows / precision**0.5
         self._near = _Without(factor.columns, factor.block, factor.size, change)
-        first = change[: self._per_year] / _FIRST_YEAR_SD
+        first = change[self._first_year] / _FIRST_YEAR_SD
         return _Step(objective, slope, precision**-0.5, first @ first)
 
     def of_year(self, year: int) -> Iterator[tuple[int, float, _Step]]:
@@ -212,8 +211,11 @@ def steps_ahead(model: Model, vector: np.ndarray, advance: Callable[[int], None]
 def one_step_ahead(fit: Solution, seed: int | None, progress: bool) -> list[Fitted]:
     """The fit's observations. Those of a state-space model are ``Foretold``."""
     data, model = fitted(fit, seed), fit.problem.model
-    if not (measured := model.stock.measured):
+    if not model.structure.states:
         return data
+    if not (measured := model.stock.measured):
+        with progress_bar("residuals", 2, 0, progress) as advance:
+            return linear_steps(fit, data, advance)
     count, search = int(np.count_nonzero(model.data.measured.weight)), fit.optimum.search
     with (
         few_threads(fit.problem),

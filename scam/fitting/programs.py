@@ -1,5 +1,6 @@
 """The functions that a fit compiles. Each takes what is static first, then only arrays."""
 
+from dataclasses import replace
 from typing import Any
 
 import jax
@@ -16,12 +17,14 @@ from scam.estimation.runtime import compiled
 from scam.fitting.joint import programs_of
 from scam.fitting.problem import Problem
 from scam.fitting.state_errors import state_slopes
+from scam.model import fields
+from scam.model.build.model import Model
 from scam.model.likelihood import components, objective
 from scam.model.measured import log_sd
 from scam.model.population import State
 from scam.model.predictions import state
 from scam.model.states import f_deviations, survival_deviations
-from scam.model.structure import TOTALS, Data, Structure
+from scam.model.structure import CATCHABILITY, MORTALITY, TOTALS, Data, Structure
 
 Static = tuple[Structure, Choices]
 CURVE_POINTS = 121
@@ -55,6 +58,7 @@ def predictions(structure: Structure, vector: Array, data: Data) -> dict[str, Ar
         **now.predicted,
         "unfished_recruits": jnp.mean(now.population.curve.unfished_recruits),
         "natural_mortality": now.rates.natural,
+        "numbers": now.population.numbers,
         "deviations": now.population.deviations,
         "parents": now.population.parents,
     }
@@ -62,13 +66,18 @@ def predictions(structure: Structure, vector: Array, data: Data) -> dict[str, Ar
 
 @compiled.seldom_run
 def first_look(structure: Structure, vector: Array, data: Data) -> dict[str, Array]:
-    """The same for a state-space model."""
+    """The same for a model with F states."""
     now = state(structure, vector, data)
     return {
         "log_predicted": now.log_predicted,
         "natural_mortality": now.rates.natural,
         "parents": now.population.parents,
     }
+
+
+def as_cohorts(structure: Structure) -> Structure:
+    """A state-space model in which the older fish just follow from their recruits."""
+    return replace(structure, states=structure.space._replace(survival=False))
 
 
 def evaluate(static: Static, vector: Array, data: Data, settings: Settings) -> tuple[State, Advice]:
@@ -94,6 +103,21 @@ def _curves(structure: Structure, advice: Advice, biomass_factor: Array) -> dict
     }
 
 
+def _varying(structure: Structure, now: State, data: Data) -> dict[str, Array]:
+    """Whatever deviations and covariates make vary, each (Y, ...)."""
+    kinds = {each.kind for each in (*structure.space.fields, *structure.effects)}
+    found, years = {}, structure.space.years
+    if yearly := now.rates.curves.yearly:
+        found["selectivity"] = jnp.stack(yearly, axis=1)
+    if MORTALITY in kinds:
+        found["natural_mortality"] = now.rates.natural
+    if CATCHABILITY in kinds:
+        found["catchability"] = jnp.exp(now.log_q.T)
+    if effects := fields.effects(structure, now.groups, data):
+        found["effects"] = jnp.exp(jnp.stack([own[-years:] for own in effects], axis=1))
+    return found
+
+
 @compiled.seldom_run
 def outputs(
     static: Static, vector: Array, factor: Array, data: Data, settings: Settings
@@ -109,23 +133,23 @@ def outputs(
             "numbers": now.population.numbers[structure.lead_in_years :],
             "fishing_mortality": now.rates.fishing,
             "fleet_f": now.rates.fleet_f,
-            "selectivity": now.rates.curves,
+            "selectivity": now.rates.curves.blocks,
             "yearly": {s.name: now.predicted[s.name] for s in structure.stacks if not s.is_binned},
-            **({"measured": jnp.exp(now.log_predicted)} if structure.states else {}),
+            **({"measured": jnp.exp(now.log_predicted)} if structure.measured else {}),
+            **({"varying": _varying(structure, now, data)} if structure.states else {}),
         }, (now, advice)
 
     values, linear, (now, advice) = jax.linearize(estimates, vector, has_aux=True)
     schedule = {key: value for key, value in vars(advice.schedule).items() if key != "plus_group"}
     most = jnp.max(now.population.spawning_output * data.deviations.used)
     spawners = 1.1 * most * np.linspace(1e-6, 1.0, CURVE_POINTS)
-    of_states = {}
-    if structure.states:
-        of_states = {
-            "state_slopes": state_slopes(structure, data, linear, len(vector)),
-            "measured_sd": jnp.exp(log_sd(now.groups, data, now.log_predicted)),
-            "survival_deviations": survival_deviations(structure, now, data),
-            "f_deviations": f_deviations(structure, now, data),
-        }
+    of_states: dict[str, Any] = {}
+    if structure.states and structure.states.survival:
+        of_states["state_slopes"] = state_slopes(structure, linear, len(vector))
+        of_states["survival_deviations"] = survival_deviations(structure, now, data)
+    if structure.measured:
+        of_states["measured_sd"] = jnp.exp(log_sd(now.groups, data, now.log_predicted))
+        of_states["f_deviations"] = f_deviations(structure, now, data)
     return {
         **of_states,
         "estimate": values,
@@ -157,15 +181,27 @@ def outputs_for(data: Data) -> Any:
     return optimised_outputs if cells(data) <= _SMALL_CELLS and not data.states else outputs
 
 
+def factor_shape(model: Model) -> tuple[int, int]:
+    """That of the covariance factor which ``outputs`` takes. Banded states have no columns."""
+    table, space = model.parameters, model.structure.states
+    return len(table.names), len(table.names) - int(
+        table.is_state.sum() if space and space.survival else 0
+    )
+
+
 def compile_ahead(problem: Problem) -> None:
     """Compile what a fit needs, side by side, unless this process has done so already."""
-    model, size = problem.model, len(problem.model.parameters.names)
-    arguments = (model.structure, np.zeros(size), model.data)
-    own = [first_look] if model.structure.states else [hessian, value_and_gradient, predictions]
-    factor = np.broadcast_to(np.float64(0), (size, np.sum(~model.parameters.is_state)))
+    model, structure = problem.model, problem.model.structure
+    arguments = (structure, np.zeros(len(model.parameters.names)), model.data)
+    own = [(each, structure) for each in (hessian, value_and_gradient, predictions)]
+    if structure.states:
+        own = [
+            (first_look, structure) if structure.measured else (predictions, as_cohorts(structure))
+        ]
+    factor = np.broadcast_to(np.float64(0), factor_shape(model))
     compiled.prepare(
-        *(programs_of(model) if model.parameters.random.any() else ()),
-        *((function, *arguments) for function in own),
+        *(programs_of(model) if model.parameters.random.any() or structure.states else ()),
+        *((*each, *arguments[1:]) for each in own),
         (
             outputs_for(model.data),
             problem.static,

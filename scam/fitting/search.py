@@ -1,6 +1,7 @@
 """The search for a problem's optimum, and the quantities that follow from it."""
 
 import functools
+import re
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import replace
@@ -22,7 +23,7 @@ from scam.fitting.start import start_values
 from scam.fitting.state_errors import add_variances
 from scam.model.build.parameter_table import ParameterTable
 
-# F in the last year, and a multiplier of the processes' spread that divides the observations'.
+# A typical F, and a multiplier of the processes' spread that divides the observations'.
 _STATE_STARTS = {"usual": (), "steady stock": (0.1, 0.3), "precise data": (0.8, 2.0)}
 
 
@@ -40,9 +41,11 @@ def search_plan(problem: Problem) -> Plan:
     domed = any(form == "double_logistic" for form, _ in problem.model.structure.selectivity)
     is_hard = domed or bool((table.phase[table.free] > 1).any())
     search = "thorough" if settings.search == "auto" and is_hard else settings.search
-    slopes = tuple(at for at, name in enumerate(table.names) if name.endswith("slope"))
+    outer = np.flatnonzero(~table.is_state).tolist()
+    saturating = {at: False for at in outer if table.may_vanish[at]}
+    saturating |= {at: True for at in outer if re.search(r"selectivity.*slope$", table.names[at])}
     tolerance, most = settings.gradient_tolerance, settings.maximum_iterations
-    return Plan(tolerance, most, settings.optimiser, search, slopes)
+    return Plan(tolerance, most, settings.optimiser, search, saturating)
 
 
 @functools.lru_cache(maxsize=1)
@@ -81,8 +84,9 @@ def needs_other_starts(problem: Problem, optimum: Optimum) -> bool:
 
     The objective is flat there on the scale of the search, so it can hide a lower optimum.
     """
-    verdict, is_spread = optimum.convergence, problem.model.parameters.is_spread
-    return not verdict.converged or bool(is_spread[list(verdict.on_bound)].any())
+    verdict, table = optimum.convergence, problem.model.parameters
+    is_flat = table.is_spread[list(verdict.on_bound)].any() and table.random.any()
+    return not verdict.converged or bool(is_flat)
 
 
 def _is_last(problem: Problem, plan: Plan, best: Optimum) -> bool:
@@ -108,14 +112,17 @@ def _from_several_starts(problem: Problem, plan: Plan, best: Optimum | None) -> 
 def find_optimum(
     problem: Problem, known: Mapping[str, float] | None = None, best: Optimum | None = None
 ) -> Optimum:
-    """Search from the data's start values, or first from ``known`` ones on the search's scale.
+    """Search from the data's start values, or first from ``known`` ones, by name.
 
     ``best`` is an earlier result, which is returned unless the search does better.
     """
     table, plan = problem.model.parameters, search_plan(problem)
-    if known:
-        given = np.array([known.get(name, np.nan) for name in table.names])
-        taken = table.free & ~np.isnan(given)
+    given = np.array([(known or {}).get(name, np.nan) for name in table.names])
+    taken = table.free & ~np.isnan(given)
+    # Another kind of model's estimates do not suit states that must start afresh.
+    if known and 2 * np.sum(taken & table.is_state) >= np.sum(table.free & table.is_state):
+        with np.errstate(divide="ignore", invalid="ignore"):
+            given = np.clip(table.searched(given), table.lower, table.upper)
         rest = table.start if np.array_equal(taken, table.free) else _default_start(problem)
         best = search_directly(problem, np.where(taken, given, rest), best)
         if _is_last(problem, plan, best):
@@ -128,19 +135,20 @@ def find_optimum(
 def finish(problem: Problem, optimum: Optimum) -> Solution:
     """The fit at an optimum, with its derived quantities and their errors."""
     search, precision = optimum.search, optimum.convergence.precision
+    factor = np.zeros(programs.factor_shape(problem.model))
+    if precision is not None:
+        factor[:, : precision.factor.shape[1]] = precision.factor
     outputs = compiled.call(
         programs.outputs_for(problem.model.data),
         problem.static,
         search.vector,
-        np.zeros((len(search.vector), len(search.hessian)))
-        if precision is None
-        else precision.factor,
+        factor,
         problem.model.data,
         problem.settings,
     )
     outputs["variance"] = shaped_like(outputs["estimate"], outputs["variance"])
     if isinstance(precision, Banded):
-        add_variances(outputs, precision, problem.model.stock.horizon)
+        add_variances(outputs, precision, problem.model.structure.space)
     return Solution(problem, optimum, outputs)
 
 

@@ -48,9 +48,10 @@ class Solution:
         return parts
 
     def known_values(self) -> dict[str, float]:
-        """The estimates on the scale of the search, by name, to start a related fit from."""
-        table, vector = self.problem.model.parameters, self.optimum.search.vector
-        return {table.names[at]: float(vector[at]) for at in np.flatnonzero(table.present)}
+        """The estimates by name, to start a related fit from."""
+        table = self.problem.model.parameters
+        values = table.natural(self.optimum.search.vector)
+        return {table.names[at]: float(values[at]) for at in np.flatnonzero(table.present)}
 
 
 def precision(fit: Solution) -> Precision:

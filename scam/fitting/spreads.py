@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from scam.model.build.parameter_table import ParameterTable
+from scam.model.structure import PROCESS_SDS
 from scam.wording import named
 
 _ZERO_SD, _FULL_CORRELATION = 0.0101, 0.999
@@ -12,23 +13,20 @@ _NO_CORRELATION = 1e-6
 
 
 def _cases(table: ParameterTable, vector: np.ndarray) -> Iterator[tuple[np.ndarray, str]]:
-    values = table.natural(vector)
+    values = table.natural(vector) / table.unit
 
     def of(*groups: str) -> np.ndarray:
-        marked = np.zeros(len(values), bool)
-        for group in table.slices.keys() & groups:
-            marked[table.slices[group]] = True
         # Under a variance link, what is called sd is a coefficient that may be of any size.
-        return marked & table.free & ~table.open_ended
+        return table.within(*groups) & table.free & ~table.open_ended
 
     yield (
-        of("sigma", "survival sd", "F sd") & (values < _ZERO_SD),
+        of(*PROCESS_SDS) & (values < _ZERO_SD),
         "The standard deviation {} ran to zero: the data show no such variation, or cannot tell it "
         "from their own errors. Intervals then leave it out and may be too narrow. Share it with "
         "other ages, fix it at a plausible value, or give it a prior.",
     )
     yield (
-        of("observation sd", "extra sd") & (values < _ZERO_SD),
+        of("observation sd", "extra sd", "covariate sd") & (values < _ZERO_SD),
         "The standard deviation {} ran to zero, so the model follows those observations exactly "
         "and its intervals are too narrow. Share it with other ages or series, fix it at a "
         "plausible value, or give it a prior.",
@@ -37,6 +35,11 @@ def _cases(table: ParameterTable, vector: np.ndarray) -> Iterator[tuple[np.ndarr
         of("F rho") & (np.abs(values) > _FULL_CORRELATION),
         "The correlation {} ran to the end of its range, so F keeps one pattern by age, or never "
         "returns to a mean. Fix it a little inside, such as at 0.95, or simplify F at age.",
+    )
+    yield (
+        of("correlations") & (np.abs(values) > _FULL_CORRELATION),
+        "The correlation {} ran to the end of its range, so those deviations move as one, and "
+        "their level cannot be told from a mean. Remove it, or fix it inside, such as at 0.9.",
     )
     neighbours = 0.5 ** np.where(of("distance"), values, 1.0)
     yield (

@@ -9,35 +9,70 @@ import numpy as np
 from scam.config.selectivity import group_name
 from scam.fitting.programs import ModelObjective
 from scam.model.build.model import Model
-from scam.model.structure import TOTALS
+from scam.model.structure import FIRST_NUMBERS, STATES, TOTALS
 
 _PASSES = 5
 _HIGHEST_F = 2.5
 
 
+def state_places(model: Model) -> np.ndarray:
+    """The position of each cell of a state-space model's grid."""
+    return np.reshape(model.parameters.positions(STATES), (model.structure.space.rows, -1))
+
+
+def _number_places(model: Model) -> dict[str, np.ndarray]:
+    """The positions of log ``recruits`` (T,), and of the first year's ``older`` fish if free."""
+    table, structure, space = model.parameters, model.structure, model.structure.states
+    if space and space.numbers:
+        recruits = state_places(model)[
+            space.before - structure.lead_in_years : space.in_years.stop, 0
+        ]
+    else:
+        recruits = np.array(table.positions("recruits"))
+    older = np.array(table.positions("initial") if structure.initial == "free" else [], int)
+    if "first recruits" in table.slices:
+        recruits[0] = table.slices["first recruits"].start
+    for field in structure.fields(FIRST_NUMBERS):
+        first = state_places(model)[list(field.rows[::-1]), field.columns].ravel()
+        recruits[0], older = first[0], first[1:]
+    return {"recruits": recruits, "older": older}
+
+
 class Guess:
     """A vector of start values, in which those that the user gave cannot be changed."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, vector: np.ndarray | None = None) -> None:
         self.model, self.table = model, model.parameters
-        self.vector = self.table.start.copy()
+        self.vector = (self.table.start if vector is None else vector).copy()
         self.open = self.table.free & ~self.table.given
+        self.places: dict[str, np.ndarray | slice] = {**self.table.slices, **_number_places(model)}
 
     def part(self, group: str) -> np.ndarray:
-        return self.vector[self.table.slices[group]]
+        return self.vector[self.places[group]]
 
-    def put(self, group: str, values: np.ndarray | float) -> None:
-        at = self.table.slices[group]
+    def put_at(self, at: np.ndarray | slice, values: np.ndarray | float) -> None:
         inside = np.minimum(np.maximum(values, self.table.lower[at]), self.table.upper[at])
         self.vector[at] = np.where(self.open[at] & np.isfinite(inside), inside, self.vector[at])
+
+    def put(self, group: str, values: np.ndarray | float) -> None:
+        self.put_at(self.places[group], values)
 
     def shift(self, group: str, change: np.ndarray | float) -> None:
         self.put(group, self.part(group) + change)
 
+    def shape_curve(self, log_recruits: np.ndarray, parents: np.ndarray) -> None:
+        """Bend a curve that is not given by steepness, so that it passes through these."""
+        if "breakpoint" in self.places:
+            self.put("breakpoint", np.log(np.quantile(parents, 0.3)))
+        if "coefficients" in self.places:
+            # With beta S at a half, either curve is near 0.63 alpha S.
+            beta = 0.5 / np.median(parents)
+            self.put("coefficients", np.log([np.exp(np.median(log_recruits)) * beta / 0.315, beta]))
+
 
 class _Guess(Guess):
-    def __init__(self, model: Model) -> None:
-        super().__init__(model)
+    def __init__(self, model: Model, vector: np.ndarray | None) -> None:
+        super().__init__(model, vector)
         self.totals = model.data.observed[TOTALS].values[..., 0]
         self.used = model.data.observed[TOTALS].used & (self.totals > 0)
         self.fleets = len(model.data.fishing.fished)
@@ -52,8 +87,9 @@ class _Guess(Guess):
         self.shift("scale", change)
         if not structure.by_deviations:
             self.shift("recruits", change)
-        if structure.initial == "free":
-            self.shift("initial", change)
+        self.shift("older", change)
+        if structure.by_coefficients:
+            self.shift("coefficients", np.array([0, -change]))
 
 
 def _cohort_strengths(guess: _Guess, predicted: dict[str, np.ndarray]) -> np.ndarray:
@@ -75,8 +111,8 @@ def _follow_cohorts(guess: _Guess, predicted: dict[str, np.ndarray]) -> None:
     lead = structure.lead_in_years
     recruits = np.concatenate([np.zeros(lead), strengths])[older:]
     guess.shift("recruits", recruits)
-    if structure.initial == "free":
-        guess.shift("initial", strengths[:older][::-1])
+    if len(guess.part("older")):
+        guess.shift("older", strengths[:older][::-1])
 
 
 def _f_excess(log_f: np.ndarray, caught: np.ndarray, usual: float) -> float:
@@ -100,21 +136,30 @@ def _follow_catches(guess: _Guess, predicted: np.ndarray, usual_f: float) -> Non
     guess.put("fishing", np.minimum(wanted - growth, np.log(_HIGHEST_F)).ravel())
 
 
-def start_values(model: Model, objective: ModelObjective) -> np.ndarray:
-    """A vector to start the search from."""
-    guess, structure = _Guess(model), model.structure
+def start_values(
+    model: Model,
+    objective: ModelObjective,
+    vector: np.ndarray | None = None,
+    f: float | None = None,
+) -> np.ndarray:
+    """A vector to start the search from, made from any rougher ``vector`` and a typical ``f``."""
+    guess, structure = _Guess(model, vector), model.structure
     if (at := guess.table.slices.get(group_name("by_age", False))) is not None:
         # From exactly zero, a search could never raise the selectivity of an age that is caught.
-        least = np.minimum(1e-3, guess.table.upper[at]) * guess.table.free[at]
-        guess.vector[at] = np.maximum(guess.vector[at], least)
+        least = guess.table.searched(1e-3 * guess.table.unit)[at]
+        least = np.minimum(least, guess.table.upper[at])
+        guess.vector[at] = np.where(
+            guess.table.free[at], np.fmax(guess.vector[at], least), guess.vector[at]
+        )
     # F about equal to adult M sets the stock's size, unless the user's starts say otherwise.
     now = objective.predictions(guess.vector)
     mortality = now["natural_mortality"][0]
-    usual_f = np.log(np.clip(np.median(mortality), 0.15, 1.0))
+    usual_f = np.log(f or np.clip(np.median(mortality), 0.15, 1.0))
     guess.put("fishing", usual_f - np.log(guess.fleets))
-    if structure.initial == "free":
+    if len(guess.part("older")):
         deaths = np.cumsum(mortality[:-1] + np.exp(usual_f) / 2)
-        guess.put("initial", np.log(now["unfished_recruits"]) - deaths)
+        level = 1.0 if structure.by_coefficients else now["unfished_recruits"]
+        guess.put("older", np.log(level) - deaths)
     aged = [stack.name for stack in structure.stacks if stack.kind == "age_composition"]
     for count in range(_PASSES):
         now = objective.predictions(guess.vector)
@@ -128,6 +173,5 @@ def start_values(model: Model, objective: ModelObjective) -> np.ndarray:
     used = model.data.deviations.used
     if not structure.by_deviations:
         guess.shift("scale", now["deviations"] @ used / used.sum())
-    if "breakpoint" in guess.table.slices:
-        guess.put("breakpoint", np.log(np.quantile(now["parents"][used > 0], 0.3)))
+    guess.shape_curve(np.log(now["numbers"][used > 0, 0]), now["parents"][used > 0])
     return guess.vector

@@ -15,28 +15,26 @@ from jax import Array
 
 from scam.estimation.precision import Banded
 from scam.model.sparsity import passes
-from scam.model.structure import Data, Structure
+from scam.model.structure import StateSpace, Structure
 
 # The yearly series that are divided by a reference point.
 _OVER_POINTS = {"f_over_limit": "f_limit", "spawning_over_limit": "spawning_limit"}
 
 
-def _period(structure: Structure, data: Data) -> int:
-    return min(max(passes(structure).lags.max(), 1) + 1, len(data.biology.maturity))
-
-
-def state_slopes(
-    structure: Structure, data: Data, linear: Callable[[Array], Any], size: int
-) -> dict[str, Any]:
+def state_slopes(structure: Structure, linear: Callable[[Array], Any], size: int) -> dict[str, Any]:
     """From the ``linear`` map of the estimates, the arrays that ``add_variances`` needs.
 
     ``windows`` has each estimate's response to moving one state in every so-manyth year, and
     ``points`` has the reference points' gradients.
     """
-    years, count = len(data.biology.maturity), len(passes(structure).lags)
-    width, outer = _period(structure, data) * count, size - years * count
+    space = structure.space
+    width, states = (
+        min(passes(structure).reach + 1, space.rows) * space.width,
+        space.rows * space.width,
+    )
+    outer = size - states
     directions = np.pad(
-        np.arange(width)[:, None] == np.arange(years * count) % width, ((0, 0), (outer, 0))
+        np.arange(width)[:, None] == np.arange(states) % width, ((0, 0), (outer, 0))
     )
 
     def points(direction: Array) -> Array:
@@ -50,13 +48,13 @@ def state_slopes(
     }
 
 
-def add_variances(outputs: dict[str, Any], precision: Banded, years: int) -> None:
+def add_variances(outputs: dict[str, Any], precision: Banded, space: StateSpace) -> None:
     """Add to ``outputs["variance"]``, which has what comes through the other parameters."""
     slopes, variance, states = outputs.pop("state_slopes"), outputs["variance"], precision.states
     windows, gradients = slopes["windows"], slopes["points"] * precision.live
-    width, count = len(windows["numbers"]), states.size // years
+    width, years = len(windows["numbers"]), space.years
     # The state that each direction moves within each year's window, (years, width).
-    ends = np.maximum(np.arange(1, years + 1) * count, width)[:, None]
+    ends = np.maximum((space.before + np.arange(1, years + 1)) * space.width, width)[:, None]
     moved = ends - 1 - (ends - 1 - np.arange(width)) % width
     live = precision.live[moved]
     covariance = (
@@ -86,6 +84,19 @@ def add_variances(outputs: dict[str, Any], precision: Banded, years: int) -> Non
         variance["series"][name] = np.maximum(
             variance["series"][name] + of_years(responses) + added, 0
         )
-    for name in ("numbers", "fishing_mortality", "measured"):
-        variance[name] = variance[name] + of_years(windows[name])
-    variance["fleet_f"] = variance["fleet_f"] + of_years(windows["fleet_f"][:, 0])
+
+    def by_second_axis(responses: np.ndarray) -> np.ndarray:
+        return of_years(responses.swapaxes(1, 2)).swapaxes(0, 1)
+
+    for name in windows.keys() & {
+        "numbers",
+        "fishing_mortality",
+        "measured",
+        "varying",
+        "fleet_f",
+        "yearly",
+    }:
+        added = jax.tree.map(
+            by_second_axis if name in ("fleet_f", "yearly") else of_years, windows[name]
+        )
+        variance[name] = jax.tree.map(np.add, variance[name], added)

@@ -68,7 +68,7 @@ def held_at(assessment: Assessment, key: str, value: float) -> Changes:
     if isinstance(present, Parameter) and present.prior is not None:
         setting = {"fixed": value, "prior": to_document(present.prior)}
     changes = {key: setting}
-    if config.recruitment.is_integrated and not config.is_state_space:
+    if config.recruitment.is_integrated and config.survival is None:
         changes["recruitment.random_effects"] = True
     return changes
 

@@ -32,9 +32,16 @@ def _about_straight_curve(fit: Solution) -> str:
     model, vector = fit.problem.model, fit.optimum.search.vector
     if not model.structure.states or model.structure.curve not in ("beverton_holt", "ricker"):
         return ""
-    (at,) = model.parameters.positions("scale")
-    recruits = fit.outputs["estimate"]["numbers"][: len(model.stock.years), 0]
-    if not (model.parameters.free[at] and np.exp(vector[at]) > _STRAIGHT * recruits.max()):
+    outputs, years = fit.outputs["estimate"], len(model.stock.years)
+    if model.structure.by_coefficients:
+        at = model.parameters.positions("coefficients")[1]
+        is_straight = (
+            _STRAIGHT * np.exp(vector[at]) * outputs["series"]["spawning_output"][:years].max() < 1
+        )
+    else:
+        (at,) = model.parameters.positions("scale")
+        is_straight = np.exp(vector[at]) > _STRAIGHT * outputs["numbers"][:years, 0].max()
+    if not (model.parameters.free[at] and is_straight):
         return ""
     return (
         "Recruitment rises in a straight line with spawning output, so the data cannot say where "

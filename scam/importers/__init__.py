@@ -2,7 +2,8 @@
 
 Each format is a folder with two functions. ``detect(path)`` says whether a file or folder is in
 that format, and ``convert(path, draft)`` writes it into a ``Draft`` or raises an ``InputError``.
-``sam/`` is asked for and not detected: it gives Lowestoft files the model of a SAM configuration.
+``sam/`` and ``wham/`` are asked for and not detected. The first gives Lowestoft files the model of a
+SAM configuration, and the second reads an ASAP3 file as WHAM does.
 """
 
 import importlib
@@ -26,12 +27,15 @@ class Imported:
     notes: tuple[str, ...]
 
 
-def write_stock(source: Path, folder: Path, sam: str | os.PathLike[str] | None = None) -> Imported:
+def write_stock(
+    source: Path, folder: Path, sam: str | os.PathLike[str] | None = None, wham: bool = False
+) -> Imported:
     """Convert ``source`` into ``folder``, without checking the result as an assessment."""
     # Imported late, as the formats are: `scam example` needs admb.py, and none of the schema.
     from scam.importers.draft import Draft
     from scam.importers.refusals import refusal
     from scam.importers.sam import convert as convert_sam
+    from scam.importers.wham import convert as convert_wham
 
     formats = {name: importlib.import_module(f"scam.importers.{name}") for name in FORMATS}
     if (found := next((name for name in FORMATS if formats[name].detect(source)), None)) is None:
@@ -41,9 +45,15 @@ def write_stock(source: Path, folder: Path, sam: str | os.PathLike[str] | None =
             f"--sam needs a folder of Lowestoft files, and {source} is not one: it has a model of "
             "its own. Import it without --sam"
         )
+    if wham and found != "asap":
+        raise InputError(
+            f"--wham needs an ASAP3 .dat file, and {source} is not one. Import it without --wham"
+        )
     with tempfile.TemporaryDirectory() as scratch:
         draft = Draft(Path(scratch))
-        if sam is None:
+        if wham:
+            convert_wham(source, draft)
+        elif sam is None:
             formats[found].convert(source, draft)
         else:
             convert_sam(source, sam, draft)
@@ -56,6 +66,7 @@ def import_stock(
     folder: str | os.PathLike[str],
     *,
     sam: str | os.PathLike[str] | None = None,
+    wham: bool = False,
 ) -> Imported:
     r"""Convert another tool's input to config.yaml and CSV tables.
 
@@ -64,6 +75,7 @@ def import_stock(
         folder: where to write. It is made if need be, and no file in it is replaced.
         sam: for Lowestoft files, SAM's configuration file (model.cfg), or "default" for SAM's
             defaults. The result is then SAM's state-space model, and not a penalised one.
+        wham: read an ASAP3 file as WHAM does, ready for random effects to be switched on.
 
     Returns:
         The YAML's path as ``config``, and what was chosen or left out as ``notes``.
@@ -81,7 +93,7 @@ def import_stock(
     from scam.inputs.assessment import read_assessment
 
     source, folder = Path(source), Path(folder)
-    imported = write_stock(source, folder, sam)
+    imported = write_stock(source, folder, sam, wham)
     try:
         build_problem(read_assessment(imported.config))
     except InputError as error:

@@ -223,7 +223,9 @@ def read_composition(
     np.add.at(counts.T, columns, np.where(sampled[:, None], values, 0.0).T)
     row_sums, family = counts.sum(axis=1), f"which the {options.likelihood} likelihood"
     zeros = (counts[sampled][:, np.unique(columns)] == 0).sum()
-    if zeros and not options.family.fits_zeros:
+    if zeros and options.zeros == "pooled":
+        reader.remark(Topic.READ_AS, source.name, f"the zeros ({zeros}) pooled with other ages")
+    elif zeros and not options.family.fits_zeros:
         reader.remark(Topic.UNUSED, source.name, f"the zeros ({zeros}, {family} cannot fit)")
     if len(set(sizes.values[sampled])) > 1 and not options.family.has_sample_size:
         reader.remark(Topic.UNUSED, source.name, f"the sample sizes ({family} does not have)")

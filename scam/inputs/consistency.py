@@ -14,26 +14,18 @@ from scam.inputs.observations import ObservedSeries, age_range
 from scam.inputs.reading import Reader
 from scam.inputs.remarks import Topic
 from scam.inputs.schedules import spawning_size
+from scam.inputs.selectivity import selectivity_owners
 from scam.inputs.stock import Stock
 from scam.wording import listed
-
-
-def selectivity_owners(
-    config: Config,
-) -> Iterator[tuple[str, list[SelectivityBlock], AgeRange | None]]:
-    """The dotted key, the blocks and the ages of each fleet and index with its own selectivity."""
-    if config.is_state_space:
-        return
-    for name, fleet in config.fleets.items():
-        yield f"fleets.{name}.selectivity", fleet.selectivity, None
-    for name, index in config.indices.items():
-        if index.selectivity is not None:
-            yield f"indices.{name}.selectivity", index.selectivity, index.ages
 
 
 def recruitment_lag(config: Config) -> int:
     lag = 1 if config.recruitment.curve == "random_walk" else config.recruitment.lag
     return max(config.age_span.first, 1) if lag is None else lag
+
+
+def estimates_sigma_by_default(config: Config) -> bool:
+    return config.survival is not None or config.recruitment.follows_last_year
 
 
 def _block_faults(
@@ -82,6 +74,8 @@ def check_settings(reader: Reader) -> None:
     if (numbers := config.initial.numbers) is not None and len(numbers) != len(reader.ages):
         text = f"has {len(numbers)} values; give one for each of ages {listed(reader.ages)}"
         reader.problem("initial.numbers", text)
+    if config.initial.f_age not in (None, *reader.ages):
+        reader.problem("initial.f_age", f"choose one of ages {listed(reader.ages)}")
     late = []
     for name in ("percentile_years", "biology_years", "selectivity_years"):
         key, window = f"reference_points.{name}", getattr(points, name)
@@ -118,7 +112,7 @@ def _check_landings(reader: Reader, stock: Stock) -> None:
         reader.problem("years.last", f"the data end in {end}; set it to {end} or earlier")
     gaps: dict[str, list[str]] = {}
     # A state-space model's F in such years comes from its process.
-    for series in () if reader.config.is_state_space else landings:
+    for series in () if reader.config.has_f_states else landings:
         if not (years := listed(stock.years[np.isnan(series.values)])):
             continue
         if not (series.values > 0).any():
@@ -240,6 +234,6 @@ def check_data(reader: Reader, stock: Stock) -> None:
     _warn_of_initial_numbers(reader)
     _mark_weighed_fish(reader, stock)
     recruitment = reader.config.recruitment
-    has_sigma = recruitment.sigma or recruitment.cv or reader.config.is_state_space
-    if not has_sigma and recruitment.has_deviations:
+    has_sigma = recruitment.sigma or recruitment.cv or estimates_sigma_by_default(reader.config)
+    if not has_sigma and recruitment.has_deviations and recruitment.curve != "free":
         reader.warn("recruitment.sigma is not given, so it is taken to be 0.6.")

@@ -7,6 +7,7 @@ from scam.config.classical.sections import ClassicalSections
 from scam.config.schema import Config
 from scam.config.state_space import FAtAge
 from scam.inputs.measured import Measured
+from scam.inputs.selectivity import selectivity_owners
 from scam.inputs.stock import Stock
 from scam.wording import counted, listed
 
@@ -19,13 +20,26 @@ _RECRUITS = {
 }
 
 
-def _processes(config: Config) -> str:
-    (fleet,) = config.fleets.values()
-    recruitment, f = config.recruitment, fleet.fishing_mortality.at_age or FAtAge()
-    recruits = _RECRUITS[recruitment.curve] + " for each period" * bool(recruitment.periods)
-    walks = f"{'independent' if f.correlation == 'none' else 'correlated'} random walks"
-    fishing = "separable" if f.form == "separable" else walks
-    return f"State-space model: random survival; recruits {recruits}; F at age {fishing}"
+def _random_parts(config: Config) -> list[str]:
+    """What is random in a state-space model, each in a few words."""
+    recruitment, found = config.recruitment, ["random survival"] * (config.survival is not None)
+    if config.has_random_recruits:
+        periods = " for each period" * bool(recruitment.periods)
+        found.append(f"recruits {_RECRUITS[recruitment.curve]}{periods}")
+    if config.has_f_states:
+        (fleet,) = config.fleets.values()
+        f = fleet.fishing_mortality.at_age or FAtAge()
+        walks = f"{'independent' if f.correlation == 'none' else 'correlated'} random walks"
+        found.append(f"F at age {'separable' if f.form == 'separable' else walks}")
+    blocks = (block for _, own, _ in selectivity_owners(config) for block in own)
+    varying = {
+        "selectivity": any(block.deviations for block in blocks),
+        "natural mortality": config.life_history.natural_mortality_deviations,
+        "catchability": any(index.catchability_deviations for index in config.indices.values()),
+    }
+    found += [f"yearly deviations of {name}" for name, varies in varying.items() if varies]
+    found += ["random numbers in the first year"] * (config.initial.form == "random")
+    return found + [f"the covariate {name}" for name in config.covariates]
 
 
 def _cells(each: Measured) -> str:
@@ -53,8 +67,11 @@ def describe(config: Config, stock: Stock | None) -> str:
             if series.composition is not None:
                 line += f", with ages in {np.count_nonzero(series.composition.sample_size)}"
             lines.append(line + _cells(stock.measured[at]) if stock.measured else line)
+        for each in stock.covariates:
+            years = each.years[each.seen]
+            lines.append(f"  {each.name} covariate: {len(years)} years ({years[0]}-{years[-1]})")
         if config.is_state_space:
-            lines.append(_processes(config))
+            lines.append(f"State-space model: {'; '.join(_random_parts(config))}")
     sections = config.sections(FitAnalyses) + config.sections(ClassicalSections)
     lines.append("Analyses: " + ", ".join(["fit"] * (stock is not None) + sections))
     return "\n".join(lines)

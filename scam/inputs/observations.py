@@ -73,6 +73,8 @@ class Observation:
         parameters: those that its distribution estimates: the settings and kind of each.
         ages: for proportions, the ages fitted; the bins are the model's ages. None for one value.
         unit: ``biomass`` or ``numbers``, if it is in one of the declared units.
+        variant: what else sets it apart from those of its kind and distribution.
+        kept: (years,) for proportions, the share of the fish that were not dropped.
     """
 
     series: ObservedSeries
@@ -90,6 +92,8 @@ class Observation:
     parameters: dict[str, tuple[Parameter | None, Kind]] = field(default_factory=dict)
     ages: AgeRange | None = None
     unit: str = ""
+    variant: tuple[str, ...] = ()
+    kept: np.ndarray | float = 1.0
 
     @property
     def what(self) -> str:
@@ -103,7 +107,7 @@ class Observation:
     @property
     def stack(self) -> str:
         """Names those with which it is computed as one array."""
-        return f"{self.kind} {self.distribution}"
+        return " ".join([self.kind, self.distribution, *self.variant])
 
 
 def age_range(reader: Reader, key: str, ages: AgeRange | None) -> AgeRange:
@@ -161,7 +165,7 @@ def read_yearly_totals(
     spreads = [name for name in (options.cv, options.sd) if isinstance(name, str)]
     series = reader.yearly(table, options.column, (*SIDE_COLUMNS, *spreads), spread=None)
     values, remedy = series.values, f"or set {key}.missing: [0]"
-    if not reader.config.is_state_space:
+    if not reader.config.has_f_states:
         remedy = f"set {key}.missing: [0], or set {key}.constant"
     with reader.problems.collect():
         reader.refuse(

@@ -1,8 +1,9 @@
-"""Which keys go with ``survival``, and which cannot."""
+"""Which keys go with each kind of random effect, and which cannot."""
 
 from collections.abc import Iterator
 
 from scam.config.base import Section
+from scam.config.faults import suggestion
 from scam.config.forms import fields_by_key
 from scam.config.schema import Config
 from scam.config.series import AT_AGE, Totals
@@ -22,6 +23,10 @@ def _changed(key: str, section: Section, *names: str) -> list[str]:
     ]
 
 
+def _refused(keys: list[str], beside: str, why: str) -> Iterator[Fault]:
+    return ((key, f"cannot be used with {beside}, {why}; remove it") for key in keys)
+
+
 def _every_series(config: Config) -> Iterator[tuple[str, Totals]]:
     for name, fleet in config.fleets.items():
         yield f"fleets.{name}.landings", fleet.landings
@@ -30,8 +35,7 @@ def _every_series(config: Config) -> Iterator[tuple[str, Totals]]:
     yield from ((f"indices.{name}", index) for name, index in config.indices.items())
 
 
-def _needing_survival(config: Config) -> Iterator[str]:
-    yield from ["recruitment.curve"] * (config.recruitment.curve == "random_walk")
+def _needing_f_states(config: Config) -> Iterator[str]:
     yield from _changed("recruitment", config.recruitment, "periods")
     for key, series in _every_series(config):
         own = {"errors", "last_year", "multiplier", "catchability_at_age", "power_at_age"}
@@ -44,32 +48,30 @@ def _needing_survival(config: Config) -> Iterator[str]:
         yield "retrospective.cut"
 
 
-def _not_with_survival(config: Config) -> Iterator[Fault]:
+def _with_f_states(config: Config) -> Iterator[Fault]:
     def refused(keys: list[str], why: str) -> Iterator[Fault]:
-        return ((key, f"cannot be used with survival, {why}; remove it") for key in keys)
+        return _refused(keys, f"survival and a catch of {AT_AGE}", f"under which {why}")
 
-    recruitment = config.recruitment
-    penalised = ("cv", "first_year_sigma", "likelihood_weight", "sum_to_zero", "deviations")
-    keys = _changed("recruitment", recruitment, *penalised)
-    keys += ["recruitment.random_effects"] * (recruitment.random_effects is False)
-    yield from refused(keys, "under which recruits are plain random effects")
+    if len(config.fleets) > 1:
+        yield "fleets", f"a catch of {AT_AGE} takes one fleet; add their catches at age together"
     keys = [f"initial.{name}" for name in sorted(config.initial.model_fields_set)]
-    yield from refused(keys, "under which the first year's numbers have a flat prior")
+    yield from refused(keys, "the first year's numbers have a flat prior")
     keys = _changed("likelihood", config.likelihood, "bias_correction", "constants")
-    keys += [
-        found for key, each in _every_series(config) for found in _changed(key, each, "constant")
-    ]
-    yield from refused(keys, "under which observations are plain lognormal")
+    for key, series in _every_series(config):
+        keys += _changed(key, series, "constant", "sd_scale")
+        if series.errors and series.errors.correlation != "none" and not series.is_at_age:
+            yield f"{key}.errors.correlation", "a total has no ages to be correlated; remove it"
+    yield from refused(keys, "observations are plain lognormal")
     for name, fleet in config.fleets.items():
         key, by_year = f"fleets.{name}", fleet.fishing_mortality
         keys = _changed(key, fleet, "age_composition", "discards", "selectivity")
         keys += _changed(f"{key}.landings", fleet.landings, "missing_years")
         keys += [k for k in _changed(f"{key}.fishing_mortality", by_year) if k[-7:] != ".at_age"]
-        yield from refused(keys, "under which the whole catch at age sets F at age")
+        yield from refused(keys, "the whole catch at age sets F at age")
     for name, index in config.indices.items():
         own = ("selectivity", "fleet_selectivity", "age_composition", "catchability_changes")
-        why = f"under which an index is a total or has measure: {AT_AGE}"
-        yield from refused(_changed(f"indices.{name}", index, *own), why)
+        keys = _changed(f"indices.{name}", index, *own, "catchability_maximum")
+        yield from refused(keys, f"an index is a total or has measure: {AT_AGE}")
         if index.is_at_age and "catchability" in index.model_fields_set:
             remedy = "name groups of ages, or give one value for all, under catchability_at_age"
             yield f"indices.{name}.catchability", f"is for an index of totals; {remedy}"
@@ -77,19 +79,66 @@ def _not_with_survival(config: Config) -> Iterator[Fault]:
             yield f"indices.{name}.timing", "fishable biomass is always of mid-year; remove it"
 
 
+def _with_survival(config: Config) -> Iterator[Fault]:
+    assert config.survival is not None
+    recruitment = config.recruitment
+    penalised = ("cv", "first_year_sigma", "likelihood_weight", "sum_to_zero", "deviations")
+    keys = _changed("recruitment", recruitment, *penalised)
+    keys += ["recruitment.random_effects"] * (recruitment.random_effects is False)
+    yield from _refused(keys, "survival", "under which recruits are plain random effects")
+    if recruitment.curve == "free":
+        yield "recruitment.curve", "with survival, recruits are random too; set it to mean"
+    if config.survival.with_recruits and recruitment.year_correlation is not None:
+        why = "under which recruits take survival's"
+        yield from _refused(["recruitment.year_correlation"], "survival.with_recruits", why)
+    if not config.has_f_states:
+        keys = _changed("initial", config.initial, "lead_in_years", "penalty")
+        yield from _refused(keys, "survival", "under which only later years follow the process")
+        if config.likelihood.constants.startswith("asap"):
+            yield "likelihood.constants", "ASAP3's do not suit survival; set it to full, or none"
+    # Every year's recruits would then depend on one year's random effects.
+    if config.has_random_mortality and recruitment.unfished_biology != "annual":
+        if recruitment.curve != "mean" or recruitment.unfished_spawning_output:
+            yield (
+                "recruitment.unfished_biology",
+                "cannot be one year's where survival and natural mortality are both random; "
+                "remove it, or give the curve by alpha and beta",
+            )
+
+
+def _of_covariates(config: Config) -> Iterator[Fault]:
+    recruitment, indices = config.recruitment, list(config.indices)
+    for name, covariate in config.covariates.items():
+        key = f"covariates.{name}"
+        for index in (index for index in covariate.catchability if index not in indices):
+            remedy = suggestion(index, indices)
+            yield f"{key}.catchability.{index}", f"there is no index {index!r}; {remedy}"
+        if (effect := covariate.recruitment) is None:
+            continue
+        curves = ["beverton_holt", "ricker", *["mean"] * (effect.form == "controlling")]
+        if recruitment.curve not in curves:
+            text = f"a {effect.form} effect does not suit the curve {recruitment.curve}"
+            yield f"{key}.recruitment", f"{text}; set recruitment.curve to {' or '.join(curves)}"
+        keys = _changed("recruitment", recruitment, "sum_to_zero", "deviations")
+        yield from _refused(keys, f"{key}.recruitment", "under which the curve changes by year")
+
+
 def option_faults(config: Config) -> Iterator[Fault]:
-    """The keys that do not suit the presence or absence of ``survival``."""
-    if not config.is_state_space:
-        text = "is for a state-space model; add `survival: {}` at the top level, or remove it"
-        yield from ((key, text) for key in _needing_survival(config))
-        return
-    if len(config.fleets) > 1:
-        yield "fleets", "survival takes one fleet; add their catches at age together"
-    for name, fleet in config.fleets.items():
-        if not fleet.landings.is_at_age:
-            text = f"survival needs the catch at age; give that table, with measure: {AT_AGE}"
-            yield f"fleets.{name}.landings", text
-    for key, series in _every_series(config):
-        if series.errors and series.errors.correlation != "none" and not series.is_at_age:
-            yield f"{key}.errors.correlation", "a total has no ages to be correlated; remove it"
-    yield from _not_with_survival(config)
+    """The keys that do not suit the model's random effects."""
+    if config.has_f_states:
+        yield from _with_f_states(config)
+    else:
+        has = config.survival is not None
+        need = (
+            f"give the landings measure: {AT_AGE}" if has else "add `survival: {}` at the top level"
+        )
+        text = f"is for a state-space model of the catch at age; {need}, or remove it"
+        yield from ((key, text) for key in _needing_f_states(config))
+    if config.survival is not None:
+        yield from _with_survival(config)
+    elif config.has_free_first_recruits:
+        own = ("sum_to_zero", "deviations", "first_year_sigma")
+        why = "as the first recruits are then apart from the others"
+        beside = "initial.recruits, a random first year or a random walk"
+        yield from _refused(_changed("recruitment", config.recruitment, *own), beside, why)
+    yield from _of_covariates(config)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from scam.config.base import AtAge
+from scam.inputs.covariates import ObservedCovariate
 from scam.inputs.measured import Measured
 from scam.inputs.observations import Observation, ObservedSeries, SeriesKind
 
@@ -23,8 +24,8 @@ class Stock:
         at_age: every input by year and age, (years, ages), under its dotted key.
         from_growth: those that the ``growth`` section is still to supply.
         series: landings of each fleet, then discards, then indices.
-        observations: all that is fitted, kind by kind; but a state-space model has none.
-        measured: a state-space model's, one for each of ``series``.
+        observations: all that is fitted, kind by kind; but a model with F states has none.
+        measured: that model's, one for each of ``series``.
         recruitment_sigma: the deviations' standard deviation by year, if given as a CV.
         starts: start values from a table, by parameter.
     """
@@ -37,12 +38,18 @@ class Stock:
     series: list[ObservedSeries] = field(default_factory=list)
     observations: list[Observation] = field(default_factory=list)
     measured: list[Measured] = field(default_factory=list)
+    covariates: list[ObservedCovariate] = field(default_factory=list)
     recruitment_sigma: np.ndarray | None = None
     starts: dict[str, float] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
     def of_kind(self, kind: SeriesKind) -> list[ObservedSeries]:
         return [series for series in self.series if series.kind == kind]
+
+    @property
+    def all_years(self) -> np.ndarray:
+        """The years up to the horizon."""
+        return self.years[0] + np.arange(self.horizon)
 
     @property
     def measured_columns(self) -> list[slice]:

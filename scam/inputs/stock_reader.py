@@ -12,6 +12,7 @@ from scam.config.schema import Config
 from scam.config.series import AgeRange, Composition, Fleet, Totals
 from scam.inputs import consistency
 from scam.inputs.compositions import read_composition
+from scam.inputs.covariates import read_covariate
 from scam.inputs.files import Files
 from scam.inputs.ledger import Ledger
 from scam.inputs.measured import read_measured
@@ -74,7 +75,7 @@ def _read_series(
     owner, kind, key = identity
     _read_size(reader, stock, f"{key}.weight_at_age", options.weight_at_age)
     totals = observed_ages = None
-    if reader.config.is_state_space:
+    if reader.config.has_f_states:
         with reader.problems.collect():
             stock.measured.append(read_measured(reader, identity, options, ages))
             stock.series.append(stock.measured[-1].series)
@@ -165,10 +166,13 @@ def read_stock(config: Config, files: Files, origin: Origin) -> Stock:
         stock.starts = _read_starts(reader)
     consistency.check_settings(reader)
     reader.problems.raise_if_any()
-    ending = stock.series if config.is_state_space else stock.of_kind("landings")
+    ending = stock.series if config.has_f_states else stock.of_kind("landings")
     last = max(reader.years[-1], *(series.last_row for series in ending))
     stock.horizon = int(min(last - reader.years[0] + 1, len(reader.years) + 100, limits.YEARS))
-    stock.observations = [] if config.is_state_space else read_observations(reader, stock)
+    stock.observations = [] if config.has_f_states else read_observations(reader, stock)
+    for name in config.covariates:
+        with reader.problems.collect():
+            stock.covariates.append(read_covariate(reader, name, stock.horizon))
     consistency.check_data(reader, stock)
     reader.problems.raise_if_any()
     stock.warnings = reader.warnings

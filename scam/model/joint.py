@@ -1,16 +1,16 @@
 """The objective as a function of outer parameters and random effects, with the derivatives that
-the Laplace approximation needs. Y is for years, and K for the states of one year.
+the Laplace approximation needs.
 """
 
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from scam.model.likelihood import components
+from scam.model.likelihood import components, two_parts
 from scam.model.measured import of_missing_cells
-from scam.model.population import OUTCOMES
 from scam.model.predictions import state, state_of
 from scam.model.processes import deviations_log_jacobian
 from scam.model.sparsity import passes
@@ -25,46 +25,45 @@ class Integral(NamedTuple):
     stop: int
 
 
-def terms(
-    integral: Integral, outer: Array, inner: Array, data: Data, outcomes: Array | None = None
-) -> tuple[Array, Array]:
-    """The function whose mode is taken, and what the marginal objective adds to it there.
-
-    ``outcomes`` is a second copy of a state-space model's ``inner``; see ``outcomes_of``.
-    """
-    structure, start, _ = integral
-    if structure.states is None:
-        vector = jnp.concatenate([outer[:start], inner, outer[start:]])
-        now = state(structure, vector, data)
-        # The integral is over deviations, where the first log recruits are among its own.
-        added = -deviations_log_jacobian(structure, now) if start == 0 else jnp.zeros(())
-        return jnp.sum(components(structure, now, data, vector)), added
+def _of_states(structure: Structure, outer: Array, inner: Array, data: Data) -> tuple[Array, ...]:
+    """``two_parts`` of a state-space model's joint objective, and what the marginal adds."""
     names, sizes = zip(*structure.groups[:-1], strict=True)
-    groups = dict(zip(names, jax.lax.split(outer, sizes), strict=True))
-    groups |= {STATES: inner, OUTCOMES: inner if outcomes is None else outcomes}
+    groups = dict(zip(names, jax.lax.split(outer, sizes), strict=True)) | {STATES: inner}
     now = state_of(structure, groups, data)
+    observed, of_processes = two_parts(structure, now, data, outer)
     missing = of_missing_cells(now, data)
-    return jnp.sum(components(structure, now, data, outer)) + missing, -missing
+    jacobian = deviations_log_jacobian(structure, now) if structure.space.numbers else 0.0
+    return observed + missing, of_processes, -missing - jacobian
+
+
+def terms(integral: Integral, outer: Array, inner: Array, data: Data) -> tuple[Array, Array]:
+    """The function whose mode is taken, and what the marginal objective adds to it there."""
+    structure, start, _ = integral
+    if structure.states:
+        observed, of_processes, added = _of_states(structure, outer, inner, data)
+        return observed + of_processes, added
+    vector = jnp.concatenate([outer[:start], inner, outer[start:]])
+    now = state(structure, vector, data)
+    # The integral is over deviations, where the first log recruits are among its own.
+    added = -deviations_log_jacobian(structure, now) if start == 0 else jnp.zeros(())
+    return jnp.sum(components(structure, now, data, vector)), added
 
 
 def curvature(integral: Integral, outer: Array, inner: Array, data: Data) -> Array:
-    """The inner parameters' Hessian: whole, or (2, passes, Y, K) as ``sparsity`` says."""
-    if integral.structure.states is None:
+    """The inner parameters' Hessian: whole, or (passes, states) as ``sparsity`` says."""
+    structure = integral.structure
+    if structure.states is None:
         return jax.hessian(lambda at: terms(integral, outer, at, data)[0])(inner)
-    states = inner.reshape(len(data.biology.maturity), -1)
 
-    def joint(causes: Array, outcomes: Array) -> Array:
-        return terms(integral, outer, causes, data, outcomes)[0]
+    def of(parts: tuple[int, ...], colours: np.ndarray) -> Array:
+        def function(at: Array) -> Array:
+            found = _of_states(structure, outer, at, data)
+            return sum((found[part] for part in parts), jnp.zeros(()))
 
-    def along(direction: Array) -> Array:
-        direction = jnp.broadcast_to(direction, states.shape)
-        own, mixed = jax.jvp(
-            lambda at: jax.grad(joint, (0, 1))(at, states), (states,), (direction,)
-        )[1]
-        later = jax.jvp(lambda at: jax.grad(joint, 1)(states, at), (states,), (direction,))[1]
-        return jnp.stack([own + later, mixed])
+        seeds = jax.nn.one_hot(colours, colours.max() + 1, dtype=float, axis=0)
+        return jax.vmap(lambda seed: jax.jvp(jax.grad(function), (inner,), (seed,))[1])(seeds)
 
-    return jax.vmap(along, out_axes=1)(jnp.asarray(passes(integral.structure).seeds))
+    return jnp.concatenate([of(*each) for each in passes(structure).colourings.items()])
 
 
 def held_still(

@@ -1,4 +1,4 @@
-"""A state-space model's observations: their predictions, spread and correlations.
+"""The observations of a model with F states: their predictions, spread and correlations.
 
 The equations are those of Berg and Nielsen (2016); docs/state-space.md has them. Arrays are
 (Y, B), with a column for each age of each series, or for its total.
@@ -15,7 +15,8 @@ from jax.scipy.linalg import solve_triangular
 
 from scam.core.catch import mean_survival
 from scam.core.survivorship import survivors
-from scam.model.population import Groups, State, states_of
+from scam.model.groups import Groups, log_f_states
+from scam.model.population import State
 from scam.model.structure import Cell, Data, Structure
 
 
@@ -43,7 +44,8 @@ def _log_sum(now: State, data: Data, cell: Cell, timing: Array) -> Array:
 
 def _log_fish(structure: Structure, now: State, data: Data) -> Array:
     """The log catch or abundance behind each cell. Those of one age are sums of logs."""
-    cells, (log_numbers, log_f) = _cells(structure), states_of(now.groups, data)
+    cells, log_numbers = _cells(structure), now.population.log_numbers
+    log_f = log_f_states(structure.space, now.groups)
     timing = jnp.pad(data.indices.timing, (1, 0))[np.array([series for series, _ in cells])]
 
     def picking(*kinds: str) -> np.ndarray:
@@ -82,6 +84,9 @@ def log_predictions(structure: Structure, now: State, data: Data) -> Array:
         found = found * (1 + _by_cell(data, "power", groups["power"] - 1))
     if len(groups["catch multiplier"]):
         found = found - _by_cell(data, "catch multiplier", groups["catch multiplier"])
+    if now.log_q.shape[1] > 1:
+        series = np.array([at for at, _ in _cells(structure)])
+        found = found + now.log_q.T @ np.eye(len(structure.measured))[1:, series]
     return found + _by_cell(data, "catchability", groups["catchability"])
 
 
@@ -164,6 +169,6 @@ def of_missing_cells(now: State, data: Data) -> Array:
     SAM integrates such cells out beside the states, so this term shapes its mode and Hessian
     although it is no part of the likelihood.
     """
-    if not len(now.groups["variance link"]):
+    if not len(now.groups.get("variance link", ())):
         return jnp.zeros(())
     return jnp.sum(data.measured.missing * log_sd(now.groups, data, now.log_predicted))

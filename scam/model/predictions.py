@@ -8,8 +8,11 @@ from jax import Array
 
 from scam.core.catch import baranov_catch
 from scam.core.survivorship import survivors
+from scam.model.catchability import log_catchability
+from scam.model.groups import Groups, split
 from scam.model.measured import log_predictions
-from scam.model.population import Groups, Rates, State, population, rates, selectivity_of, split
+from scam.model.population import State, population
+from scam.model.rates import Rates, rates, selectivity_of
 from scam.model.structure import Data, Stack, Structure
 
 
@@ -23,7 +26,7 @@ def _selected(
     fishing, fleets = data.fishing, len(mortality.fleet_f)
     catches, indices = fleets + len(structure.discarding), len(data.indices.timing)
     owners = np.array([*range(fleets), *structure.discarding, *range(fleets, fleets + indices)])
-    selectivity = selectivity_of(fishing.blocks[owners[series]], mortality.curves)
+    selectivity = selectivity_of(structure, data, mortality.curves, owners[series])
     if structure.discarding:
         is_landed = (series[:, None] == np.array([structure.discarding])).astype(float)
         is_discarded = (series[:, None] == np.arange(fleets, catches)[None]).astype(float)
@@ -80,8 +83,9 @@ def _predicted(structure: Structure, now: State, data: Data) -> dict[str, Array]
 def state_of(structure: Structure, groups: Groups, data: Data) -> State:
     """The population and its predictions, for parameters on the scale of the search."""
     mortality = rates(structure, groups, data)
-    now = State(groups, mortality, population(structure, groups, data, mortality), {})
-    if structure.states:
+    stock = population(structure, groups, data, mortality)
+    now = State(groups, mortality, stock, log_catchability(structure, groups, data), {})
+    if structure.measured:
         return now._replace(log_predicted=log_predictions(structure, now, data))
     return now._replace(predicted=_predicted(structure, now, data))
 

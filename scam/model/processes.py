@@ -5,10 +5,12 @@
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from scam.core.recruitment import expected_recruits
 from scam.core.survivorship import survivorship
+from scam.model import fields
 from scam.model.population import State
 from scam.model.states import f_process, survival_process
 from scam.model.structure import F_AT_AGE, SURVIVAL, Data, Structure
@@ -26,19 +28,24 @@ def _log_expected_numbers(structure: Structure, now: State, data: Data) -> Array
 def _recruitment(structure: Structure, now: State, data: Data) -> tuple[Array, Array]:
     settings, stock = data.deviations, now.population
     weight = data.processes["recruitment"].weight
-    terms = weight * settings.normalised * jnp.log(stock.sigma)
+    innovations, log_sd = stock.deviations, jnp.log(stock.sigma)
+    if structure.states and any(at is not None for at in structure.states.of_recruits):
+        scatter, first = fields.of_recruits(structure, now.groups), structure.first_recruits_apart
+        scaled, log_sd = fields.standardised(scatter, innovations[:, None], first=int(first))
+        innovations, log_sd = scaled[:, 0] * stock.sigma, log_sd[:, 0]
+    terms = weight * settings.normalised * log_sd
     if structure.constants == "asap_full":
         terms = terms + settings.log_weight * stock.log_expected
     other = jnp.sum(jnp.where(settings.used > 0, terms, 0.0))
     if structure.sum_to_zero:
         # Only departures from their mean act on the stock. This pins the mean, at no cost.
         other = other + (now.groups["recruits"] @ settings.used) ** 2 / 2
-    return stock.deviations, other
+    return innovations, other
 
 
 def _initial_numbers(structure: Structure, now: State, data: Data) -> tuple[Array, Array | float]:
     expected = _log_expected_numbers(structure, now, data)
-    is_asaps = structure.constants != "none"
+    is_asaps = structure.constants.startswith("asap")
     other = data.deviations.initial_log_weight * jnp.sum(expected) if is_asaps else 0.0
     return (jnp.log(now.population.numbers[0]) - expected)[None], other
 
@@ -52,7 +59,7 @@ def _catchability_changes(structure: Structure, now: State, data: Data) -> tuple
 
 
 # Each gives its innovations, and any further term of its component.
-PROCESSES = {
+_PROCESSES = {
     "recruitment": _recruitment,
     "initial numbers": _initial_numbers,
     "F changes": _f_changes,
@@ -62,9 +69,40 @@ PROCESSES = {
 }
 
 
+def innovations_of(
+    name: str, structure: Structure, now: State, data: Data
+) -> tuple[Array, Array | float]:
+    """A process's innovations, in the shape of its ``Spread``, and any other term."""
+    if name in _PROCESSES:
+        return _PROCESSES[name](structure, now, data)
+    (field,) = (field for field in structure.space.fields if field.name == name)
+    innovations, log_sd = fields.innovations(structure.space, field, now.groups)
+    return innovations, jnp.sum(data.processes[name].weight * log_sd)
+
+
+def by_state(structure: Structure, now: State, data: Data) -> Array:
+    """The standard normal innovation behind each state, as a grid; 0 where there is none."""
+    space = structure.space
+    found = jnp.zeros((space.rows, space.width))
+
+    def of(name: str) -> Array:
+        return innovations_of(name, structure, now, data)[0]
+
+    if space.numbers:
+        rows = slice(space.before - structure.lead_in_years, space.in_years.stop)
+        found = found.at[rows, 0].set(of("recruitment") / now.population.sigma)
+    if space.survival:
+        found = found.at[space.in_years, 1 : space.numbers].set(of(SURVIVAL))
+    if space.f_ages:
+        found = found.at[space.in_years, space.f_columns].set(of(F_AT_AGE))
+    for field in space.fields:
+        found = found.at[np.array(field.rows), field.columns].set(of(field.name))
+    return found
+
+
 def negative_log_density(name: str, structure: Structure, now: State, data: Data) -> Array:
     """The sum of w (x - c)^2 / (2 sigma^2) over a process's innovations x, with its other term."""
-    innovations, other = PROCESSES[name](structure, now, data)
+    innovations, other = innovations_of(name, structure, now, data)
     centre, sigma, weight = data.processes[name]
     sigma = now.population.sigma if name == "recruitment" else sigma
     squares = jnp.where(weight > 0, (innovations - centre) / sigma, 0.0) ** 2
@@ -73,7 +111,7 @@ def negative_log_density(name: str, structure: Structure, now: State, data: Data
 
 def first_recruits_are_own_parents(structure: Structure) -> bool:
     """Whether the first log recruits are a parameter that also moves their expected value."""
-    in_equilibrium = structure.initial == "equilibrium"
+    in_equilibrium = structure.initial == "equilibrium" and not structure.first_recruits_apart
     return in_equilibrium and not structure.by_deviations and structure.curve != "mean"
 
 
@@ -86,7 +124,7 @@ def deviations_log_jacobian(structure: Structure, now: State) -> Array:
     """
     if not first_recruits_are_own_parents(structure):
         return jnp.zeros(())
-    curve = jax.tree.map(lambda part: jnp.ravel(part)[0], now.population.curve)
+    curve = jax.tree.map(lambda part: part[0], now.population.of_parents)
     parents = now.population.parents[0]
     recruits, change = jax.jvp(
         lambda output: expected_recruits(structure.curve, output, curve), (parents,), (parents,)

@@ -1,7 +1,7 @@
 """How a state-space model's survivors and F at age move from one year to the next.
 
-The equations are those of Nielsen and Berg (2014); docs/state-space.md has them. S is the number
-of F states.
+The equations are those of Nielsen and Berg (2014) and of Stock and Miller (2021);
+docs/state-space.md has them. S is the number of F states.
 """
 
 import jax.numpy as jnp
@@ -9,13 +9,10 @@ import numpy as np
 from jax import Array
 
 from scam.core.survivorship import ageing, survivors
-from scam.model.population import Groups, State, outcomes_of, states_of
-from scam.model.structure import Data, Structure
-
-
-def survival_log_sd(groups: Groups, data: Data) -> Array:
-    """That of each age after the first, (A - 1,)."""
-    return data.states.to_states["survival sd"] @ jnp.append(groups["sigma"], groups["survival sd"])
+from scam.model import fields
+from scam.model.groups import Groups, grid, log_f_states
+from scam.model.population import State
+from scam.model.structure import F_AT_AGE, SURVIVAL, Data, Structure
 
 
 def log_survivors(structure: Structure, now: State) -> Array:
@@ -35,8 +32,7 @@ def f_whitening(structure: Structure, groups: Groups, data: Data) -> tuple[Array
 
     A constant is left out of the second for the separable form.
     """
-    assert structure.states is not None
-    form, count = structure.states.f_form, len(data.states.f_ages)
+    form, count = structure.space.f_form, len(data.states.f_ages)
     log_sd, rho = data.states.to_states["F sd"] @ groups["F sd"], jnp.tanh(groups["F rho"][0])
     scale, identity = jnp.exp(-log_sd), jnp.eye(count)
     if form == "separable":
@@ -56,8 +52,7 @@ def f_whitening(structure: Structure, groups: Groups, data: Data) -> tuple[Array
 
 def next_log_f(structure: Structure, groups: Groups, data: Data, log_f: Array) -> Array:
     """The expected log F of the year after each row of ``log_f``, (years, S)."""
-    assert structure.states is not None
-    if structure.states.f_form != "separable":
+    if structure.space.f_form != "separable":
         return log_f
     to_states, change = data.states.to_states, _to_level_and_pattern(log_f.shape[1])
     rho, drift = (
@@ -71,28 +66,60 @@ def _against_year_before(outcomes: Array, expected: Array) -> Array:
     return jnp.pad(outcomes[1:] - expected[:-1], ((1, 0), (0, 0)))
 
 
+def survival_correction(structure: Structure, groups: Groups, data: Data) -> Array:
+    """Half the variance of each age after the first, (A - 1,), under bias correction; else 0."""
+    log_sd = fields.of_survival(structure, groups, data).marginal_log_sd[structure.space.coupled :]
+    return data.states.bias_correction * jnp.exp(2 * log_sd) / 2
+
+
 def survival_deviations(structure: Structure, now: State, data: Data) -> Array:
-    """Log numbers less the log survivors of the year before, (Y, A - 1); 0 in the first year."""
-    older = outcomes_of(now.groups, data)[0][:, 1:]
-    return _against_year_before(older, log_survivors(structure, now))
+    """Log numbers less their mean given the year before, (Y, A - 1); 0 in the first year."""
+    correction = survival_correction(structure, now.groups, data)
+    expected = log_survivors(structure, now) - correction[None]
+    return _against_year_before(now.population.log_numbers[:, 1:], expected)
 
 
 def f_deviations(structure: Structure, now: State, data: Data) -> Array:
     """Log F less what the year before leads one to expect, (Y, S); 0 in the first year."""
-    expected = next_log_f(structure, now.groups, data, states_of(now.groups, data)[1])
-    return _against_year_before(outcomes_of(now.groups, data)[1], expected)
+    log_f = log_f_states(structure.space, now.groups)
+    return _against_year_before(log_f, next_log_f(structure, now.groups, data, log_f))
 
 
 def survival_process(structure: Structure, now: State, data: Data) -> tuple[Array, Array]:
     """The standardised deviations, and the sum of their log sd with any prior on the first year."""
-    log_sd, weight = survival_log_sd(now.groups, data), data.processes["survival"].weight
-    squares = sum(jnp.sum(part[0] ** 2) for part in outcomes_of(now.groups, data))
-    other = jnp.sum(weight, axis=0) @ log_sd + data.states.first_precision * squares / 2
-    return survival_deviations(structure, now, data) * jnp.exp(-log_sd)[None], other
+    space, deviations = structure.space, survival_deviations(structure, now, data)
+    if space.coupled:
+        deviations = jnp.column_stack([now.population.deviations, deviations])
+    scatter = fields.of_survival(structure, now.groups, data)
+    both = fields.standardised(scatter, deviations, first=1)
+    innovations, log_sd = (part[:, space.coupled :] for part in both)
+    other = jnp.sum(data.processes[SURVIVAL].weight * log_sd)
+    if structure.initial == "flat":
+        first = grid(space, now.groups)[space.before, : space.f_columns.stop]
+        other = other + data.states.first_precision * first @ first / 2
+    return innovations, other
 
 
 def f_process(structure: Structure, now: State, data: Data) -> tuple[Array, Array]:
     """The steps in log F made standard normal, and the log determinant of doing so."""
     whitening, log_volume = f_whitening(structure, now.groups, data)
-    years = jnp.sum(data.processes["F at age"].weight[:, 0])
+    years = jnp.sum(data.processes[F_AT_AGE].weight[:, 0])
     return f_deviations(structure, now, data) @ whitening.T, years * log_volume
+
+
+def numbers_deviations(
+    structure: Structure, groups: Groups, data: Data, noise: Array, last: Array | None = None
+) -> Array:
+    """The deviations of log numbers (years, A or 1) whose standardised innovations are ``noise``.
+
+    They follow the ``last`` year's, if there is one. Without survival they are the recruits' alone.
+    """
+    space = structure.space
+    scatters = [] if space.coupled else [fields.of_recruits(structure, groups)]
+    scatters += [fields.of_survival(structure, groups, data)] if space.survival else []
+    columns = [np.s_[:]] if len(scatters) == 1 else [np.s_[:1], np.s_[1:]]
+    parts = [
+        fields.drawn(scatter, noise[:, own], None if last is None else last[own])
+        for scatter, own in zip(scatters, columns, strict=True)
+    ]
+    return jnp.concatenate(parts, axis=1)

@@ -13,8 +13,12 @@ import numpy as np
 
 Values = Any  # a NumPy or JAX array
 TOTALS = "total lognormal"  # the stack of every series' yearly total, in their order
-STATES = "states"  # the group of a state-space model's log numbers and log F, year after year
-SURVIVAL, F_AT_AGE = "survival", "F at age"  # the processes that move them
+STATES = "states"  # the group of a state-space model's random effects, year after year
+SURVIVAL, F_AT_AGE = "survival", "F at age"  # the processes that move its numbers and F
+PROCESS_SDS = ("sigma", "survival sd", "F sd", "deviation sd")  # groups that a model may have
+# The kinds of ``Field``.
+SELECTIVITY, MORTALITY, CATCHABILITY = "selectivity", "natural mortality", "catchability"
+COVARIATE, FIRST_NUMBERS = "covariate", "first numbers"
 
 
 def contiguous(values: Any) -> Any:
@@ -37,7 +41,7 @@ class Stack(NamedTuple):
     distribution: str
     series: tuple[int, ...]  # whose fish each is of
     weights: tuple[int | None, ...]  # with which the fish are weighed; None for numbers
-    parameters: tuple[tuple[str, bool], ...]  # each of the distribution's, and if it is a log
+    parameters: tuple[tuple[str, str], ...]  # the distribution's, with any log or tanh scale
     components: tuple[int, ...]  # the position of each among the objective's
     is_binned: bool  # each has several values in a year
     mixes_ages: bool  # false if each bin is one age, so that ``to_bins`` is diagonal
@@ -48,7 +52,7 @@ class Stack(NamedTuple):
 
 
 class Cell(NamedTuple):
-    """What one column of a state-space model's observations is of. Ages are positions."""
+    """What one column of the observations is of, in a model with F states. Ages are positions."""
 
     kind: str  # catch, at_time, average, spawning_output or fishable_biomass
     first: int
@@ -61,17 +65,91 @@ class Cell(NamedTuple):
 
 
 class Columns(NamedTuple):
-    """One series of a state-space model."""
+    """One series of a model with F states."""
 
     cells: tuple[Cell, ...]
     correlation: str
     longest_gap: int  # under ar1, the most bins from one fitted cell to the next in its year
 
 
+class Correlations(NamedTuple):
+    """Those of a process, as positions in the group ``correlations``; None where it has none."""
+
+    age: int | None = None
+    year: int | None = None
+
+
+class Field(NamedTuple):
+    """States that are normal about a level, in some ``rows`` and ``width`` columns of the grid.
+
+    Its standard deviation has its own position in the group ``deviation sd``.
+    """
+
+    kind: str
+    owner: int  # the block of selectivity, the index or the covariate
+    rows: tuple[int, ...]
+    column: int
+    width: int
+    correlations: Correlations
+    level: int | None = None  # its position in the group ``levels``; None for a level of 0
+    walks: bool = False  # it is a random walk, and the level stands for its first row
+    targets: tuple[int, ...] = ()  # the positions of the ages or of a curve's parameters that vary
+    by_age: bool = False  # they are ages
+    users: tuple[int, ...] = ()  # the fleets, and then indices, that have that block
+
+    @property
+    def name(self) -> str:
+        return f"{self.kind} {self.owner}"
+
+    @property
+    def columns(self) -> slice:
+        return slice(self.column, self.column + self.width)
+
+
+class Effect(NamedTuple):
+    """What a covariate acts on. Its slope has its own position in the group ``effects``."""
+
+    kind: str  # natural mortality, catchability, or the form of an effect on recruitment
+    covariate: int
+    back: int  # a year takes the value so many rows before its own
+    index_number: int | None = None
+
+    @property
+    def on_recruits(self) -> bool:
+        return self.kind not in (MORTALITY, CATCHABILITY)
+
+
 class StateSpace(NamedTuple):
-    f_ages: tuple[tuple[bool, ...], ...]  # as in ``States``
-    f_form: str  # the correlation of the random walks, or separable
+    """The grid of states: a row for each year, with a few ``before`` and after for other years.
+
+    Its columns are log numbers, then log F, then those of the fields.
+    """
+
+    rows: int
+    before: int
+    years: int
+    width: int
+    numbers: int  # the columns of log numbers: every age, the recruits alone, or none
+    survival: bool  # the older ages are states, and do not just follow from their recruits
+    of_recruits: Correlations  # with survival's age correlation only if they are one process
+    of_survival: Correlations
+    coupled: bool
     recruits_walk: bool  # they scatter about last year's, and the curve is only for advice
+    f_ages: tuple[tuple[bool, ...], ...]  # as in ``States``; empty if F is no state
+    f_form: str  # the correlation of the random walks, or separable
+    fields: tuple[Field, ...]
+    effects: tuple[Effect, ...]
+
+    @property
+    def in_years(self) -> slice:
+        return slice(self.before, self.before + self.years)
+
+    @property
+    def f_columns(self) -> slice:
+        return slice(self.numbers, self.numbers + len(self.f_ages))
+
+    def of_kind(self, kind: str) -> list[Field]:
+        return [field for field in self.fields if field.kind == kind]
 
 
 @dataclass(frozen=True)
@@ -83,15 +161,21 @@ class Structure:
     lead_in_years: int
     groups: tuple[tuple[str, int], ...]  # each group of parameters, and its size
     log_scale: tuple[bool, ...]  # for each parameter, whether the vector holds its logarithm
+    units: tuple[tuple[int, float], ...]  # the parameters that are searched for in another unit
     allometric_age: int | None  # position of the adult age, when M follows from weight
     spawning_size: int
     january_weight: int
     curve: str
     scaled_by_output: bool  # the curve's scale is unfished spawning output, not R0
+    by_coefficients: bool  # it is given by alpha and beta
+    free_recruits: bool  # they follow no curve, and their geometric mean stands for one
     lag: int
     by_deviations: bool  # the parameters are deviations, not log recruits
     sum_to_zero: bool
-    initial: str
+    initial: str  # as in the YAML; or flat, for states with no density
+    first_recruits_apart: bool  # they are no part of the process of recruitment
+    initial_f: bool  # the equilibrium's parameter is an F, and no multiplier
+    initial_f_age: int | None  # the position of its age; None for the most fished
     initial_penalty: str | None
     selectivity: tuple[tuple[str, bool], ...]  # each group of blocks: its form, and if rescaled
     pooled_blocks: tuple[tuple[int, int], ...]  # blocks, and the age whose value older fish take
@@ -104,7 +188,25 @@ class Structure:
     priors: tuple[tuple[str, tuple[int, ...]], ...]  # each distribution, and its parameters
     constants: str
     states: StateSpace | None
-    measured: tuple[Columns, ...]  # a state-space model has these in place of stacks
+    measured: tuple[Columns, ...]  # a model with F states has these in place of stacks
+
+    @property
+    def space(self) -> StateSpace:
+        assert self.states is not None
+        return self.states
+
+    @property
+    def effects(self) -> tuple[Effect, ...]:
+        return self.states.effects if self.states else ()
+
+    def fields(self, kind: str) -> list[Field]:
+        return self.states.of_kind(kind) if self.states else []
+
+    def is_log(self, group: str) -> np.ndarray:
+        """``log_scale`` for one group."""
+        names, sizes = zip(*self.groups, strict=True)
+        first = sum(sizes[: (at := names.index(group))])
+        return np.array(self.log_scale[first : first + sizes[at]])
 
 
 class Biology(NamedTuple):
@@ -144,6 +246,7 @@ class Fishing(NamedTuple):
 class Indices(NamedTuple):
     timing: Values  # (I,) fraction of the year
     averaged: Values  # (I,) true for the mean over the year
+    inverse_maximum: Values  # (I,) one over the most that catchability can be, or 0
 
 
 class Observed(NamedTuple):
@@ -165,16 +268,27 @@ class Spread(NamedTuple):
     weight: Values  # 0 where there is no term
 
 
+class CovariateValues(NamedTuple):
+    """A covariate's observations, in the unit of the search. Arrays follow its field's rows."""
+
+    values: Values  # 0 where missing
+    weight: Values  # 0 where missing
+    log_sd: Values  # what is added to that of the group ``covariate sd``
+    centre: Values  # ()
+
+
 class States(NamedTuple):
     """A state-space model's processes, with S for the number of F states."""
 
     f_ages: Values  # (S, A) 1 at the ages of each
     to_states: dict[str, Values]  # by group of parameters, (ages, S or years, its size)
     first_precision: Values  # () of a prior about 0 on the first year's states; 0 for a flat one
+    bias_correction: Values  # () 1 or 0, for survival
+    covariates: tuple[CovariateValues, ...]
 
 
 class Measurements(NamedTuple):
-    """A state-space model's observations. Each is (Y, B), with all series side by side."""
+    """The observations of a model with F states. Each is (Y, B), with the series side by side."""
 
     values: Values  # 1 where missing
     weight: Values  # 0 where missing
@@ -197,4 +311,4 @@ class Data(NamedTuple):
     priors: tuple[Values, ...]  # for each distribution, rows of two parameters and a weight
     offsets: Values  # (components,) terms that no parameter changes
     states: Any = None  # ``States``, in a state-space model
-    measured: Any = None  # and its ``Measurements``
+    measured: Any = None  # ``Measurements``, in one with F states

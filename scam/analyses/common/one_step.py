@@ -22,7 +22,7 @@ _NEIGHBOURS = {"years": (1, 0), "ages": (0, 1), "cohorts": (1, 1)}
 _MEANINGS = {
     "bias": "lie to one side of their predictions, as when a trend is missed",
     "years": "are correlated from year to year, as when catchability or mortality drifts",
-    "ages": "are correlated between ages, which another errors.correlation may mend",
+    "ages": "are correlated between ages, which another correlation or selectivity may mend",
     "cohorts": "are correlated along cohorts",
     "shape": "are not normal, as when a few are outliers",
 }
@@ -32,14 +32,23 @@ _FAULTS = {
 }
 
 
+def _is_composition(each: Foretold) -> bool:
+    return each.observation.kind == "age_composition"
+
+
+def _kind(each: Foretold) -> str:
+    return each.observation.what if _is_composition(each) else each.observation.series.kind
+
+
 def cells(data: Sequence[Foretold]) -> pd.DataFrame:
     """A row for each observation that is fitted. ``age`` is blank for a total."""
     parts = []
     for each in data:
-        years, bins = np.nonzero(~np.isnan(each.sample.observed))
+        tells = each.steps.residual if _is_composition(each) else each.sample.observed
+        years, bins = np.nonzero(~np.isnan(tells))
         columns = {
             "series": each.observation.series.owner,
-            "kind": each.observation.series.kind,
+            "kind": _kind(each),
             "year": each.years[years],
             "age": np.nan if each.ages is None else each.ages[bins],
             **{name: part[years, bins] for name, part in each.steps._asdict().items()},
@@ -82,7 +91,7 @@ def patterns(data: Sequence[Foretold]) -> pd.DataFrame:
         series, places = each.observation.series, each.years - each.years[0]
         grid = np.full((places[-1] + 1, each.residuals.shape[1]), np.nan)
         grid[places] = each.residuals
-        rows += [(series.owner, series.kind, *test) for test in tests_of(grid)]
+        rows += [(series.owner, _kind(each), *test) for test in tests_of(grid)]
     table = pd.DataFrame(rows, columns=_PATTERNS)
     return table.assign(fails=table["p_value"] * len(table) < _LEVEL)
 

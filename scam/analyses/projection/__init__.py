@@ -127,6 +127,7 @@ def projection(
     recruitment: str | None = None,
     recruitment_sigma: float | None = None,
     recruitment_years: Mapping[str, int] | None = None,
+    covariates: Mapping[str, float | Sequence[float]] | None = None,
     p_star: float | Mapping[str, float] | None = None,
     largest_f: float | None = None,
     seed: int | None = None,
@@ -143,6 +144,7 @@ def projection(
         draws, seed: how many futures, and their seed.
         recruitment: ``"curve"``, ``"resampled"`` or ``"resampled_deviations"``.
         recruitment_sigma, recruitment_years: the curve's sigma, or the years that are resampled.
+        covariates: the future values of any, by name; the others carry on by their processes.
         p_star: the accepted probability that F is above its limit.
         largest_f: the most F that is spent on a catch.
 

@@ -34,6 +34,7 @@ def _recruitment(config: Config, settings: Projection, sigma: float) -> str:
         steps = spread if kind == "curve" else f"steps resampled from {past}, less their mean"
         return f"a random walk from {last} with {steps}" if is_random else f"as in {last}"
     curve = "the last period's level" if config.recruitment.periods else "the curve"
+    curve = "the geometric mean" if config.recruitment.curve == "free" else curve
     if kind == "curve":
         return f"from {curve} with {spread}" if is_random else f"on {curve}"
     if is_random:
@@ -64,7 +65,7 @@ def basis_line(fit: Fit) -> str:
     config = fit.assessment.config
     catch = (
         "Catch is the weight of all fish caught"
-        if config.is_state_space
+        if config.has_f_states
         else "Catch is landed weight"
     )
     if fixed := config.reference_points.fixed_fleets:
@@ -181,7 +182,7 @@ def recruitment_warnings(fit: Fit, settings: Projection, sigma: float) -> Iterat
     """A sigma chosen as a fitting penalty may say little about how recruitment varies."""
     if not settings.is_random or settings.recruitment != "curve":
         return
-    if settings.recruitment_sigma is not None or fit.assessment.config.is_integrated:
+    if settings.recruitment_sigma is not None or fit.assessment.config.has_random_recruits:
         return
     spread = fit.timeseries["estimate"][fit.timeseries["quantity"] == "recruitment_deviation"].std()
     if sigma == 0:

@@ -71,11 +71,30 @@ def check_hindcast(assessment: Assessment, settings: Any) -> None:
 
 
 def check_reweighting(assessment: Assessment, settings: Any) -> None:
+    place = assessment.origin.where("reweighting")
+    if assessment.config.has_f_states:
+        raise InputError(
+            f"{place}: Francis's method adjusts sample sizes, and this model has none, as it "
+            "estimates the variances of its data; remove this section"
+        )
     if assessment.config.is_state_space:
         raise InputError(
-            f"{assessment.origin.where('reweighting')}: Francis's method adjusts sample sizes, and "
-            "this model has none, as it estimates the variances of its data; remove this section"
+            f"{place}: random effects absorb the scatter that Francis's method measures; remove "
+            "this section, and choose a likelihood that estimates it, such as logistic_normal"
         )
+
+
+def check_residuals(assessment: Assessment, settings: Any) -> None:
+    stock = assessment.stock
+    assert stock is not None
+    if assessment.config.is_state_space and not assessment.config.has_f_states:
+        cells = sum(each.values.size for each in stock.observations)
+        unknowns = sum(is_estimated(assessment).values())
+        if (cells + unknowns) * unknowns > _MOST_VALUES / 4:
+            raise InputError(
+                f"{assessment.origin.where('residuals')}: those of {cells} cells and {unknowns} "
+                "parameters and random effects would fill the memory; remove this section"
+            )
 
 
 def check_profiles(assessment: Assessment, settings: Any) -> None:

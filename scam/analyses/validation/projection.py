@@ -41,6 +41,22 @@ def _faults(assessment: Assessment, settings: Projection) -> Iterator[tuple[str,
     for name, scenario in settings.scenarios.items():
         for key, fault in _scenario_faults(config, settings, scenario):
             yield f"projection.scenarios.{name}.{key}", fault
+    for name, values in settings.covariates.items():
+        key, known = f"projection.covariates.{name}", list(config.covariates)
+        if name not in known:
+            yield key, f"there is no such covariate; {suggestion(name, known)}"
+        elif len(values) > settings.years:
+            yield key, f"{len(values)} values for {settings.years} years; raise projection.years"
+        elif not (own := config.covariates[name]).natural_mortality and not (
+            own.recruitment and settings.recruitment != "resampled"
+        ):
+            yield (
+                key,
+                (
+                    "it acts neither on natural mortality nor on a stock-recruit curve that is "
+                    "projected, so its values change nothing; remove them"
+                ),
+            )
     span, points = config.year_span, config.reference_points
     first, last = settings.recruitment_years.resolve(span.first, span.last)
     if last < first:

@@ -7,7 +7,7 @@ from scam.config.overrides import to_document
 from scam.errors import InputError, Problems
 from scam.fitting.variants import Changes, check_variant
 from scam.inputs.assessment import Assessment
-from scam.inputs.consistency import selectivity_owners
+from scam.inputs.selectivity import selectivity_owners
 
 
 def _without(assessment: Assessment, index: str) -> Changes:
@@ -20,6 +20,10 @@ def _without(assessment: Assessment, index: str) -> Changes:
     end = max(each.last_row for each in assessment.stock.series if each.key != f"indices.{index}")
     if end < config.year_span.last:
         changes["years.last"] = end
+    for name in (
+        n for n, covariate in config.covariates.items() if index in covariate.catchability
+    ):
+        changes[f"covariates.{name}.catchability.{index}"] = None
     shared = {block.name: block for block in config.indices[index].selectivity or [] if block.name}
     for key, blocks, _ in selectivity_owners(config):
         if key != f"indices.{index}.selectivity" and any(b.same_as in shared for b in blocks):

@@ -98,6 +98,11 @@ class Projection(Section):
     """With `curve`: the deviations' standard deviation, if not the fit's."""
     recruitment_years: Window = defaults()
     """The years that are resampled; all by default."""
+    covariates: dict[
+        str, Annotated[list[float], Field(min_length=1), shorthand(_as_list, float | list[float])]
+    ] = {}
+    """The values of some covariates from the first projected year on, by name. The last of a list
+    goes on. Any other covariate carries on by its fitted process."""
     p_star: Annotated[
         RiskTarget,
         shorthand(lambda v: v if isinstance(v, dict) else {"probability": v}, float | RiskTarget),

@@ -14,4 +14,6 @@ class Retrospective(Section):
     """How many."""
     cut: Literal["years", "each_series"] | None = None
     """Remove the assessment's last years, or the last years of each series' own table, as SAM
-    does. The second needs `survival`, and is then the default."""
+    does. The second needs a catch of `numbers_at_age`, and is then the default."""
+    of_sensitivities: bool = True
+    """Peel each sensitivity too, for its Mohn's rho."""

@@ -22,7 +22,7 @@ from scam.fitting.solution import Solution
 from scam.fitting.tables import status
 from scam.model.build.parameter_table import ParameterTable
 from scam.model.predictions import state
-from scam.model.structure import Data, Structure
+from scam.model.structure import PROCESS_SDS, Data, Structure
 from scam.wording import named, significant, some
 
 _WATCHED = (*RUN_POINTS, *RATIOS, "f_msy", "msy", "spawning_msy")
@@ -168,9 +168,10 @@ def spread_warnings(fit: Solution, errors: np.ndarray) -> Iterator[str]:
     if model.structure.states is None:
         return
     table, loose = model.parameters, []
-    for at in (at for group in ("sigma", "survival sd", "F sd") for at in table.positions(group)):
+    for at in np.flatnonzero(table.within(*PROCESS_SDS)):
         estimate, high = np.exp([vector[at], min(vector[at] + 1.96 * errors[at], table.upper[at])])
         if high > max(_LOOSE_RATIO * estimate, _LOOSE_SD):
+            estimate, high = estimate * table.unit[at], high * table.unit[at]
             ends = f"estimated at {significant(estimate, 2)}, drawn up to {significant(high, 2)}"
             loose.append(f"{table.names[at]} ({ends})")
     if loose:

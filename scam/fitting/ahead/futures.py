@@ -43,7 +43,8 @@ def _recruitment(
     shape, whole = (len(found["sigma"]), settings.years), settings.recruitment == "resampled"
     walks = config.recruitment.curve == "random_walk" and not whole
     if settings.recruitment == "curve":
-        sigma = found["sigma"][:, None] * settings.is_random
+        is_drawn_here = settings.is_random and not processes.draws_recruits(problem.model.structure)
+        sigma = found["sigma"][:, None] * is_drawn_here
         correction = config.recruitment.bias_correction * sigma**2 / 2
         drawn = np.exp(sigma * generator.standard_normal(shape) - correction)
     else:
@@ -90,7 +91,7 @@ class Futures:
     """
 
     def __init__(self, fit: Solution, settings: Projection, ensemble: Draws | None) -> None:
-        structure, self.warnings = fit.problem.model.structure, list[str]()
+        self.warnings = list[str]()
         seed = fit.assessment.config.seed_of(settings)
         first, second = (np.random.default_rng([seed, at]) for at in (0, 1))
         chunks: Iterable[Chunk] = [Chunk(fit.problem, fit.optimum.search.vector[None])]
@@ -99,16 +100,31 @@ class Futures:
         elif settings.is_random:
             chunks = from_hessian(fit, settings.draws, first, self.warnings)
         self._draws, self.points = starting_draws(chunks, settings, second)
-        self._problem, self._seed = fit.problem, seed
-        self._varies = settings.is_random and structure.states is not None
+        self._problem, self._settings, self._seed = fit.problem, settings, seed
         self.sigma = float(np.median(self._draws["sigma"]))
 
     def _varied(self, draws: dict[str, Any], generator: np.random.Generator) -> dict[str, Any]:
         """``draws`` with their process error, which would be too large to keep for all at once."""
-        static, data = self._problem.static, self._problem.model.data
-        shape = (*draws["recruitment"]["given"].shape, sum(data.states.f_ages.shape) - 1)
-        given = (draws["origin"], generator.standard_normal(shape), data)
-        return draws | {"variation": compiled.call(processes.variation, static, *given)}
+        model, settings = self._problem.model, self._settings
+        own = {key: draws[key] for key in ("origin", "curve", "sigma")}
+        noise = processes.noise_for(model, settings, len(draws["sigma"]), generator)
+        given = (
+            processes.given_values(model, settings),
+            np.float64(settings.is_random),
+            model.data,
+        )
+        found = compiled.call(processes.variation, self._problem.static, own, noise, *given)
+        start, recruitment = draws["start"], draws["recruitment"]
+        if "unborn" in found:
+            start = start | {"unborn": found.pop("unborn")}
+        if (factor := found.pop("recruits", None)) is not None and settings.recruitment == "curve":
+            with np.errstate(over="ignore"):
+                walked = recruitment["given"] * np.cumprod(factor, axis=1)
+            recruitment = {
+                "factor": recruitment["factor"] * factor,
+                "given": walked if model.structure.space.recruits_walk else recruitment["given"],
+            }
+        return draws | {"start": start, "recruitment": recruitment, "variation": found}
 
     def under(self, harvest: Harvest) -> Arrays:
         """Each quantity of ``project``, (draws, years); NaN throughout a draw with no future."""
@@ -117,7 +133,7 @@ class Futures:
         generator = np.random.default_rng([self._seed, 3])  # anew, so that scenarios share draws
         for first in range(0, count, _AT_ONCE):
             draws, asked = compiled.rows_of((self._draws, harvest), first, _AT_ONCE)
-            draws = self._varied(draws, generator) if self._varies else draws
+            draws = self._varied(draws, generator) if structure.states else draws
             parts.append(compiled.call(programs.futures, static, draws | {"origin": None}, asked))
         found = compiled.rows_of(compiled.joined(parts), 0, count)
         good = np.isfinite(sum([*found.values(), *harvest[1:4]])).all(axis=1)

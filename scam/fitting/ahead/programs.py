@@ -16,7 +16,8 @@ from scam.estimation.runtime import compiled
 from scam.fitting import programs
 from scam.fitting.ahead import processes
 from scam.model.dynamics import Recruitment
-from scam.model.population import State, output_per_fish
+from scam.model.population import State
+from scam.model.rates import output_per_fish
 from scam.model.structure import Data, Structure
 
 

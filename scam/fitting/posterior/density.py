@@ -118,7 +118,7 @@ def _by_first_deviation(fit: Solution, box: Box) -> tuple[Search, Box] | None:
     """The optimum and its box with the first deviation first, if its prior outweighs the data."""
     model, search = fit.problem.model, fit.optimum.search
     tie = fit.assessment.config.recruitment.first_year_sigma
-    if tie is None or not first_recruits_are_own_parents(model.structure):
+    if tie is None or model.structure.states or not first_recruits_are_own_parents(model.structure):
         return None
     predict, identity = objective_of(fit.problem).predictions, np.eye(len(search.vector))
     here = predict(search.vector)["deviations"][0]

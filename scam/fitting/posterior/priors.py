@@ -8,8 +8,9 @@ import pandas as pd
 from scam.config.parameter import Prior
 from scam.fitting.problem import Problem
 from scam.fitting.records import FLAT_SD
+from scam.model.build.f_states import f_settings
 from scam.model.build.parameter_table import ParameterTable
-from scam.model.build.states import f_settings
+from scam.model.structure import PROCESS_SDS
 from scam.wording import listed
 
 
@@ -35,14 +36,13 @@ def flat_deviations(problem: Problem) -> np.ndarray:
     one goes to zero, so the other prior would heap the posterior on an arbitrary lower bound.
     """
     table, measured = problem.model.parameters, problem.model.data.measured
-    found = np.zeros(len(table.names), bool)
-    if measured is None:
-        return found
-    for group in ("sigma", "survival sd", "F sd", "extra sd"):
-        found[table.slices[group]] = True
-    # Under a variance link, what is called sd is a coefficient that may be of any size.
-    linked = measured.linked[..., None] * measured.to_cells["observation sd"]
-    found[table.slices["observation sd"]] = ~linked.any(axis=(0, 1))
+    found = table.within(*PROCESS_SDS, "extra sd", "covariate sd") & bool(
+        problem.model.structure.states
+    )
+    if measured is not None:
+        # Under a variance link, what is called sd is a coefficient that may be of any size.
+        linked = measured.linked[..., None] * measured.to_cells["observation sd"]
+        found[table.slices["observation sd"]] = ~linked.any(axis=(0, 1))
     found[list(_stated_priors(table))] = False
     return found & table.free
 
@@ -64,7 +64,7 @@ def _process_priors(problem: Problem) -> dict[int, str]:
     for process in problem.model.processes:
         for at, words in process.priors.items():
             found[at] = f"{found[at]}; {words}" if at in found else words
-    if problem.model.structure.states:
+    if problem.model.structure.measured:
         return found
     by_fleet = np.reshape(problem.model.parameters.positions("fishing"), (len(fleets), -1))
     for years, fleet in zip(by_fleet, fleets, strict=True):
@@ -74,20 +74,35 @@ def _process_priors(problem: Problem) -> dict[int, str]:
 
 
 def _state_rows(problem: Problem) -> list[tuple[str, str, str, float, float]]:
-    """The priors of a state-space model's numbers and F at age, with all their ages together."""
-    if not problem.model.structure.states:
+    """The priors of a state-space model's random effects, with all years and ages together."""
+    model, config = problem.model, problem.assessment.config
+    if (space := model.structure.states) is None:
         return []
-    years, (key, f) = problem.model.stock.years, f_settings(problem.assessment.config)
-    walk = "a random walk" if f.form == "random_walk" else "an autoregressive level and pattern"
-    numbers = "lognormal about the expected recruits, and the survivors of the year before"
-    return [
-        row
-        for name, words in [("numbers", numbers), (key, f"{walk} on the log scale")]
-        for row in [
-            (f"{name}[{years[0]}]", "uniform on the log scale", "implicit", 0.0, math.inf),
-            (f"{name}[{listed(years[1:])}]", words, "model", 0.0, math.inf),
-        ]
-    ]
+    numbers = "lognormal about the expected recruits"
+    numbers += ", and the survivors of the year before" * space.survival
+    years, processes, rows = model.stock.years, {"numbers": numbers} if space.numbers else {}, []
+    if space.f_ages:
+        key, f = f_settings(config)
+        walk = "a random walk" if f.form == "random_walk" else "an autoregressive level and pattern"
+        processes[key] = f"{walk} on the log scale"
+    for name, words in processes.items():
+        if space.f_ages:
+            rows.append(
+                (f"{name}[{years[0]}]", "uniform on the log scale", "implicit", 0.0, math.inf)
+            )
+        rows.append(
+            (
+                f"{name}[{listed(years[model.structure.first_recruits_apart :])}]",
+                words,
+                "model",
+                0.0,
+                math.inf,
+            )
+        )
+    for each in model.fields:
+        words = "a random walk" if each.field.walks else "normal, with its own sd and correlations"
+        rows.append((each.key, words, "model", -math.inf, math.inf))
+    return rows
 
 
 def priors_table(problem: Problem) -> pd.DataFrame:

@@ -22,7 +22,7 @@ from scam.model.build.model import Model
 from scam.model.build.processes import Process
 from scam.model.distributions import distribution_of
 from scam.model.predictions import state
-from scam.model.processes import PROCESSES
+from scam.model.processes import innovations_of
 from scam.model.structure import Data, Structure
 from scam.wording import named
 
@@ -46,7 +46,7 @@ class Basis(NamedTuple):
 @compiled.seldom_run
 def innovations(structure: Structure, vector: Array, data: Data) -> dict[str, Array]:
     now = state(structure, vector, data)
-    return {name: PROCESSES[name](structure, now, data)[0] for name in data.processes}
+    return {name: innovations_of(name, structure, now, data)[0] for name in data.processes}
 
 
 def around(base: Basis, model: Model, vector: np.ndarray) -> Basis:

@@ -86,8 +86,7 @@ def held_positions(table: ParameterTable) -> np.ndarray:
 
     Powers are among them, as scatter that is added to the numbers would flatten their slopes.
     """
-    is_power = np.isin(np.arange(len(table.names)), table.positions("power"))
-    return np.flatnonzero((table.is_spread | is_power) & table.free)
+    return np.flatnonzero((table.is_spread | table.within("power")) & table.free)
 
 
 def profiled(fit: Solution) -> Spreads:

@@ -37,7 +37,10 @@ def _known_to_peel(peel: Model, full: Model, biology: Biology) -> Data:
     return data._replace(
         biology=biology,
         measured=data.measured._replace(to_cells=to_cells),
-        states=data.states._replace(to_states=data.states.to_states | {"periods": periods}),
+        states=data.states._replace(
+            to_states=data.states.to_states | {"periods": periods},
+            covariates=peel.data.states.covariates,
+        ),
     )
 
 
@@ -55,7 +58,11 @@ def states_ahead(
     cells[:year] = cells[year, full.stock.measured_columns[0]] = True
     data = joint.observe(joint.end_with(year, _known_to_peel(peel, full, biology)), cells)
     outer, inner = parted(joint.integral, vector)
-    start = inner.reshape(len(cells), -1)[np.minimum(np.arange(len(cells)), year - 1)]
+    space = full.structure.space
+    start = inner.reshape(space.rows, -1).copy()
+    later = ~peel.parameters.present[-len(inner) :].reshape(start.shape)
+    later[: space.before + year] = False
+    start = np.where(later, start[space.before + year - 1], start)
     if (mode := find_mode(joint, outer, start.ravel())) is None:
         return None
     at = joined(joint.integral, outer, mode.inner)

@@ -1,6 +1,6 @@
 """A peeled fit, carried one year on with that year's biology and landings but no other data.
 
-The model's own equations make that year, so nothing here repeats them, or has to be compiled.
+The model's own equations make that year, so nothing here repeats them.
 """
 
 from collections.abc import Iterator, Sequence
@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from jax import Array
 
 from scam.estimation.runtime import compiled
 from scam.fitting import programs
@@ -17,10 +18,13 @@ from scam.fitting.records import Execution, Forecast, Prediction, Run
 from scam.fitting.refits.runs import refit_variants
 from scam.fitting.refits.states_ahead import measured_indices, states_ahead
 from scam.fitting.solution import Solution
+from scam.fitting.start import state_places
 from scam.inputs.assessment import Assessment
 from scam.model.build.model import Model
 from scam.model.distributions.lognormal import at_error
-from scam.model.structure import TOTALS, Biology, Data
+from scam.model.predictions import state
+from scam.model.processes import by_state
+from scam.model.structure import TOTALS, Biology, Data, Structure
 
 _BY_YEAR = (
     "natural_mortality",
@@ -74,10 +78,27 @@ def _one_year_on(peel: Model, full: Model, landed: np.ndarray) -> Data:
     return data._replace(biology=_biology(peel, full), fishing=fishing)
 
 
+@compiled.seldom_run
+def with_innovations(structure: Structure, vector: Array, data: Data) -> dict[str, Array]:
+    """A state-space model's totals and recruitment deviations, and each state's innovation."""
+    now = state(structure, vector, data)
+    found = {TOTALS: now.predicted[TOTALS], "deviations": now.population.deviations}
+    return found | {"innovations": by_state(structure, now, data)}
+
+
+def _new_states(peel: Model, full: Model) -> tuple[np.ndarray, np.ndarray]:
+    """The columns of the states that the year after ``peel`` adds, and their positions."""
+    if (space := peel.structure.states) is None:
+        return np.zeros(0, int), np.zeros(0, int)
+    places = state_places(peel)[space.before + len(peel.stock.years)]
+    columns = np.flatnonzero(full.parameters.present[places] & ~peel.parameters.present[places])
+    return columns, places[columns]
+
+
 def year_ahead(peel: Problem, vector: np.ndarray, full: Model) -> tuple[np.ndarray, bool]:
     """The predicted totals, which hold through the year after ``peel``, at its estimates.
 
-    That year's recruitment deviation is 0, and each fleet's F takes its landings in ``full``; a
+    That year's innovations are 0, and each fleet's F takes its landings in ``full``; a
     fleet whose landings are missing keeps its last F. Also says if the landings could be taken.
     """
     from scipy import optimize  # slow to import
@@ -89,24 +110,29 @@ def year_ahead(peel: Problem, vector: np.ndarray, full: Model) -> tuple[np.ndarr
     landed = np.flatnonzero((landings > 0) & varies)
     data, recruits = _one_year_on(model, full, landed), model.structure.lead_in_years + year
     rates = slices["fishing"].start + landed * model.stock.horizon + year
-    unknown = np.append(slices["recruits"].start + recruits, rates)
+    (columns, states), space = _new_states(model, full), model.structure.states
+    own = [slices["recruits"].start + recruits] if "recruits" in slices else []
+    unknown = np.concatenate([own, states, rates]).astype(int)
+    function = with_innovations if space else programs.predictions
 
     def predicted(values: np.ndarray) -> dict[str, np.ndarray]:
         at = vector.copy()
         at[unknown] = values
-        return compiled.call(programs.predictions, model.structure, at, data)
+        return compiled.call(function, model.structure, at, data)
 
     def gaps(values: np.ndarray) -> np.ndarray:
         now = predicted(values)
         catches = np.log(now[TOTALS][landed, year, 0] / landings[landed])
-        return np.append(now["deviations"][recruits], catches)
+        innovations = now["innovations"][space.before + year, columns] if space else []
+        return np.concatenate([now["deviations"][[recruits] * len(own)], innovations, catches])
 
-    largest = np.log(config.reference_points.largest_f)
-    lower = [-np.inf, *[np.log(_SMALLEST_F)] * len(landed)]
-    upper = [np.inf, *[largest] * len(landed)]
-    start = np.array([vector[unknown[0] - 1], *[min(largest - 1, -1.0)] * len(landed)])
-    # The deviation weighs so much that a catch beyond reach cannot be met by adding recruits.
-    weights = np.array([1e4, *[1.0] * len(landed)])
+    largest, others = np.log(config.reference_points.largest_f), len(unknown) - len(landed)
+    lower = [*[-np.inf] * others, *[np.log(_SMALLEST_F)] * len(landed)]
+    upper = [*[np.inf] * others, *[largest] * len(landed)]
+    before = [*(at - 1 for at in own), *(states - (space.width if space else 0))]
+    start = np.array([*vector[before], *[min(largest - 1, -1.0)] * len(landed)])
+    # The innovations weigh so much that a catch beyond reach cannot be met by adding fish.
+    weights = np.array([*[1e4] * others, *[1.0] * len(landed)])
     options: dict[str, Any] = {"bounds": (lower, upper), "x_scale": "jac", "gtol": 1e-13}
     solved = optimize.least_squares(lambda values: weights * gaps(values), start, **options)
     return predicted(solved.x)[TOTALS], bool(np.abs(gaps(solved.x)).max() < 1e-6)
@@ -145,7 +171,7 @@ def forecasts(fit: Solution, years: Sequence[int], execution: Execution) -> list
 
     def forecast(run: Run) -> Forecast:
         peel = problems[run.row["run"]]
-        if peel.model.structure.states:
+        if peel.model.structure.measured:
             return _of_states(run, peel.model, fit.problem.model)
         totals, landed = year_ahead(peel, run.outcome["vector"], fit.problem.model)
         return Forecast(run, list(_indices(fit, totals, len(peel.model.stock.years))), landed)

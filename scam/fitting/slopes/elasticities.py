@@ -45,6 +45,12 @@ def _measured(problem: Problem, slopes: Slopes) -> Iterator[Rows]:
         yield Rows(each.key, OBSERVATION, (each.values * slope)[year, at], years[year], age)
 
 
+def _covariates(problem: Problem, slopes: Slopes) -> Iterator[Rows]:
+    for at, each in enumerate(problem.model.stock.covariates):
+        elasticity = slopes[f"states.covariates.{at}.values"] * each.values / each.unit
+        yield Rows(each.key, OBSERVATION, elasticity[each.seen], each.years[each.seen])
+
+
 def _from_table(problem: Problem, key: str, source: AtAge, slope: np.ndarray) -> Rows:
     stock = problem.model.stock
     values = stock.at_age[key]
@@ -148,6 +154,7 @@ def elasticities(fit: Solution, quantities: Sequence[str]) -> Iterator[tuple[str
     kinds = (
         _observations,
         _measured,
+        _covariates,
         _schedules,
         _fixed_parameters,
         _recruitment_cv,

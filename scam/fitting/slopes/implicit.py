@@ -30,7 +30,7 @@ Inputs = dict[str, Any]  # ``vector``, and arrays of Data and Settings by their 
 # The arrays that hold the user's numbers. Derivatives by the others would only add to compiling.
 _GIVEN = re.compile(
     r"biology\.(?!.*_(year|factor)$).*|fishing\.release.*|indices\.timing|observed\..*\.values"
-    r"|processes\.recruitment\.sigma|measured\.values"
+    r"|processes\.recruitment\.sigma|measured\.values|states\.covariates\.\d+\.values"
 )
 _OF_SETTINGS = ("weight", "fecundity")
 _STEP = 1e-3

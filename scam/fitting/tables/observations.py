@@ -34,7 +34,7 @@ def observations(fit: Solution, data: list[Fitted]) -> pd.DataFrame:
         # An index that is never fitted has no catchability, and so no prediction.
         known = observation.series.kind != "index" or used.any()
         sigma, residuals = np.full((2, len(years)), np.nan)
-        sigma[used], residuals[used] = each.sample.precision[:, 0], each.residuals[:, 0]
+        sigma[used], residuals[used] = each.sigma[:, 0], each.residuals[:, 0]
         columns = {
             "series": observation.series.owner,
             "kind": observation.what,
@@ -52,6 +52,6 @@ def observations(fit: Solution, data: list[Fitted]) -> pd.DataFrame:
 
 def compositions(data: list[Fitted]) -> pd.DataFrame:
     """Observed and predicted proportions, in the years sampled and at the ages fitted."""
-    names = ["plus", "observed", "predicted", "sample_size"]
+    names = ["plus", "observed", "predicted", "sample_size", "pearson"]
     data = [each for each in data if each.observation.kind == "age_composition"]
-    return by_age(data, names, lambda each: (each.plus, *each.sample[:3]))
+    return by_age(data, names, lambda each: (each.plus, *each.sample[:3], each.pearson))

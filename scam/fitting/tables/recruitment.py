@@ -20,8 +20,7 @@ def recruitment_form(fit: Solution) -> dict[str, Any]:
 def recruitment(fit: Solution) -> pd.DataFrame:
     """Each year's recruits, the spawning output that produced them, and the value expected.
 
-    In a state-space model nothing is expected of the first year, and parents from before it are
-    blank.
+    Where nothing is expected of the first year, parents from before it are blank.
     """
     years, outputs = fit.problem.model.stock.years, fit.outputs
     series = outputs["estimate"]["series"]
@@ -31,7 +30,9 @@ def recruitment(fit: Solution) -> pd.DataFrame:
         "recruits": series["recruits"],
         "expected": outputs["expected_recruits"],
     }
-    if fit.problem.model.structure.states:
+    if (
+        structure := fit.problem.model.structure
+    ).first_recruits_apart and not structure.lead_in_years:
         unknown = np.full(recruitment_form(fit)["lag"], np.nan)
         columns["spawning_output"] = np.append(unknown, series["spawning_output"])
         columns["expected"] = np.append(np.nan, columns["expected"][1:])

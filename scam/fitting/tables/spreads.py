@@ -58,13 +58,17 @@ def _process_positions(fit: Solution) -> Iterator[tuple[str, float, int]]:
     """Each process and age, with the place of its standard deviation in the vector."""
     model = fit.problem.model
     table, states, ages = model.parameters, model.data.states, model.stock.ages
-    of_numbers = [*table.positions("sigma"), *table.positions("survival sd")]
-    yield "recruitment", ages[0], of_numbers[0]
-    for age, row in zip(ages[1:], states.to_states["survival sd"], strict=True):
-        yield "survival", age, of_numbers[row.argmax()]
+    space, (sigma,) = model.structure.space, table.positions("sigma")
+    yield "recruitment", ages[0], sigma
+    for age, row in zip(ages[1:], states.to_states.get("survival sd", ()), strict=space.survival):
+        yield "survival", age, [sigma, *table.positions("survival sd")][row.argmax()]
+    for at, each in enumerate(model.fields):
+        label = each.label.removesuffix(" deviations")
+        yield label, np.nan, table.positions("deviation sd")[at]
+    if not space.f_ages:
+        return
     of_f = table.positions("F sd")
-    assert model.structure.states is not None
-    if model.structure.states.f_form == "separable":
+    if space.f_form == "separable":
         yield from zip(["F pattern", "F level"], [np.nan] * 2, of_f, strict=True)
         return
     for age, row in zip(ages, states.f_ages.T @ states.to_states["F sd"], strict=True):

@@ -36,6 +36,8 @@ def _why_missing(fit: Solution, name: str) -> str:
     source = getattr(points, name.replace("spawning_limit", "spawning_target"), None)
     if name in RUN_POINTS and source:
         return f"it follows {source}, which does not exist"
+    if name == "unfished_spawning":
+        return "under the stock-recruit curve even an unfished stock cannot replace itself"
     if name == "f_max":
         return f"yield per recruit has no maximum up to {largest}"
     if "msy" in name:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from scam.advice.quantities import units_of
 from scam.fitting.solution import Solution, estimated
+from scam.model.structure import SELECTIVITY
 from scam.statistics import interval
 
 
@@ -32,27 +33,39 @@ def _selectivity_by_year(fit: Solution) -> pd.DataFrame:
 
 
 def selectivity(fit: Solution) -> pd.DataFrame:
-    """Each fleet's and index's selectivity, for each run of years in one block."""
+    """Each fleet's and index's selectivity, for each run of years in which it is the same."""
     model, parts = fit.problem.model, []
     stock = model.stock
-    if model.structure.states:
+    if model.structure.measured:
         return _selectivity_by_year(fit)
     owners = stock.of_kind("landings") + stock.of_kind("index")
+    varying = [field.owner for field in model.structure.fields(SELECTIVITY)]
     for series, in_use in zip(owners, model.blocks_in_use, strict=True):
         is_fleet = series.kind == "landings"
-        covered = series.ages.counts(stock.ages) | is_fleet
+        ages = np.flatnonzero(series.ages.counts(stock.ages) | is_fleet)
         starts = np.flatnonzero(np.diff(in_use, prepend=-1))
         for first, end in zip(starts, [*starts[1:], len(in_use)], strict=True):
-            if in_use[first] < len(model.blocks):
-                columns = {
-                    "series": series.owner,
-                    "kind": "fleet" if is_fleet else "index",
-                    "first_year": stock.years[first],
-                    "last_year": stock.years[end - 1],
-                    "age": stock.ages[covered],
-                    **_estimated(fit, "selectivity", (in_use[first], covered)),
-                }
-                parts.append(pd.DataFrame(columns))
+            block, years = in_use[first], stock.years[first:end]
+            if block in varying:
+                cells = np.s_[first:end, varying.index(block), ages]
+                values = interval(
+                    *estimated(
+                        fit, lambda found, at=cells: found["varying"]["selectivity"][at].ravel()
+                    )
+                )
+                spans = [np.repeat(years, len(ages))] * 2
+            elif block < len(model.blocks):
+                values, spans = _estimated(fit, "selectivity", (block, ages)), [years[0], years[-1]]
+            else:
+                continue
+            columns = {
+                "series": series.owner,
+                "kind": "fleet" if is_fleet else "index",
+                "first_year": spans[0],
+                "last_year": spans[1],
+                "age": np.resize(stock.ages[ages], len(values["estimate"])),
+            }
+            parts.append(pd.DataFrame(columns | values))
     return pd.concat(parts, ignore_index=True)
 
 

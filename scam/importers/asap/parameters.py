@@ -1,5 +1,6 @@
 """ASAP3's guesses, phases and penalties, as parameters and selectivity blocks."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -80,10 +81,14 @@ def selectivity(
             draft.note(_SCALE_ONLY, owner)
     if form == "by_age":
         return {"form": form, "values": _by_age(rows, informed, owner, draft)}
-    block: dict[str, Any] = {"form": form, "rescale": True}
-    count = len(draft.ages)
+    return {"form": form, "rescale": True, **curve(rows, len(draft.ages))}
+
+
+def curve(rows: Sequence[AsapParameter], count: int) -> dict[str, Any]:
+    """A curve's parameters over ``count`` ages, from the midpoint and width of each limb."""
+    found = {}
     for limb, middle, width in zip(("", "falling_"), rows[::2], rows[1::2], strict=False):
         slope = width._replace(guess=1 / width.guess if width.guess else _STEEPEST)
-        block[f"{limb}age_50"] = parameter(middle, [0, count])
-        block[f"{limb}slope"] = parameter(slope, [1 / count, _STEEPEST])
-    return block
+        found[f"{limb}age_50"] = parameter(middle, [0, count])
+        found[f"{limb}slope"] = parameter(slope, [1 / count, _STEEPEST])
+    return found

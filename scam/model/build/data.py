@@ -43,7 +43,7 @@ def deviation_arrays(config: Config, stock: Stock) -> Deviations:
     return Deviations(
         (np.arange(lead + stock.horizon) < lead + len(stock.years)).astype(float),
         np.float64(recruitment.bias_correction and recruitment.has_deviations),
-        np.float64(config.is_integrated),
+        np.float64(config.has_random_recruits),
         np.float64(recruitment.likelihood_weight * recruitment.has_deviations),
         np.array(centres) if centres else np.ones(len(stock.ages)),
         np.float64(initial.penalty.likelihood_weight if initial.penalty else 0.0),
@@ -76,7 +76,7 @@ def fishing_arrays(config: Config, stock: Stock, in_use: np.ndarray, blocks: int
     has_changes = any(fleet.fishing_mortality.changes for fleet in fleets)
     maxima = np.array([fleet.fishing_mortality.soft_maximum or np.inf for fleet in fleets])
     maxima_by_year = stock.padded(np.where(fished, maxima[:, None], np.inf), 1, np.inf)
-    by_year = years_with_own_f(config, stock)[: 0 if config.is_state_space else None]
+    by_year = years_with_own_f(config, stock)[: 0 if config.has_f_states else None]
     return Fishing(
         np.array([_interpolation(own, stock.horizon) for own in by_year]),
         stock.padded(fished.astype(float), axis=1),
@@ -94,6 +94,7 @@ def index_arrays(config: Config) -> Indices:
     return Indices(
         np.array([0.0 if timing == "average" else timing for timing in timings], float),
         np.array([timing == "average" for timing in timings], bool),
+        np.array([1 / (each.catchability_maximum or np.inf) for each in config.indices.values()]),
     )
 
 

@@ -12,21 +12,30 @@ from scam.config.schema import Config
 from scam.errors import InputError
 from scam.inputs.consistency import recruitment_lag
 from scam.inputs.observations import ObservedSeries
+from scam.inputs.selectivity import Block, find_blocks
 from scam.inputs.stock import Stock
 from scam.model.build import data as arrays
-from scam.model.build import states
+from scam.model.build import f_states, states
 from scam.model.build.asap_constants import asap_offsets
-from scam.model.build.declare import by_deviations, declare_curve_and_mortality, declare_parameters
+from scam.model.build.declare import (
+    by_deviations,
+    declare_curve_and_mortality,
+    declare_parameters,
+    years_that_matter,
+)
+from scam.model.build.fields import Declared
+from scam.model.build.full_constants import full_constant
 from scam.model.build.grouping import check_labels
 from scam.model.build.measured import columns_of, declare_measured
 from scam.model.build.parameter_table import ParameterTable, TableBuilder
 from scam.model.build.processes import Process, find_processes
-from scam.model.build.selectivity_blocks import Block, find_blocks, pooled_ages
+from scam.model.build.selectivity_blocks import pooled_ages
 from scam.model.build.stacks import as_stack, observed_arrays, stacked
-from scam.model.structure import Data, Stack, StateSpace, Structure
+from scam.model.structure import COVARIATE, Data, Measurements, Stack, StateSpace, Structure
 from scam.wording import some
 
 _MOST_CELLS = 5_000_000
+_MOST_DENSE_CELLS = 4_000_000
 
 
 @dataclass(frozen=True)
@@ -38,6 +47,7 @@ class Model:
         size_keys: the dotted key of each array in ``data.biology.sizes``.
         blocks, blocks_in_use: the selectivity blocks, and which serves each fleet and index in
             each year.
+        fields: the fields of ``structure.states``, with their names.
         notes: what was left out, or looks doubtful, before any fitting.
     """
 
@@ -50,6 +60,7 @@ class Model:
     blocks: tuple[Block, ...]
     blocks_in_use: np.ndarray
     processes: tuple[Process, ...]
+    fields: tuple[Declared, ...]
     notes: tuple[str, ...]
 
     @property
@@ -77,6 +88,7 @@ def _structure(
     blocks: list[Block],
     sizes: list[str],
     processes: tuple[Process, ...],
+    space: StateSpace | None,
 ) -> Structure:
     def first_of(*keys: str) -> int:
         return next((sizes.index(key) for key in keys if key in sizes), 0)
@@ -94,30 +106,28 @@ def _structure(
     if any(fleet.fishing_mortality.soft_maximum for fleet in fleets):
         before = sum(name not in ("catchability changes", "priors") for name in penalties)
         penalties.insert(before, "F maximum")
-    recruits_walk, space = recruitment.curve == "random_walk", None
-    if config.is_state_space:
-        f = states.f_settings(config)[1]
-        ages = tuple(
-            tuple(np.isin(stock.ages, own).tolist()) for own in states.f_ages(config, stock)
-        )
-        space = StateSpace(
-            ages, f.correlation if f.form == "random_walk" else f.form, recruits_walk
-        )
+    penalties += [f"{field.name} values" for field in (space.of_kind(COVARIATE) if space else [])]
     return Structure(
         first_age=int(stock.ages[0]),
         plus_group=config.age_span.plus,
         lead_in_years=initial.lead_in_years,
         groups=table.groups,
         log_scale=tuple(table.log_scale.tolist()),
+        units=tuple((at, float(table.unit[at])) for at in table.priors if table.unit[at] != 1),
         allometric_age=None if adult_age is None else int(adult_age - stock.ages[0]),
         spawning_size=first_of("biology.fecundity", "biology.spawning_weight"),
         january_weight=first_of("biology.january_weight"),
-        curve="mean" if recruits_walk else recruitment.curve,
+        curve="mean" if recruitment.curve in ("random_walk", "free") else recruitment.curve,
         scaled_by_output=recruitment.unfished_spawning_output is not None,
+        by_coefficients=recruitment.by_coefficients,
+        free_recruits=recruitment.curve == "free",
         lag=recruitment_lag(config),
         by_deviations=by_deviations(config),
         sum_to_zero=recruitment.sum_to_zero,
-        initial="random" if space else initial.form,
+        initial="flat" if config.has_f_states else initial.form,
+        first_recruits_apart=config.has_free_first_recruits,
+        initial_f=initial.f is not None,
+        initial_f_age=None if initial.f_age is None else int(initial.f_age - stock.ages[0]),
         initial_penalty=initial.penalty.toward if initial.penalty else None,
         selectivity=tuple(dict.fromkeys(block.group for block in blocks)),
         pooled_blocks=pooled_ages(blocks, stock.ages),
@@ -165,32 +175,68 @@ def _refuse_if_too_large(stock: Stock, origin: Origin, parameters: int) -> None:
         )
 
 
+def _refuse_if_too_dense(stock: Stock, origin: Origin, random: states.Random) -> None:
+    """Without random survival, each random effect needs a pass through the whole model."""
+    space = random.space
+    count = space.years * space.numbers + sum(len(f.rows) * f.width for f in space.fields)
+    most = _MOST_DENSE_CELLS // (len(stock.series) * stock.horizon * len(stock.ages))
+    if not space.survival and count > max(most, space.years):
+        raise InputError(
+            f"{origin.name}: the model has {count} random effects, and without survival there is "
+            f"room for {most}; add `survival: {{}}`, which has no such limit, or share deviations"
+        )
+
+
+def _declared(
+    config: Config, stock: Stock, origin: Origin, blocks: list[Block], in_use: np.ndarray
+) -> tuple[ParameterTable, states.Random | None, Measurements | None, list[str]]:
+    """The parameters, the random effects, any observations by cell, and notes."""
+    builder = TableBuilder(origin.where, config.parameters, stock.starts)
+    random = measurements = None
+    if config.has_f_states:
+        declare_curve_and_mortality(builder, config)
+        random = states.declare_processes(builder, config, stock, [])
+        measurements, notes = declare_measured(builder, stock, random.states.f_ages.any(axis=0))
+        notes += f_states.uncaught_notes(config, stock)
+    else:
+        notes = declare_parameters(builder, config, stock, blocks, in_use)
+        if config.is_state_space:
+            serving = in_use[years_that_matter(stock)]
+            matter = [number in serving for number in range(len(blocks))]
+            random = states.declare_processes(builder, config, stock, matter)
+    if random:
+        _refuse_if_too_dense(stock, origin, random)
+        states.declare_states(builder, config, stock, random)
+        notes += check_labels(builder)
+    return builder.finish(), random, measurements, notes
+
+
+def _labels(stock: Stock, processes: tuple[Process, ...]) -> dict[str, str]:
+    """The components that have a label other than their name."""
+    found = {process.name: process.label for process in processes if process.label}
+    for at, covariate in enumerate(stock.covariates):
+        found[f"{COVARIATE} {at} values"] = f"{covariate.name} observations"
+    return found
+
+
 def assemble(config: Config, stock: Stock, origin: Origin) -> Model:
     """The model of ``config``. Inputs from the growth section must be in ``stock.at_age``."""
     _refuse_if_too_large(stock, origin, (len(config.fleets) + 1) * stock.horizon)
-    blocks, in_use = find_blocks(config, stock)
-    builder = TableBuilder(origin.where, config.parameters, stock.starts)
-    of_states = measurements = None
-    if config.is_state_space:
-        declare_curve_and_mortality(builder, config)
-        of_states = states.declare_processes(builder, config, stock)
-        measurements, notes = declare_measured(builder, stock, of_states.f_ages.any(axis=0))
-        states.declare_states(builder, config, stock)
-        notes += [*states.uncaught_notes(config, stock), *check_labels(builder)]
-    else:
-        notes = declare_parameters(builder, config, stock, blocks, in_use)
-    table = builder.finish()
+    blocks, in_use = find_blocks(config, stock.years)
+    table, random, measurements, notes = _declared(config, stock, origin, blocks, in_use)
     _refuse_if_too_large(stock, origin, int(np.sum(~table.is_state)))
     sizes, processes = _size_keys(stock), find_processes(config, stock, table)
-    if config.is_state_space:
-        processes += tuple(states.state_processes(config, stock))
-    structure = _structure(config, stock, table, blocks, sizes, processes)
+    processes += tuple(states.state_processes(stock, random)) if random else ()
+    space = random.space if random else None
+    structure = _structure(config, stock, table, blocks, sizes, processes, space)
     observed = (*stock.observations, *stock.measured)
     components = (*(each.label for each in observed), *structure.penalties)
-    spreads = {process.name: process.spread for process in processes}
-    offsets = states.constants(config, stock, spreads) if config.is_state_space else {}
-    if structure.constants != "none":
+    spreads, offsets = {process.name: process.spread for process in processes}, dict[str, float]()
+    if structure.constants == "full":
+        offsets = {each.label: full_constant(each) for each in stock.observations}
+    elif structure.constants != "none":
         offsets = asap_offsets(config, stock, table, spreads["recruitment"])
+    offsets |= states.constants(stock, random, processes) if random else {}
     data = Data(
         arrays.biology_arrays(config, stock, sizes),
         arrays.deviation_arrays(config, stock),
@@ -200,18 +246,20 @@ def assemble(config: Config, stock: Stock, origin: Origin) -> Model:
         spreads,
         tuple(rows for _, rows in arrays.prior_arrays(table).values()),
         np.array([offsets.get(name, 0.0) for name in components], float),
-        of_states,
+        random.states if random else None,
         measurements,
     )
+    labels = _labels(stock, processes)
     return Model(
         structure,
         data,
         table,
         stock,
-        components,
+        tuple(labels.get(name, name) for name in components),
         tuple(sizes),
         tuple(blocks),
         in_use,
         processes,
+        tuple(random.fields) if random else (),
         (*notes, *_start_notes(table, stock.starts), *_prior_notes(table)),
     )

@@ -1,8 +1,9 @@
 """The table of parameters: names, start values, bounds and priors, on the scale of the search."""
 
+import itertools
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -23,6 +24,8 @@ _COLUMNS = (
     "log_scale",
     "tanh_scale",
     "is_spread",
+    "may_vanish",
+    "unit",
     "free",
     "given",
     "open_ended",
@@ -34,8 +37,8 @@ _COLUMNS = (
 class ParameterTable:
     """One entry for each parameter, fixed ones included.
 
-    ``start``, ``lower`` and ``upper`` are logarithms where ``log_scale`` is true, and inverse
-    hyperbolic tangents where ``tanh_scale`` is. A parameter that
+    ``start``, ``lower`` and ``upper`` are in each one's ``unit``. They are logarithms where
+    ``log_scale`` is true, and inverse hyperbolic tangents where ``tanh_scale`` is. A parameter that
     has no part in this assessment, such as F in a year without catch, is not ``present``; it keeps
     its place so that related assessments share one compiled model. ``given`` marks the starts
     that the user chose, and ``open_ended`` the parameters whose bounds only stop the search.
@@ -50,6 +53,8 @@ class ParameterTable:
     log_scale: np.ndarray
     tanh_scale: np.ndarray
     is_spread: np.ndarray
+    may_vanish: np.ndarray
+    unit: np.ndarray
     present: np.ndarray
     free: np.ndarray
     given: np.ndarray
@@ -69,6 +74,13 @@ class ParameterTable:
     def positions(self, group: str) -> range:
         return range(len(self.names))[self.slices[group]]
 
+    def within(self, *groups: str) -> np.ndarray:
+        """Which parameters are in any of these groups, of those that the table has."""
+        marked = np.zeros(len(self.names), bool)
+        for group in self.slices.keys() & groups:
+            marked[self.slices[group]] = True
+        return marked
+
     def near_bound(self, vector: np.ndarray) -> np.ndarray:
         """Which free parameters are on a bound, or within 0.2% of their range (or of 1) from it."""
         margin = 0.002 * np.minimum(self.upper - self.lower, 1.0)
@@ -77,21 +89,23 @@ class ParameterTable:
     def natural(self, vector: np.ndarray) -> np.ndarray:
         """A vector (..., parameters) on the scale of the search, as the values themselves."""
         others = np.where(self.tanh_scale, np.tanh(vector), vector)
-        return np.where(self.log_scale, np.exp(np.where(self.log_scale, vector, 0.0)), others)
+        logs = np.where(self.log_scale, vector, 0.0)
+        return np.where(self.log_scale, np.exp(logs), others) * self.unit
 
     def searched(self, values: np.ndarray) -> np.ndarray:
         """The inverse of ``natural``."""
+        values = values / self.unit
         others = np.where(self.tanh_scale, np.arctanh(values * self.tanh_scale), values)
         return np.where(self.log_scale, np.log(np.where(self.log_scale, values, 1.0)), others)
 
     def stretch(self, vector: np.ndarray) -> np.ndarray:
         """The derivative of ``natural``."""
         values = self.natural(vector)
-        return np.where(self.log_scale, values, 1 - (values * self.tanh_scale) ** 2)
+        return np.where(self.log_scale, values, self.unit - (values * self.tanh_scale) ** 2)
 
     @cached_property
     def is_state(self) -> np.ndarray:
-        """Which are a state-space model's numbers and F at age. They come last."""
+        """Which are a state-space model's random effects. They come last."""
         first = self.slices[STATES].start if STATES in self.slices else len(self.names)
         return np.arange(len(self.names)) >= first
 
@@ -111,6 +125,7 @@ class TableBuilder:
     rows: dict[str, list[tuple]] = field(default_factory=dict)
     random: list[str] = field(default_factory=list)
     shared: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
+    _plain: dict[Kind, tuple] = field(default_factory=dict)
 
     def group(self, group: str) -> list[tuple]:
         return self.rows.setdefault(group, [])
@@ -124,7 +139,10 @@ class TableBuilder:
         self, group: str, key: str, present: dict[str, Any], parameter: Parameter | None, kind: Kind
     ) -> None:
         """Add parameters that share the settings under ``key``; ``present`` is by their names."""
-        shared, rows = self._settings(key, parameter, kind), self.group(group)
+        if parameter is None and kind not in self._plain:
+            self._plain[kind] = self._settings(key, None, kind)
+        shared = self._plain[kind] if parameter is None else self._settings(key, parameter, kind)
+        rows = self.group(group)
         for name, here in present.items():
             own, settings = self.singled_out.get(name, parameter or _ESTIMATED), shared
             if name in self.starts and own.fixed is None:
@@ -134,6 +152,11 @@ class TableBuilder:
                 settings = self._settings(f"parameters.{name}", own, kind)
             rows.append((name, bool(here), *settings))
 
+    def add_each(self, group: str, entries: list[tuple[str, Any, Kind]]) -> None:
+        """Add parameters that have no settings: the name, presence and kind of each."""
+        for kind, run in itertools.groupby(entries, lambda entry: entry[2]):
+            self.add_many(group, group, {name: here for name, here, _ in run}, None, kind)
+
     def _settings(self, key: str, parameter: Parameter | None, kind: Kind) -> tuple:
         try:
             parameter = kind.check(parameter or _ESTIMATED)
@@ -141,6 +164,11 @@ class TableBuilder:
             raise InputError(f"{self.where(key)}: {error}") from None
         low, high = parameter.bounds or kind.default_bounds
         prior, chosen, start = parameter.prior, parameter.start, kind.start
+        if kind.may_vanish and parameter.fixed == 0:
+            kind = replace(kind, log_scale=False, may_vanish=False)
+        elif kind.may_vanish:
+            low = min(max(low, kind.default_bounds[0]), high)
+            chosen = None if chosen is None else max(chosen, low)
         if chosen is not None and not low <= chosen <= high:
             self.problems.add(
                 f"{self.where(key)}: start {chosen:g} is outside the default bounds "
@@ -161,11 +189,10 @@ class TableBuilder:
                 low = high = 0.5
             start = prior.median or prior.mean or start
         values = [min(max(start if chosen is None else chosen, low), high), low, high]
-        scaled = map(
-            np.log if kind.log_scale else math.atanh if kind.is_correlation else float, values
-        )
+        to_search = np.log if kind.log_scale else math.atanh if kind.is_correlation else float
+        scaled = (to_search(value / kind.unit) for value in values)
         open_ended = kind.open_ended and parameter.bounds is None
-        scales = (kind.log_scale, kind.is_correlation, kind.is_spread)
+        scales = (kind.log_scale, kind.is_correlation, kind.is_spread, kind.may_vanish, kind.unit)
         flags = (*scales, parameter.fixed is None, chosen is not None, open_ended)
         return (*scaled, *flags, parameter.phase, prior)
 

@@ -19,11 +19,12 @@ class Process(NamedTuple):
     """Something that varies by year or age, with normal innovations.
 
     Attributes:
-        name: its component of the objective.
+        name: what the model calls it.
         words: what a sentence calls it.
         priors: the prior that it puts on parameters, in words, by their position.
         sigma_at: the position of the parameter that gives its sigma where ``spread`` has none.
         varies: the innovations that are free to vary.
+        label: its component of the objective, if not its name.
     """
 
     name: str
@@ -32,6 +33,7 @@ class Process(NamedTuple):
     priors: dict[int, str]
     sigma_at: int | None = None
     varies: Values = True
+    label: str = ""
 
 
 def _spread(penalties: list[Penalty | None], terms: np.ndarray) -> Spread:
@@ -51,7 +53,9 @@ def _recruitment(config: Config, stock: Stock, table: ParameterTable) -> Iterato
     sigma = np.zeros(stock.horizon) if given is None else stock.padded(given)
     sigma = np.concatenate([np.full(lead, sigma[0]), sigma])
     sigma[0] = recruitment.first_year_sigma or sigma[0]
-    weight = recruitment.likelihood_weight * recruitment.has_deviations
+    weight = (
+        recruitment.likelihood_weight * recruitment.has_deviations * (recruitment.curve != "free")
+    )
 
     def prior(own: float) -> str:
         sd = (own or np.exp(table.start[sigma_at])) / weight**0.5
@@ -60,8 +64,8 @@ def _recruitment(config: Config, stock: Stock, table: ParameterTable) -> Iterato
         return f"normal log deviation from the curve with sd {spread}{summing}"
 
     assessed = np.arange(len(sigma)) < lead + len(stock.years)
-    assessed[0] = not config.is_state_space  # whose first year has a flat prior
-    by_recruits = weight and not config.is_state_space
+    assessed[0] = not config.has_free_first_recruits
+    by_recruits = weight and "recruits" in table.slices
     yield Process(
         "recruitment",
         "the recruitment deviations",
@@ -80,7 +84,8 @@ def _initial_numbers(config: Config, stock: Stock, table: ParameterTable) -> Ite
     if penalty.likelihood_weight:
         words = f"lognormal about the {penalty.toward} with log-scale sd {_sd(penalty)}"
         priors = dict.fromkeys(table.positions("initial"), words)
-        priors[table.slices["recruits"].start] = f"its number {words}"
+        for group in [name for name in ("first recruits", "recruits") if name in table.slices][:1]:
+            priors[table.slices[group].start] = f"its number {words}"
     spread = _spread([penalty], np.ones((1, len(stock.ages))))
     yield Process("initial numbers", "the penalty on the first year's numbers", spread, priors)
 

@@ -1,77 +1,13 @@
-"""Selectivity blocks: which years and series each serves, and its parameters."""
+"""The parameters of selectivity blocks."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from scam.config.parameter import PROPORTION, SLOPE, Kind, Parameter
-from scam.config.schema import Config
-from scam.config.selectivity import CURVES, SelectivityBlock, group_name
-from scam.config.series import AgeRange
-from scam.inputs.consistency import selectivity_owners
-from scam.inputs.stock import Stock
+from scam.config.parameter import LOG_PROPORTION, PROPORTION, SLOPE, Kind
+from scam.config.selectivity import CURVES, group_name
+from scam.inputs.selectivity import Block
 from scam.model.build.parameter_table import TableBuilder
-
-
-@dataclass(frozen=True)
-class Block:
-    """A block with parameters of its own, under its dotted key."""
-
-    key: str
-    settings: SelectivityBlock
-    ages: AgeRange | None
-
-    @property
-    def group(self) -> tuple[str, bool]:
-        return str(self.settings.form), self.settings.rescale
-
-
-def find_blocks(config: Config, stock: Stock) -> tuple[list[Block], np.ndarray]:
-    """The blocks, sorted by form, and which one each fleet and index uses in each year.
-
-    The second is (fleets + indices, years). It is ``len(blocks)`` for no selectivity.
-    """
-    if config.is_state_space:
-        return [], np.zeros((len(stock.series), len(stock.years)), int)
-    owners = list(selectivity_owners(config))
-    blocks = [
-        Block(f"{key}.{position}", settings, ages)
-        for key, listed, ages in owners
-        for position, settings in enumerate(listed)
-        if settings.form is not None
-    ]
-    blocks.sort(key=lambda block: block.group)
-    by_key = {block.key: number for number, block in enumerate(blocks)}
-    by_name = {block.settings.name: number for number, block in enumerate(blocks)}
-    in_use = {}
-    for key, listed, _ in owners:
-        in_use[key] = np.zeros(len(stock.years), int)
-        for position, settings in enumerate(listed):
-            first = settings.first_year if position else stock.years[0]
-            shared = settings.same_as
-            number = by_key[f"{key}.{position}"] if shared is None else by_name[shared]
-            in_use[key][stock.years >= first] = number
-    rows = [in_use[f"fleets.{name}.selectivity"] for name in config.fleets]
-    for name, index in config.indices.items():
-        if index.fleet_selectivity is not None:
-            rows.append(in_use[f"fleets.{index.fleet_selectivity}.selectivity"])
-        else:
-            everyone = np.full(len(stock.years), len(blocks))
-            rows.append(in_use.get(f"indices.{name}.selectivity", everyone))
-    return blocks, np.array(rows)
-
-
-def _by_age_values(block: Block, ages: np.ndarray) -> list[Parameter]:
-    settings = block.settings
-    if settings.values is not None and len(settings.values) == len(ages):
-        return settings.values
-    first, last = (block.ages.first, block.ages.last) if block.ages else (ages[0], ages[-1])
-    covered = settings.values or [
-        Parameter(fixed=1.0) if age in (settings.fully_selected or []) else Parameter()
-        for age in range(first, last + 1)
-    ]
-    nobody = Parameter(fixed=0.0)
-    return [nobody] * (first - ages[0]) + covered + [nobody] * (ages[-1] - last)
 
 
 def pooled_ages(blocks: list[Block], ages: np.ndarray) -> tuple[tuple[int, int], ...]:
@@ -115,20 +51,51 @@ def _logistic_through(ages: np.ndarray, rough: np.ndarray) -> dict[str, float]:
     return {"age_50": ages[above - 1] - np.clip(logit / slope, -1.0, 0.5), "slope": slope}
 
 
+def _curve_kinds(block: Block, ages: np.ndarray) -> dict[str, Kind]:
+    """Those of a curve's parameters. Deviations are on the logit of a range, which they must keep."""
+    slope, an_age = SLOPE, Kind((ages[0] - 2.0, ages[-1] + 2.0))
+    if block.settings.deviations:
+        least, ends = 1 / len(ages), (ages[0] - 1.0, float(ages[-1]))
+        slope = replace(
+            slope, default_bounds=(least, SLOPE.default_bounds[1]), domain=(least, np.inf)
+        )
+        an_age = Kind(ends, domain=ends)
+    names = CURVES[str(block.settings.form)]
+    return {name: slope if name.endswith("slope") else an_age for name in names}
+
+
+def varying_parameters(block: Block, ages: np.ndarray) -> dict[int, str]:
+    """By position, the names of those that deviations move: all but any fixed at an end."""
+    if block.settings.form == "by_age":
+        each = zip(ages, block.by_age(ages), strict=True)
+        return {at: f"age {age}" for at, (age, own) in enumerate(each) if own.fixed not in (0, 1)}
+    return {
+        at: name
+        for at, (name, kind) in enumerate(_curve_kinds(block, ages).items())
+        if getattr(getattr(block.settings, name), "fixed", None) not in kind.domain
+    }
+
+
 def add_parameters(
-    table: TableBuilder, block: Block, ages: np.ndarray, rough: np.ndarray, present: bool
+    table: TableBuilder,
+    block: Block,
+    ages: np.ndarray,
+    rough: np.ndarray,
+    present: bool,
+    logs: bool,
 ) -> None:
-    """Add a block's parameters, starting near the ``rough`` selectivity at each age."""
+    """Add a block's parameters, starting near the ``rough`` selectivity at each age.
+
+    With ``logs``, values by age are searched for on the log scale.
+    """
     group = group_name(*block.group)
     if block.settings.form == "by_age":
-        for age, start, parameter in zip(
-            ages, np.clip(rough, 0.005, 0.9), _by_age_values(block, ages), strict=True
-        ):
+        kind, starts = LOG_PROPORTION if logs else PROPORTION, np.clip(rough, 0.005, 0.9)
+        for age, start, parameter in zip(ages, starts, block.by_age(ages), strict=True):
             name = f"{block.key}.values[age {age}]"
-            table.add(group, name, parameter, replace(PROPORTION, start=start), present)
+            table.add(group, name, parameter, replace(kind, start=start), present)
         return
-    an_age = Kind((ages[0] - 2.0, ages[-1] + 2.0))
-    starts = {**_logistic_through(ages, rough), "falling_age_50": float(ages[-1])}
-    for name in CURVES[str(block.settings.form)]:
-        kind = replace(SLOPE if name.endswith("slope") else an_age, start=starts.get(name, 1.0))
+    known = {**_logistic_through(ages, rough), "falling_age_50": float(ages[-1])}
+    for name, kind in _curve_kinds(block, ages).items():
+        kind = replace(kind, start=known.get(name, 1.0))
         table.add(group, f"{block.key}.{name}", getattr(block.settings, name), kind, present)

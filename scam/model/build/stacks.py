@@ -27,7 +27,10 @@ def as_stack(
         first.distribution,
         series=tuple(keys.index(each.series.key) for each in members),
         weights=tuple(weight_of(each.series) if each.by_weight else None for each in members),
-        parameters=tuple((key, kind.log_scale) for key, (_, kind) in first.parameters.items()),
+        parameters=tuple(
+            (key, "log" if kind.log_scale else "tanh" * kind.is_correlation)
+            for key, (_, kind) in first.parameters.items()
+        ),
         components=tuple(map(stock.observations.index, members)),
         is_binned=first.ages is not None,
         mixes_ages=first.ages is None or any(each.to_bins[off_diagonal].any() for each in members),

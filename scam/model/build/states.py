@@ -1,113 +1,43 @@
-"""The states of a state-space model, and the parameters of the processes that move them."""
+"""The grid of a state-space model's states, and the processes that move them."""
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from scam.config import parameter as kinds
 from scam.config.groups import Group, label_of
+from scam.config.parameter import Kind
 from scam.config.schema import Config
-from scam.config.state_space import WITH_RECRUITS, FAtAge
+from scam.config.state_space import WITH_RECRUITS
 from scam.inputs.stock import Stock
-from scam.model.build.grouping import Grouping, each_alone, oldest_together
+from scam.model.build import f_states
+from scam.model.build.fields import Declared, covariate_values, declare_correlations, declare_fields
+from scam.model.build.grouping import Grouping
 from scam.model.build.parameter_table import TableBuilder
 from scam.model.build.processes import Process
-from scam.model.structure import F_AT_AGE, STATES, SURVIVAL, Spread, States
-from scam.wording import counted, listed
+from scam.model.structure import (
+    COVARIATE,
+    F_AT_AGE,
+    FIRST_NUMBERS,
+    SELECTIVITY,
+    STATES,
+    SURVIVAL,
+    Spread,
+    States,
+    StateSpace,
+)
+
+_HALF_LOG_2PI = math.log(2 * math.pi) / 2
 
 
-def f_settings(config: Config) -> tuple[str, FAtAge]:
-    """The key and the settings of the one fleet's F at age."""
-    ((name, fleet),) = config.fleets.items()
-    return f"fleets.{name}.fishing_mortality", fleet.fishing_mortality.at_age or FAtAge()
+class Random(NamedTuple):
+    """A state-space model's structure and data, with its ``fields`` in their places."""
 
-
-def f_ages(config: Config, stock: Stock) -> list[list[int]]:
-    """The ages of each F state. By default the last also has any ages older than the catch's."""
-    if given := f_settings(config)[1].ages:
-        return given
-    caught = stock.measured[0].bin_ages
-    assert caught is not None
-    *younger, oldest = oldest_together(caught)
-    return [*younger, list(range(oldest[0], int(stock.ages[-1]) + 1))]
-
-
-def _caught_ages(stock: Stock) -> np.ndarray:
-    """The ages at which some year's catch is fitted."""
-    catch = stock.measured[0]
-    assert catch.bin_ages is not None
-    caught: np.ndarray = catch.bin_ages[catch.seen.any(axis=0)]
-    return caught
-
-
-def _to_ages(table: TableBuilder, config: Config, stock: Stock) -> np.ndarray:
-    place, ages = table.where(f"{f_settings(config)[0]}.at_age.ages"), f_ages(config, stock)
-    if other := {age for own in ages for age in own} - set(stock.ages.tolist()):
-        text = f"the model has no {counted('age', other)}; choose from {listed(stock.ages)}"
-        table.problems.add(f"{place}: {text}")
-    matrix = np.array([np.isin(stock.ages, own) for own in ages], float)
-    caught = _caught_ages(stock)
-    if len(unfished := caught[~np.isin(caught, stock.ages[matrix.any(axis=0)])]):
-        table.problems.add(
-            f"{place}: there is catch at {counted('age', unfished)}, but no F; name it here, or "
-            "leave it out of the fleet's ages"
-        )
-    return matrix
-
-
-def uncaught_notes(config: Config, stock: Stock) -> list[str]:
-    """A warning of any F that no catch informs, since it may sink without limit."""
-    caught = _caught_ages(stock)
-    ages = [age for own in f_ages(config, stock) if not np.isin(own, caught).any() for age in own]
-    if not ages:
-        return []
-    return [
-        f"No catch is fitted at {counted('age', ages)} in any year, so F there may not be "
-        f"estimable. In {f_settings(config)[0]}.at_age.ages, leave out an age that is not fished, "
-        "or let it share a neighbour's F."
-    ]
-
-
-def _by_state(
-    grouping: Grouping, key: str, groups: list[Group], ages: list[list[int]]
-) -> np.ndarray:
-    """The parameter of each F state, from groups of ages."""
-    every = np.array(sorted(age for own in ages for age in own))
-    found = grouping.positions(key, groups, every)[0]
-    for own in (own for own in ages if len(set(found[np.isin(every, own)])) > 1):
-        text = f"{label_of(own)} have one F, so they must be in one group; join them"
-        grouping.table.problems.add(f"{grouping.table.where(key)}: {text}")
-    grouping.use(found)
-    return found[np.searchsorted(every, [own[0] for own in ages])]
-
-
-def _declare_f(table: TableBuilder, config: Config, stock: Stock) -> dict[str, np.ndarray]:
-    key, settings = f_settings(config)
-    key, ages = f"{key}.at_age", f_ages(config, stock)
-    sd, drift = Grouping(table, "F sd", kinds.SD), Grouping(table, "F drift", kinds.DRIFT)
-    if settings.form == "random_walk":
-        is_correlated = settings.correlation != "none" and len(ages) > 1
-        # Equal correlations below this cannot all hold at once.
-        least = -1 / (len(ages) - 1) if settings.correlation == "equal" and is_correlated else -1
-        table.add("F rho", f"{key}.rho", settings.rho, kinds.correlation(least), is_correlated)
-        at = _by_state(sd, f"{key}.sd", settings.sd or [Group()], ages)
-        sd.declare()
-        return {"F sd": sd.matrix(at)}
-    for name, present in [("pattern", len(ages) > 1), ("level", True)]:
-        part = getattr(settings, name)
-        table.add("F sd", f"{key}.{name}.sd", part.sd, kinds.SD, present)
-        table.add("F rho", f"{key}.{name}.rho", part.rho, kinds.correlation(), present)
-    at = np.zeros(0, int)
-    if len(ages) > 1:
-        groups = settings.pattern.drift or each_alone(ages[:-1])
-        at = _by_state(drift, f"{key}.pattern.drift", groups, ages[:-1])
-    at = np.append(
-        at, drift.positions(f"{key}.level.drift", settings.level.drift or [Group()], None)
-    )
-    drift.use(at)
-    drift.declare()
-    return {"F sd": np.eye(2)[[0] * (len(ages) - 1) + [1]], "F drift": drift.matrix(at)}
+    space: StateSpace
+    states: States
+    fields: list[Declared]
 
 
 def _declare_survival(table: TableBuilder, config: Config, stock: Stock) -> np.ndarray:
@@ -126,60 +56,130 @@ def _declare_survival(table: TableBuilder, config: Config, stock: Stock) -> np.n
     return np.column_stack([tied, matrix])
 
 
-def _declare_periods(table: TableBuilder, config: Config, stock: Stock) -> np.ndarray:
-    grouping, at = Grouping(table, "periods", kinds.SCALE), np.full(len(stock.years), -1)
-    if periods := config.recruitment.periods:
-        # The first year's recruits have no density, so it needs no level.
-        later = grouping.positions("recruitment.periods", periods, None, stock.years[1:])[:, 0]
-        grouping.use(at := np.append(later[0], later))
-    grouping.declare()
-    return stock.padded(grouping.matrix(at))
+def _placed(fields: list[Declared], before: int, width: int) -> tuple[list[Declared], int]:
+    """The fields in columns of their own after the first ``width``, and the grid's whole width.
+
+    Blocks of selectivity that have no year in common take the same columns.
+    """
+    lanes: list[list[Declared]] = []
+    for each in fields:
+        rows = set(each.field.rows)
+        free = (
+            lane
+            for lane in lanes
+            if all(other.field.kind == SELECTIVITY == each.field.kind for other in lane)
+            and all(rows.isdisjoint(other.field.rows) for other in lane)
+        )
+        if (lane := next(free, None)) is None:
+            lanes.append(lane := [])
+        lane.append(each)
+    columns = {}
+    for lane in lanes:
+        among_numbers = lane[0].field.kind == FIRST_NUMBERS and width
+        columns |= {each.field.name: 0 if among_numbers else width for each in lane}
+        width += 0 if among_numbers else max(each.field.width for each in lane)
+    moved = (
+        each.field._replace(
+            rows=tuple(row + before for row in each.field.rows), column=columns[each.field.name]
+        )
+        for each in fields
+    )
+    return [each._replace(field=field) for each, field in zip(fields, moved, strict=True)], width
 
 
-def declare_processes(table: TableBuilder, config: Config, stock: Stock) -> States:
-    """Add the processes' parameters to ``table``."""
-    to_states = {
-        "survival sd": _declare_survival(table, config, stock),
-        "periods": _declare_periods(table, config, stock),
-        **_declare_f(table, config, stock),
-    }
-    return States(_to_ages(table, config, stock), to_states, np.float64(0))
+def declare_processes(
+    table: TableBuilder, config: Config, stock: Stock, blocks_matter: list[bool]
+) -> Random:
+    """Add the processes' parameters to ``table``, and lay out the grid."""
+    survival, to_states, f_form = config.survival, dict[str, np.ndarray](), ""
+    f_ages, numbers = np.zeros((0, len(stock.ages))), int(config.has_random_recruits)
+    of_recruits = declare_correlations(table, "recruitment", config.recruitment)
+    of_survival = declare_correlations(table, "survival", survival)
+    if survival is not None:
+        to_states["survival sd"], numbers = _declare_survival(table, config, stock), len(stock.ages)
+    if config.has_f_states:
+        to_states |= f_states.declare_f_processes(table, config, stock)
+        f_ages, f = f_states.to_ages(table, config, stock), f_states.f_settings(config)[1]
+        f_form = f.correlation if f.form == "random_walk" else f.form
+    declared = declare_fields(table, config, stock, blocks_matter)
+    ends = [row for each in declared.found for row in each.field.rows]
+    before = -min([-config.initial.lead_in_years, *ends])
+    fields, width = _placed(declared.found, before, numbers + len(f_ages))
+    coupled = bool(survival and survival.with_recruits)
+    space = StateSpace(
+        rows=before + max([stock.horizon - 1, *ends]) + 1,
+        before=before,
+        years=stock.horizon,
+        width=max(width, 1),
+        numbers=numbers,
+        survival=survival is not None,
+        of_recruits=of_survival if coupled else of_recruits,
+        of_survival=of_survival,
+        coupled=coupled,
+        recruits_walk=config.recruitment.curve == "random_walk",
+        f_ages=tuple(map(tuple, (f_ages > 0).tolist())),
+        f_form=f_form,
+        fields=tuple(each.field for each in fields),
+        effects=tuple(declared.effects),
+    )
+    correction = np.float64(bool(survival and survival.bias_correction))
+    covariates = tuple(covariate_values(stock))
+    return Random(space, States(f_ages, to_states, np.float64(0), correction, covariates), fields)
 
 
-def declare_states(table: TableBuilder, config: Config, stock: Stock) -> None:
-    """Add each year's log numbers and then its log F, as the last group of ``table``."""
-    key = f_settings(config)[0]
-    kinds_of_state = [("numbers", f"age {age}") for age in stock.ages]
-    kinds_of_state += [(key, label_of(ages)) for ages in f_ages(config, stock)]
-    first, last = int(stock.years[0]), int(stock.years[-1])
-    present = {
-        f"{name}[{year}, {ages}]": year <= last
-        for year in range(first, first + stock.horizon)
-        for name, ages in kinds_of_state
-    }
-    for name in sorted(table.singled_out.keys() & present.keys()):
+def declare_states(table: TableBuilder, config: Config, stock: Stock, random: Random) -> None:
+    """Add the grid, row by row, as the last group of ``table``."""
+    space, cells = random.space, dict[tuple[int, int], tuple[str, bool, Kind]]()
+    columns = [("numbers", f"age {age}") for age in stock.ages[: space.numbers]]
+    if space.f_ages:
+        key = f_states.f_settings(config)[0]
+        columns += [(key, label_of(ages)) for ages in f_states.f_ages(config, stock)]
+    apart = config.has_free_first_recruits and not space.f_ages
+    for at in range(apart - config.initial.lead_in_years, stock.horizon):
+        for column, (name, ages) in enumerate(columns):
+            named = f"{name}[{stock.years[0] + at}, {ages}]"
+            cells[space.before + at, column] = named, at < len(stock.years), kinds.STATE
+    for each in random.fields:
+        for row, names, present in zip(each.field.rows, each.names, each.present, strict=True):
+            for column, name in enumerate(names, each.field.column):
+                cells[row, column] = name, present, each.kind
+    every = [
+        cells.get(cell, (f"{STATES}{list(cell)}", False, kinds.LINEAR_STATE))
+        for cell in np.ndindex(space.rows, space.width)
+    ]
+    for name in sorted(table.singled_out.keys() & {name for name, _, _ in every}):
         text = "is a random effect, which takes no settings; remove it"
         table.problems.add(f"{table.where(f'parameters.{name}')}: {text}")
-    table.add_many(STATES, STATES, present, None, kinds.STATE)
-    table.random += present
+    table.add_each(STATES, every)
+    table.random += [name for name, _, _ in every]
 
 
-def state_processes(config: Config, stock: Stock) -> Iterator[Process]:
+def state_processes(stock: Stock, random: Random) -> Iterator[Process]:
     """Their innovations are standardised, so each has a sigma of 1."""
-    years = np.arange(stock.horizon)
-    has_density = ((years > 0) & (years < len(stock.years)))[:, None]
-    for name, words, count in [
-        (SURVIVAL, "the deviations of survival", len(stock.ages) - 1),
-        (F_AT_AGE, "the changes in F at age", len(f_ages(config, stock))),
-    ]:
-        ones = np.ones((stock.horizon, count))
-        yield Process(name, words, Spread(0 * ones, ones, has_density * ones), {})
+
+    def process(name: str, words: str, rows: np.ndarray, count: int, label: str = "") -> Process:
+        ones = np.ones((len(rows), count))
+        return Process(name, words, Spread(0 * ones, ones, rows[:, None] * ones), {}, label=label)
+
+    space, years = random.space, np.arange(stock.horizon)
+    later = (years > 0) & (years < len(stock.years))
+    if space.survival:
+        yield process(SURVIVAL, "the deviations of survival", later, space.numbers - 1)
+    if space.f_ages:
+        yield process(F_AT_AGE, "the changes in F at age", later, len(space.f_ages))
+    for field, key, label, _, present, _ in random.fields:
+        words = {FIRST_NUMBERS: "the first year's numbers", COVARIATE: f"the process of {key}"}
+        yield process(field.name, words.get(field.kind, key), present, field.width, label)
 
 
-def constants(config: Config, stock: Stock, spreads: dict[str, Spread]) -> dict[str, float]:
-    """The terms of each process's density that no parameter changes."""
-    found = {name: each.weight.sum() * math.log(2 * math.pi) / 2 for name, each in spreads.items()}
-    if f_settings(config)[1].form == "separable":
+def constants(stock: Stock, random: Random, processes: tuple[Process, ...]) -> dict[str, float]:
+    """The terms that no parameter changes, in each density of states and of covariates."""
+    names = {SURVIVAL, F_AT_AGE, *(field.name for field in random.space.fields)}
+    names |= {"recruitment"} if random.space.numbers else set()
+    found = {p.name: p.spread.weight.sum() * _HALF_LOG_2PI for p in processes if p.name in names}
+    if random.space.f_form == "separable":
         # The Jacobian of level and pattern, which SAM counts in the first year too.
-        found[F_AT_AGE] += len(stock.years) * math.log(len(f_ages(config, stock)))
+        found[F_AT_AGE] += len(stock.years) * math.log(len(random.space.f_ages))
+    for field, each in zip(random.space.of_kind(COVARIATE), stock.covariates, strict=True):
+        found[f"{field.name} values"] = each.seen.sum() * (_HALF_LOG_2PI + math.log(each.unit))
     return found

@@ -1,10 +1,8 @@
-"""Dirichlet proportions with concentrations theta p_hat, as WHAM has them with zeros missing.
+"""Dirichlet proportions with concentrations theta p_hat, as WHAM has them.
 
-A Dirichlet has no zeros. Each year is fitted at the ages where it has fish, with p_hat rescaled
-over those. The sample size plays no part; the effective size is theta + 1.
+A Dirichlet has no zeros, so each year is fitted at the ages where it has fish. The sample size
+plays no part; the effective size is theta + 1.
 """
-
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -15,22 +13,15 @@ from scipy import special
 
 from scam import statistics
 from scam.model.distributions import proportions
-from scam.model.distributions.base import SMALLEST_PROPORTION, Distribution, Sample
+from scam.model.distributions.base import Distribution, Sample
+from scam.model.distributions.zeros import from_logs, shares
 from scam.statistics import IMPOSSIBLE
-
-_SMALLEST_LOG = -690.0  # A proportion that rounded to 0 would drop out of the fit.
-
-
-def _shares(sample: Sample) -> Any:
-    """p_hat over the ages seen, and 0 at the others."""
-    shares = (sample.predicted + SMALLEST_PROPORTION) * (sample.observed > 0)
-    return shares / shares.sum(axis=-1, keepdims=True)
 
 
 def negative_log_density(sample: Sample) -> Array:
     """-log Gamma(theta) + sum_a (log Gamma(alpha) - (alpha - 1) log p), alpha = theta p_hat."""
     seen, theta = sample.observed > 0, sample.own["theta"]
-    alpha = jnp.where(seen, theta * _shares(sample), 1.0)
+    alpha = jnp.where(seen, theta * shares(sample), 1.0)
     by_age = gammaln(alpha) - (alpha - 1) * jnp.log(jnp.where(seen, sample.observed, 1.0))
     return jnp.sum(by_age, axis=-1) - gammaln(theta[..., 0])
 
@@ -42,21 +33,20 @@ def scatter(generator: Generator, sample: Sample, centre: np.ndarray) -> np.ndar
     error with its mean taken off: a Dirichlet centred on them would bias it at the rare ages.
     """
     seen = sample.observed > 0
-    drawn = seen & (sample.predicted > IMPOSSIBLE)
-    alpha = np.where(drawn, sample.own["theta"] * _shares(sample), 1.0)
+    drawn = shares(sample) > IMPOSSIBLE
+    alpha = np.where(drawn, sample.own["theta"] * shares(sample), 1.0)
     # The log of a gamma variate, by a route that cannot underflow.
     logs = np.log(generator.gamma(alpha + 1)) - generator.exponential(1 / alpha)
     observed = np.log(np.where(seen, sample.observed, 1.0) * sample.own["theta"])
     if centre is sample.observed:
         logs += observed - special.digamma(alpha)
-    logs = np.where(drawn, logs, np.where(seen, observed, -np.inf))
-    return np.exp(special.log_softmax(logs, axis=1).clip(_SMALLEST_LOG)) * seen
+    return from_logs(np.where(drawn, logs, observed), seen)
 
 
 def residuals(generator: Generator, sample: Sample) -> np.ndarray:
     """An age's share of itself and all older ages is beta. The oldest age seen has none."""
-    possible = sample.predicted > IMPOSSIBLE
-    alpha, observed = sample.own["theta"] * _shares(sample) * possible, sample.observed * possible
+    possible = shares(sample) > IMPOSSIBLE
+    alpha, observed = sample.own["theta"] * shares(sample) * possible, sample.observed * possible
     rest, older = proportions.of_older(alpha), proportions.of_older(observed)
     tells = (alpha > 0) & (rest > 0)
     own, others, whole = alpha[tells], rest[tells], (observed + older)[tells]
@@ -66,7 +56,7 @@ def residuals(generator: Generator, sample: Sample) -> np.ndarray:
 
 
 def pearson(sample: Sample) -> np.ndarray:
-    return statistics.pearson(sample.observed, _shares(sample), sample.own["theta"] + 1)
+    return statistics.pearson(sample.observed, shares(sample), sample.own["theta"] + 1)
 
 
 DISTRIBUTION = Distribution(negative_log_density, residuals, scatter, pearson=pearson)

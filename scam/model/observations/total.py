@@ -14,11 +14,8 @@ def _indices(structure: Structure, now: State, abundance: Array) -> Array:
     if structure.spawning_indices:
         spawners = now.population.spawning_output[None, structure.lead_in_years :]
         abundance = jnp.where(np.isin(indices, structure.spawning_indices), spawners, abundance)
-    log_q = groups["catchability"][:, None]
-    if structure.drifting_indices:
-        walks = jnp.cumsum(groups["drift"].reshape(len(structure.drifting_indices), -1), axis=1)
-        log_q = log_q + (indices == np.array([structure.drifting_indices])).astype(float) @ walks
-    return jnp.exp(log_q + groups["power"][:, None] * jnp.log(jnp.maximum(abundance, 1e-100)))
+    log_abundance = jnp.log(jnp.maximum(abundance, 1e-100))
+    return jnp.exp(now.log_q + groups["power"][:, None] * log_abundance)
 
 
 def predict(structure: Structure, now: State, summed: Array) -> Array:

@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 import state_space_stock
+import varying_stock
 from stocks import write_stock
 
 import scam
@@ -77,3 +78,14 @@ def state_space(tmp_path_factory):
 @pytest.fixture(scope="session")
 def state_space_fit(state_space):
     return scam.fit(state_space)
+
+
+@pytest.fixture(scope="session")
+def varying(tmp_path_factory):
+    """The toy stock in varying_stock.py."""
+    return scam.load(varying_stock.write_stock(tmp_path_factory.mktemp("varying")))
+
+
+@pytest.fixture(scope="session")
+def varying_fit(varying):
+    return scam.fit(varying)

@@ -1,12 +1,12 @@
 """Retrospective peels: how the estimates change as the last years of data are removed."""
 
-from collections.abc import Mapping
 from typing import Unpack
 
 import pandas as pd
 
 from scam.analyses.common.options import settings_for
-from scam.analyses.common.runs import new_warnings, peel_years, run_timeseries, runs_table
+from scam.analyses.common.peels import differences, mohns_rho, peel_changes
+from scam.analyses.common.runs import new_warnings, run_timeseries, runs_table
 from scam.analysis import Analysis, estimates_table
 from scam.fitting.fit import Fit
 from scam.fitting.records import RUN_SERIES, Execution
@@ -17,29 +17,6 @@ _RATES = ("full_f", "mean_f")
 _LAGS = 10
 # The rule of thumb of Hurtado-Ferro et al. (2015) for short-lived stocks, the wider of their two.
 _USUAL_RHO = (-0.22, 0.30)
-
-
-def differences(base: pd.Series, peels: Mapping[int, pd.Series]) -> pd.DataFrame:
-    """Each peel against the full fit. Series are by year, and peels by their last year.
-
-    ``lag`` is the number of years before the peel's last.
-    """
-    rows = [
-        (terminal, year, terminal - year, value, base[year])
-        for terminal, series in peels.items()
-        for year, value in series.items()
-        if year <= terminal
-    ]
-    table = pd.DataFrame(rows, columns=["terminal_year", "year", "lag", "peel", "base"])
-    difference = table["peel"] - table["base"]
-    return table.assign(
-        difference=difference, relative=difference / table["base"].where(table["base"] != 0)
-    )
-
-
-def mohns_rho(table: pd.DataFrame) -> float:
-    """The mean over peels of the relative difference in each one's last year (Mohn 1999)."""
-    return float(table["relative"][table["lag"] == 0].mean())
 
 
 def _peels_counted(table: pd.DataFrame) -> str:
@@ -60,17 +37,6 @@ def pattern_warnings(spawning_rho: float) -> tuple[str, ...]:
     )
 
 
-def _ends(fit: Fit, cut: str | None) -> dict[str, int]:
-    """Each key that a peel moves back, with its year in the full fit."""
-    config, stock = fit.assessment.config, fit.assessment.stock
-    assert stock is not None
-    ends = {"years.last": config.year_span.last}
-    for each in stock.measured if cut != "years" else ():
-        if each.declared.any():
-            ends[f"{each.key}.last_year"] = int(stock.years[each.declared][-1])
-    return ends
-
-
 def retrospective(
     fit: Fit, *, peels: int | None = None, cut: str | None = None, **execution: Unpack[Execution]
 ) -> Analysis:
@@ -80,7 +46,7 @@ def retrospective(
         fit: the base fit, which must have converged. Its YAML gives the defaults.
         peels: how many times.
         cut: ``"each_series"`` also ends each series a year before its own end each time. It is the
-            default for a state-space model, and ``"years"`` is for any other.
+            default for a model with F states, and ``"years"`` is for any other.
         **execution: ``workers`` or ``scheduler``, ``checkpoints`` and ``progress``.
 
     Tables: ``runs``, ``run_timeseries``, ``estimates`` (Mohn's rho), ``retrospective`` (every
@@ -90,11 +56,8 @@ def retrospective(
     [2019, 2018]
     """
     settings = settings_for(fit, "retrospective", peels=peels, cut=cut)
-    years, ends = peel_years(fit, settings.peels), _ends(fit, settings.cut)
-    variants = {
-        f"peel {year}": {key: end - peel for key, end in ends.items()}
-        for peel, year in enumerate(years, 1)
-    }
+    years = peel_changes(fit.assessment, settings.peels, settings.cut)
+    variants = {f"peel {year}": changes for year, changes in years.items()}
     done = dict(zip(years, fit.refit("retrospective", variants, execution), strict=True))
     good = {year: refit for year, refit in done.items() if refit.converged}
     base = fit.as_run()

@@ -90,8 +90,8 @@ def _future_numbers(config: Config, settings: Projection) -> Iterator[str]:
     if config.has_f_states and settings.is_random:
         yield (
             f"Each draw starts from its own numbers and F at age in {last}. In every "
-            "year its survival is drawn with its own standard deviations, and its pattern of F at age "
-            "moves by the fitted process and is rescaled to the scenario's F or catch."
+            "year its survival is drawn with its own standard deviations, and its pattern of F at "
+            "age moves by the fitted process and is rescaled to the scenario's F or catch."
         )
     elif config.has_f_states:
         yield "Survival has no process error, and the pattern of F at age stays as it is."

@@ -206,10 +206,14 @@ class Fit(Solution):
         return runs.as_run(runs.outcome_of(self), run, analysis)
 
     def refit(
-        self, analysis: str, variants: Mapping[str, Mapping[str, Any]], execution: Execution
+        self,
+        analysis: str,
+        variants: Mapping[str, Mapping[str, Any]],
+        execution: Execution,
+        near: Mapping[str, Run] | None = None,
     ) -> list[Run]:
-        """A refit from here with each named set of changes. Failures are only marked."""
-        return runs.refit_variants(self, analysis, variants, execution)[0]
+        """A refit with each named set of changes, from here or ``near``. Failures are marked."""
+        return runs.refit_variants(self, analysis, variants, execution, near=near)[0]
 
     def restart(self, starts: int, sd: float, seed: int, execution: Execution) -> list[Run]:
         """Refits from start values that are scattered around the estimates."""

@@ -71,7 +71,7 @@ class Fitted:
 
 
 def _measured(fit: Solution) -> Iterator[Fitted]:
-    """The observations of a model with F states. A missing cell is NaN, and each cell has its own sd."""
+    """Those of a model with F states. A missing cell is NaN, and each cell has its own sd."""
     stock, plain = fit.problem.model.stock, {"constant": 0.0, "bias_correction": 0.0}
     for each, columns in zip(stock.measured, stock.measured_columns, strict=True):
         years = np.flatnonzero(each.used)

@@ -49,7 +49,10 @@ class Run:
 
     @property
     def details(self) -> dict[str, Any]:
-        """Its ``components``, its ``warnings``, and ``notes`` on what was left out of its model."""
+        """Its ``components``, its ``warnings``, and ``notes`` on what was left out of its model.
+
+        It also has the counts and the ``basis`` of ``comparable.py``.
+        """
         return json.loads(str(self.outcome.get("details", '{"components": {}, "notes": []}')))
 
     def series(self, name: str) -> pd.Series:

@@ -2,8 +2,8 @@
 
 Each format is a folder with two functions. ``detect(path)`` says whether a file or folder is in
 that format, and ``convert(path, draft)`` writes it into a ``Draft`` or raises an ``InputError``.
-``sam/`` and ``wham/`` are asked for and not detected. The first gives Lowestoft files the model of a
-SAM configuration, and the second reads an ASAP3 file as WHAM does.
+``sam/`` and ``wham/`` are asked for and not detected. The first gives Lowestoft files the model of
+a SAM configuration, and the second reads an ASAP3 file as WHAM does.
 """
 
 import importlib

@@ -97,13 +97,13 @@ def _with_survival(config: Config) -> Iterator[Fault]:
         if config.likelihood.constants.startswith("asap"):
             yield "likelihood.constants", "ASAP3's do not suit survival; set it to full, or none"
     # Every year's recruits would then depend on one year's random effects.
-    if config.has_random_mortality and recruitment.unfished_biology != "annual":
-        if recruitment.curve != "mean" or recruitment.unfished_spawning_output:
-            yield (
-                "recruitment.unfished_biology",
-                "cannot be one year's where survival and natural mortality are both random; "
-                "remove it, or give the curve by alpha and beta",
-            )
+    needs_phi0 = recruitment.curve != "mean" or recruitment.unfished_spawning_output
+    if config.has_random_mortality and needs_phi0 and recruitment.unfished_biology != "annual":
+        yield (
+            "recruitment.unfished_biology",
+            "cannot be one year's where survival and natural mortality are both random; "
+            "remove it, or give the curve by alpha and beta",
+        )
 
 
 def _of_covariates(config: Config) -> Iterator[Fault]:

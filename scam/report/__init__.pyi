@@ -6,6 +6,8 @@ from .sections.at_age import plot_residuals_at_age as plot_residuals_at_age
 from .sections.bootstrap import plot_ensemble as plot_ensemble
 from .sections.bootstrap import plot_ensemble_status as plot_ensemble_status
 from .sections.catchability import plot_catchability as plot_catchability
+from .sections.covariates import plot_covariate as plot_covariate
+from .sections.covariates import plot_covariate_effect as plot_covariate_effect
 from .sections.data import plot_composition_residuals as plot_composition_residuals
 from .sections.data import plot_compositions as plot_compositions
 from .sections.data import plot_data as plot_data
@@ -23,6 +25,8 @@ from .sections.observation_errors import plot_observation_sd as plot_observation
 from .sections.parameters import plot_components as plot_components
 from .sections.parameters import plot_correlations as plot_correlations
 from .sections.processes import plot_process_deviations as plot_process_deviations
+from .sections.processes import plot_yearly_catchability as plot_yearly_catchability
+from .sections.processes import plot_yearly_mortality as plot_yearly_mortality
 from .sections.profiles import plot_profile as plot_profile
 from .sections.projection import plot_projection as plot_projection
 from .sections.projection import plot_risk as plot_risk

@@ -15,6 +15,7 @@ _OF_FIT = {
     "data": "Data and fit",
     "selectivity": "Selectivity and recruitment",
     "processes": "Process deviations",
+    "covariates": "Covariates",
     "parameters": "Likelihood and parameters",
 }
 _CLASSICAL = {
@@ -56,8 +57,9 @@ def sections(results: View) -> list[Section]:
     steps = sorted(STEPS.items(), key=lambda item: item[1].place)
     titles = {key: step.title for key, step in steps} | _CLASSICAL
     opening = {"status": "Summary"} | (_OF_FIT if results.converged is not None else {})
-    if not results.has("process_deviations"):
-        opening.pop("processes", None)
+    for key, table in [("processes", "process_deviations"), ("covariates", "covariates")]:
+        if not results.has(table):
+            opening.pop(key, None)
     if results.has("f_at_age") and "selectivity" in opening:
         opening["selectivity"] = "F at age and recruitment"
     found = [Section(key, title, partial(_from_file, key)) for key, title in opening.items()]

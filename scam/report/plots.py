@@ -89,3 +89,13 @@ def draw_base_status(ax: Axes, results: View) -> Axes:
     place = value["spawning_over_limit"], value["f_over_limit"]
     ax.plot(*place, "+", color=axes.INK, markersize=14, markeredgewidth=2, label="Base status")
     return ratio_axes(ax, results.name_of("spawning_output"))
+
+
+def estimates_by_year(rows: pd.DataFrame, ax: Axes | None, name: str, title: str) -> Axes:
+    """A line through ``rows``, with their intervals, on a scale from zero."""
+    ax = axes.begin(ax)
+    ax.plot(rows["year"], rows["estimate"], color=axes.BLUE, linewidth=1.6, label="Estimate")
+    axes.band(ax, rows["year"], rows, axes.BLUE, "95% interval")
+    axes.from_zero(ax)
+    axes.cap_height(ax, rows["estimate"])
+    return axes.finish(ax, "Year", name, title)

@@ -17,6 +17,15 @@ KINDS = {
         f"{SURVEY_AGES}.sample_size_multiplier": 3.0,
     },
     "dirichlet": {f"{SURVEY_AGES}.likelihood": "dirichlet"},
+    "scaled_logistic_normal": {
+        f"{SURVEY_AGES}": {
+            "likelihood": "logistic_normal",
+            "zeros": "pooled",
+            "age_correlation": 0.3,
+        },
+        "indices.survey.sd_scale": {},
+        "recruitment": {"curve": "free", "steepness": None, "sigma": None},
+    },
     "every_process": {
         "recruitment.sum_to_zero": True,
         "initial": {"form": "free", "penalty": {"sd": 0.5}},
@@ -85,3 +94,27 @@ def test_every_analysis_and_the_report(toy, tmp_path, kind):
 @pytest.mark.slow
 def test_every_analysis_and_the_report_of_a_state_space_model(state_space, tmp_path):
     check_every_analysis(state_space, tmp_path / "results", without=["reweighting"])
+
+
+# Each as changes to the varying stock. The first has a band, and the second is dense.
+RANDOM_KINDS = {
+    "survival_selectivity_and_a_covariate": {},
+    "recruits_mortality_and_catchability": {
+        "survival": None,
+        "fleets.trawl.selectivity.deviations": None,
+        "recruitment.year_correlation": 0.3,
+        "initial.form": "random",
+        "biology.natural_mortality_deviations": {"shared": True},
+        "indices.survey.catchability_deviations": {"sd": 0.1},
+    },
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", RANDOM_KINDS)
+def test_every_analysis_and_the_report_with_yearly_deviations(varying, tmp_path, kind):
+    assessment = varying.with_changes(RANDOM_KINDS[kind])
+    check_every_analysis(assessment, tmp_path / "results", without=["reweighting"])
+    page = (tmp_path / "results" / "report.html").read_text(encoding="utf-8")
+    assert 'id="covariates"' in page and "multiplier that each effect gives" in page
+    assert ("Selectivity by year and age" in page) == (not RANDOM_KINDS[kind])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from scam.estimation.band import dense_pattern, yearly_pattern
+from scam.estimation.band import dense_pattern, sparse_pattern
 from scam.estimation.laplace import Marginal, find_mode
 from scam.estimation.minimise import Plan, minimise
 from scam.estimation.objective import Box
@@ -15,17 +15,15 @@ YEARS, STATES = 7, 3
 
 
 def banded(lags):
-    """A pattern with a pass for each state, its entries, and the matrix that they stand for."""
+    """A pattern in which each state meets its own year and one earlier, with its matrix."""
     generator, size = np.random.default_rng(0), YEARS * STATES
-    entries, matrix = generator.normal(size=(2, STATES, YEARS, STATES)), np.zeros((size, size))
-    entries[0] += entries[0].transpose(2, 1, 0) + 30 * np.eye(STATES)[:, None]
-    for column, year, row in np.ndindex(STATES, YEARS, STATES):
-        here, earlier = year * STATES, max(year - lags[row], 0) * STATES
-        matrix[here + row, here + column] += entries[0, column, year, row]
-        matrix[here + row, earlier + column] += entries[1, column, year, row]
-        matrix[earlier + column, here + row] += entries[1, column, year, row]
-    columns = np.broadcast_to(np.arange(STATES)[:, None], (2, STATES, STATES))
-    return yearly_pattern(YEARS, columns, np.array(lags)), entries, matrix
+    year, lag = np.arange(size) // STATES, np.tile(lags, YEARS)
+    meets = (year[:, None] == year) | (np.maximum(year - lag, 0)[:, None] == year)
+    matrix = generator.normal(size=(size, size)) * meets
+    matrix += matrix.T + 30 * np.eye(size)
+    columns = np.where(meets | meets.T, np.arange(size)[:, None], -1)
+    entries = np.where(columns >= 0, matrix, 1e6)  # What is idle may hold anything.
+    return sparse_pattern(columns, STATES * min(max(lags), YEARS)), entries, matrix
 
 
 @pytest.mark.parametrize("lags", [(1, 1, 1), (0, 1, 1), (3, 1, 1), (9, 1, 1)])

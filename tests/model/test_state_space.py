@@ -8,12 +8,10 @@ import pytest
 import state_space_stock as toy
 from pytest import approx
 from scipy.stats import multivariate_normal, norm
+from sparse_passes import check_passes
 
 import scam
-from scam.estimation.band import yearly_pattern
-from scam.fitting.joint import integral_of, parted
 from scam.fitting.problem import build_problem
-from scam.model import joint
 from scam.model.likelihood import objective
 from scam.model.sparsity import passes
 
@@ -224,14 +222,7 @@ def test_the_joint_objective_is_that_of_the_loops(case):
 @pytest.mark.slow
 def test_a_few_passes_give_the_whole_hessian_of_the_states(case):
     _, model, vector = case
-    integral = integral_of(model)
-    outer, inner = parted(integral, vector)
-    dense = jax.jit(jax.hessian(lambda at: joint.terms(integral, outer, at, model.data)[0]))(inner)
-    entries = jax.jit(joint.curvature, static_argnums=0)(integral, outer, inner, model.data)
-    band = yearly_pattern(len(YEARS), *passes(model.structure)[1:]).band(np.asarray(entries))
-    for below in range(len(inner)):
-        ours = band[: len(inner) - below, below] if below < band.shape[1] else 0.0
-        np.testing.assert_allclose(np.diagonal(dense, -below), ours, rtol=1e-9, atol=1e-7)
+    check_passes(model, vector)
 
 
 def test_the_passes_do_not_grow_with_the_ages(tmp_path):
@@ -239,6 +230,6 @@ def test_the_passes_do_not_grow_with_the_ages(tmp_path):
     config = toy.config_for(stock.years, stock.ages)
     del config["indices"]["eggs"]
     model = build_problem(scam.load(toy.write_stock(tmp_path, config, toy.tables(stock)))).model
-    # A row has numbers and F at three neighbouring ages, and the plus group adds one more age.
-    assert passes(model.structure).seeds.shape[1] == 39
-    assert len(passes(model.structure).seeds) <= 8
+    # A row has numbers and F at three neighbouring ages, in each of three years.
+    assert passes(model.structure).columns.shape[1] == 3 * 39
+    assert len(passes(model.structure).columns) <= 24

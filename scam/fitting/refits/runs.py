@@ -10,6 +10,7 @@ from scam.advice.quantities import RUN_POINTS
 from scam.cautions import cause_of, rank_of
 from scam.errors import InputError
 from scam.fitting import warnings
+from scam.fitting.comparable import likelihood_basis, parameter_counts
 from scam.fitting.problem import Problem, build_problem
 from scam.fitting.records import RUN_SERIES, Execution, Run
 from scam.fitting.refits.batch import Outcome, Task, failure, run_tasks
@@ -25,6 +26,7 @@ def outcome_of(fit: Solution) -> Outcome:
     estimate, se = series_of(fit, RUN_SERIES)
     cautions = [(text, rank_of(text), cause_of(text)) for text in warnings.particular(fit)]
     details = {"components": fit.components, "notes": model.notes, "warnings": cautions}
+    details |= {"basis": likelihood_basis(fit.problem), **parameter_counts(fit.problem)}
     return {
         "row": np.array(json.dumps(status.run_row(fit))),
         "details": np.array(json.dumps(details)),
@@ -55,8 +57,12 @@ def refit_variants(
     variants: Mapping[str, Mapping[str, Any]],
     execution: Execution,
     build: Callable[[Assessment], Problem] = build_problem,
+    near: Mapping[str, Run] | None = None,
 ) -> tuple[list[Run], dict[str, Problem]]:
-    """Refits from ``fit`` with each named set of changes, and the problems that could be built."""
+    """Refits from ``fit`` with each named set of changes, and the problems that could be built.
+
+    One that is in ``near`` starts from that run, which must have the same parameters.
+    """
     outcomes, problems = {}, {}
     for run, changes in variants.items():
         try:
@@ -64,7 +70,14 @@ def refit_variants(
         except InputError as error:
             outcomes[run] = failure(str(error))
     known = fit.known_values() if fit.converged else {}
-    tasks = [Task(refit, problem, (known,)) for problem in problems.values()]
+
+    def start(run: str) -> dict[str, float]:
+        table, vector = problems[run].model.parameters, near[run].outcome["vector"] if near else []
+        if len(vector) != len(table.names):
+            return known
+        return dict(zip(table.names, table.natural(np.asarray(vector)).tolist(), strict=True))
+
+    tasks = [Task(refit, problem, (start(run),)) for run, problem in problems.items()]
     outcomes |= zip(problems, run_tasks(analysis, tasks, execution), strict=True)
     return [as_run(outcomes[run], run, analysis) for run in variants], problems
 

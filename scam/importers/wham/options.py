@@ -162,8 +162,8 @@ class _Converter:
 def _refuse_months(file: AsapFile, name: str) -> None:
     if odd := [f"{i.name} ({i.month:g})" for i in file.used_indices if not 1 <= i.month <= 13]:
         raise InputError(
-            f"{name}: the month of {', '.join(odd)} has no meaning in WHAM, which cannot average an "
-            "index over the year; give a month from 1 to 13, such as 7, or import without --wham"
+            f"{name}: the month of {', '.join(odd)} has no meaning in WHAM, which cannot average "
+            "an index over the year; give a month from 1 to 13, or import without --wham"
         )
 
 

@@ -32,7 +32,7 @@ def suggestions(sections: dict[str, Any]) -> list[Suggestion]:
             {"survival": {"age_correlation": {}, "year_correlation": {}}},
         ),
         Suggestion(
-            "A first year in equilibrium, in place of the next lines; form: random is the third way",
+            "A first year in equilibrium, in place of the next lines; or form: random",
             (),
             "initial",
             {"initial": {"form": "equilibrium", "recruits": {}, "f": {}}},

@@ -82,7 +82,7 @@ class Fields:
         columns: list[str],
         matters: bool = True,
     ) -> None:
-        """Add deviations in the years of ``start``, which has all but its width and correlations."""
+        """Add deviations in the years of ``start``, which lacks only its width and correlations."""
         rows, shared = np.array(start.rows), getattr(settings, "shared", True)
         present = (rows < len(self.stock.years)) & matters
         if len(columns) < 2 and getattr(settings, "age_correlation", None):

@@ -52,7 +52,7 @@ def _logistic_through(ages: np.ndarray, rough: np.ndarray) -> dict[str, float]:
 
 
 def _curve_kinds(block: Block, ages: np.ndarray) -> dict[str, Kind]:
-    """Those of a curve's parameters. Deviations are on the logit of a range, which they must keep."""
+    """Those of a curve's parameters. With deviations they must keep within the logit's range."""
     slope, an_age = SLOPE, Kind((ages[0] - 2.0, ages[-1] + 2.0))
     if block.settings.deviations:
         least, ends = 1 / len(ages), (ages[0] - 1.0, float(ages[-1]))

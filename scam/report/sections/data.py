@@ -1,15 +1,11 @@
 """The data, and the model's fit to them."""
 
-from functools import reduce
-from operator import getitem
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
-from scam.config.yaml_text import parse_yaml
 from scam.errors import InputError
 from scam.report import axes
 from scam.report.blocks import Blocks, Sheet, by_series, paged
@@ -28,7 +24,7 @@ def section(results: View) -> Blocks:
     if results.has("observations_at_age"):
         yield from at_age.fits(results)
     precision = "the stated precision"
-    if results.state_space:
+    if results.state_space or results["parameters"]["parameter"].str.endswith(".sd_scale").any():
         precision = "the standard deviation of each, estimated or given"
     rows = results["observations"]
     rows = rows[rows["observed"].notna()]
@@ -67,6 +63,7 @@ def _compositions(results: View) -> Blocks:
         "Pearson residuals of the age compositions, as areas. Stripes point to selectivity, and "
         "diagonals to a year class. Each panel has its own scale."
     )
+    caption += f" {at_age.caveat(results)}" if results.state_space else ""
     panels = by_series(plot_composition_residuals, results["compositions"])
     yield from paged("composition_residuals", caption, panels, 1, 2.1)
 
@@ -203,26 +200,13 @@ def plot_compositions(
     return axes.legend(axes.label(ax, "Age (years)", "Proportion", name), beside=True)
 
 
-def _concentration(results: View, series: str, kind: str) -> float | None:
-    """The theta of a composition that is Dirichlet. Only the YAML tells it from the other theta."""
-    owner = ["indices" if kind == "index" else "fleets", series]
-    path = [*owner, *["discards"] * (kind == "discards"), "age_composition"]
-    rows = results["parameters"]
-    theta = rows["estimate"][rows["parameter"] == ".".join([*path, "theta"])]
-    if theta.empty:
-        return None
-    settings = reduce(getitem, path, parse_yaml(results.inputs["config.yaml"], "config.yaml")[0])
-    return theta.iloc[0] if settings.get("likelihood") == "dirichlet" else None
-
-
-def _pearson(results: View, rows: pd.DataFrame) -> np.ndarray:
-    """The residuals of one series' rows of compositions.csv."""
-    predicted, size = rows["predicted"], rows["sample_size"].to_numpy()
-    if (theta := _concentration(results, *rows[["series", "kind"]].iloc[0])) is not None:
-        # It is fitted at the ages where it has fish.
-        predicted, size = predicted * (rows["observed"] > 0), np.array([theta + 1])
-        predicted = predicted / predicted.groupby(rows["year"]).transform("sum")
-    return pearson(rows[["observed"]].to_numpy(), predicted.to_numpy()[:, None], size).ravel()
+def _pearson(rows: pd.DataFrame) -> np.ndarray:
+    """The residuals of some rows of compositions.csv, which older results do not hold."""
+    if "pearson" in rows:
+        return rows["pearson"].to_numpy()
+    return pearson(
+        *(rows[[name]].to_numpy() for name in ("observed", "predicted", "sample_size"))
+    ).ravel()
 
 
 def plot_composition_residuals(
@@ -236,7 +220,7 @@ def plot_composition_residuals(
     """Draw on ``ax``, as bubbles, the age residuals of a ``series`` and ``kind`` of ``results``.
 
     ``residual`` is ``pearson`` or ``osa``. Without the ``residuals`` analysis there are only
-    Pearson's, at the stated sample sizes or at a Dirichlet's effective size.
+    Pearson's.
     """
     results = view(results)
     if residual not in ("pearson", "osa"):
@@ -246,7 +230,7 @@ def plot_composition_residuals(
         values = rows[residual].to_numpy()
     else:
         rows = results.series("compositions", series, kind)
-        values = _pearson(results, rows)
+        values = _pearson(rows)
     ax = axes.begin(ax)
     axes.bubbles(ax, rows["year"], rows["age"], values)
     return axes.label(ax, "Year", "Age", f"{series_name(rows)} ages")

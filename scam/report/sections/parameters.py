@@ -22,13 +22,19 @@ def section(results: View) -> Blocks:
         caption += " They are at the mode of the states; the Laplace correction adds the rest."
     yield Sheet("components", caption, [plot_components], height=height)
     rows = results["parameters"]
-    if results.state_space:
+    if results.has("f_at_age"):
         caption = "Parameters. The states, which are numbers and F at age, are in parameters.csv."
         yield from _parameter_table(caption, rows[rows["status"] != "random effect"], False)
     else:
+        rows = rows[rows["status"] != "random effect"]
         indexed = rows["parameter"].str.endswith("]")
         indexed &= rows["status"].isin(["estimated", "fixed"])
-        yield from _parameter_table("Parameters.", rows[~indexed], False)
+        yield from _parameter_table(
+            "Parameters."
+            + " The random effects are in parameters.csv." * bool(results.state_space),
+            rows[~indexed],
+            False,
+        )
         yield from _parameter_table("The other parameters, by year or age.", rows[indexed], True)
     if len(pairs := _correlations(results)):
         strong = int((pairs["correlation"].abs() > _STRONG).sum())

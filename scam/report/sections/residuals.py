@@ -28,7 +28,7 @@ def section(results: View) -> Blocks:
     yield frame_table(caption, shown, dict.fromkeys(["mean", "sd"], partial(decimals, places=2)))
     if is_state_space:
         yield from _one_step(results)
-    if results.has("residuals_compositions"):
+    elif results.has("residuals_compositions"):
         rows = results["residuals_compositions"].dropna(subset="osa")
         panels = by_series(plot_composition_residuals, rows, residual="osa")
         caption = "One-step-ahead residuals of the compositions. A sample's oldest ages have none."
@@ -50,8 +50,9 @@ def _one_step(results: View) -> Blocks:
     rows = results["residuals_one_step"].query("counts")
     caption = (
         "One-step-ahead residuals at age, as areas. Columns of one sign point to a year effect, "
-        "rows to a change in catchability, and diagonals to a year class. Each panel has its own "
-        "scale. Those that do not count, as in the first years, are left out."
+        "rows to a change in catchability or selectivity, and diagonals to a year class. Each "
+        "panel has its own scale. "
+        "Those that do not count, as in the first years, are left out."
     )
     at_age = rows["age"].notna()
     yield from paged("osa_residuals", caption, by_series(plot_one_step, rows[at_age]), 1, 2.1)

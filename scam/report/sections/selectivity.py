@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 
 from scam.report import axes
 from scam.report.blocks import Blocks, Sheet, by_series, each, paged
+from scam.report.plots import estimates_by_year
 from scam.report.sections.trends import plot_timeseries
 from scam.report.tables import frame_table, number
 from scam.report.view import Source, View, choose, distinct, view
@@ -54,6 +55,11 @@ def _by_block(results: View) -> Blocks:
         own = len(distinct(rows, "first_year", "last_year")) > 1 and len(panels) > 1
         height = 2.3 if len(panels) < 3 else 1.15 if own else 1.65
         yield from paged("selectivity", caption, panels, 2 if own else 3, height, own_legends=own)
+    yearly = rows[rows["first_year"] == rows["last_year"]]
+    years = yearly.groupby(["series", "kind"])["first_year"].transform("nunique")
+    if results.state_space:
+        panels = by_series(plot_selectivity_by_year, yearly[years > 1])
+        yield from paged("selectivity_by_year", "Selectivity by year and age.", panels, 1, 2.1)
 
 
 def plot_f_at_age(results: Source, ax: Axes | None = None, *, age: int | None = None) -> Axes:
@@ -63,19 +69,14 @@ def plot_f_at_age(results: Source, ax: Axes | None = None, *, age: int | None = 
     """
     rows = view(results).rows("f_at_age")
     rows = choose(rows[rows["group"] != ""], age=age)
-    ax = axes.begin(ax)
-    ax.plot(rows["year"], rows["estimate"], color=axes.BLUE, linewidth=1.6, label="Estimate")
-    axes.band(ax, rows["year"], rows, axes.BLUE, "95% interval")
-    axes.from_zero(ax)
-    axes.cap_height(ax, rows["estimate"])
-    return axes.finish(ax, "Year", "F (per year)", rows["group"].iloc[0].capitalize())
+    return estimates_by_year(rows, ax, "F (per year)", rows["group"].iloc[0].capitalize())
 
 
 def plot_selectivity_by_year(
-    results: Source, ax: Axes | None = None, *, series: str | None = None
+    results: Source, ax: Axes | None = None, *, series: str | None = None, kind: str = "fleet"
 ) -> Axes:
-    """Draw on ``ax`` the selectivity of a fleet, or ``series``, of ``results`` by year and age."""
-    rows = view(results).series("selectivity", series, "fleet")
+    """Draw on ``ax`` selectivity by year and age, of a ``series`` and ``kind`` of ``results``."""
+    rows = view(results).series("selectivity", series, kind)
     grid = rows.pivot(index="age", columns=["first_year", "last_year"], values="estimate")
     years = [*(first for first, _ in grid.columns), rows["last_year"].max() + 1]
     ages = [*grid.index, grid.index[-1] + 1]
@@ -84,7 +85,7 @@ def plot_selectivity_by_year(
     edges = np.subtract(years, 0.5), np.subtract(ages, 0.5)
     cells = ax.pcolormesh(*edges, grid.to_numpy(), vmin=0, vmax=highest, cmap="viridis")
     axes.colour_bar(ax, cells, "Selectivity")
-    return axes.label(ax, "Year", "Age", f"{rows['series'].iloc[0]} (fleet)")
+    return axes.label(ax, "Year", "Age", f"{rows['series'].iloc[0]} ({kind})")
 
 
 def plot_selectivity(

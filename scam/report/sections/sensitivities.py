@@ -1,18 +1,20 @@
 """Refits with changed inputs, beside the base fit."""
 
 import json
+from functools import partial
 
 from matplotlib.axes import Axes
 
 from scam.report import axes
 from scam.report.blocks import Blocks, Sheet, each
 from scam.report.plots import draw_base_status, draw_statuses, under_refits
-from scam.report.tables import frame_table, runs_table
+from scam.report.tables import decimals, frame_table, runs_table
 from scam.report.view import Source, View, view
 
 
 def section(results: View) -> Blocks:
     yield from runs_table(results, "sensitivities")
+    yield from _model_choice(results)
     caption = "The base fit and each sensitivity that converged. One may lie under the base fit."
     yield from overlaid(results, "sensitivities", caption)
     rows = results.runs_of("sensitivities")
@@ -25,6 +27,28 @@ def section(results: View) -> Blocks:
         for text in changes["changes"]
     ]
     yield frame_table("What each run changes.", changes.assign(changes=lines))
+
+
+def _model_choice(results: View) -> Blocks:
+    if not results.has("model_choice"):
+        return
+    names = {
+        "aic": "AIC",
+        "delta_aic": "AIC above best",
+        "mohns_rho_spawning_output": "rho of spawning",
+    }
+    names |= {"mohns_rho_f": "rho of F", "mohns_rho_recruits": "rho of recruits"}
+    rows = results["model_choice"]
+    formats = {
+        title: partial(decimals, places=1 if "AIC" in title else 2) for title in names.values()
+    }
+    caption = (
+        "What a choice among the runs rests on. A lower AIC is better, and differences under 2 say "
+        "little; it is given only where the likelihood can be compared with the base fit's. "
+        "Mohn's rho should be near zero."
+    )
+    shown = rows.drop(columns=["converged", "objective"]).rename(columns=names)
+    yield frame_table(caption, shown, formats, marked=~rows["converged"])
 
 
 def overlaid(results: View, analysis: str, caption: str) -> Blocks:

@@ -37,8 +37,9 @@ def plot_timeseries(
     """
     results = view(results)
     rows = results.annual(quantity)
-    if quantity == "recruitment_deviation" and results.state_space:
-        rows = rows.iloc[1:]  # Nothing is expected of the first year's recruits.
+    if quantity == "recruitment_deviation" and results.has("recruitment"):
+        # Nothing may be expected of the first year's recruits.
+        rows = rows[results["recruitment"]["expected"].notna().to_numpy()]
     ax = axes.begin(ax)
     ax.plot(rows["year"], rows["estimate"], color=axes.BLUE, linewidth=1.8, label="Estimate")
     axes.band(ax, rows["year"], rows, axes.BLUE, "95% interval")

@@ -105,7 +105,9 @@ def _curves(structure: Structure, advice: Advice, biomass_factor: Array) -> dict
 
 def _varying(structure: Structure, now: State, data: Data) -> dict[str, Array]:
     """Whatever deviations and covariates make vary, each (Y, ...)."""
-    kinds = {each.kind for each in (*structure.space.fields, *structure.effects)}
+    kinds = {each.kind for each in structure.space.fields} | {
+        each.kind for each in structure.effects
+    }
     found, years = {}, structure.space.years
     if yearly := now.rates.curves.yearly:
         found["selectivity"] = jnp.stack(yearly, axis=1)

@@ -98,8 +98,8 @@ def read_covariate(reader: Reader, name: str, horizon: int) -> ObservedCovariate
     """
     key, options = f"covariates.{name}", reader.config.covariates[name]
     table = reader.table(f"{key}.file", options.file, options)
-    besides = (*SIDE_COLUMNS, *[options.sd] * isinstance(options.sd, str))
-    whole = table.by_year(options.column, besides=besides)  # type: ignore[arg-type]
+    besides = (*SIDE_COLUMNS, options.sd) if isinstance(options.sd, str) else SIDE_COLUMNS
+    whole = table.by_year(options.column, besides=besides)
     given, end = whole.years[~np.isnan(whole.values)], int(reader.years[0]) + horizon - 1
     first, last = min([_first_needed(reader, options), *given]), max([end, *given])
     if last - first >= 2 * limits.YEARS:
@@ -108,7 +108,7 @@ def read_covariate(reader: Reader, name: str, horizon: int) -> ObservedCovariate
         )
     own, years = copy.copy(reader), np.arange(first, last + 1)
     own.years = years[: len(years) - (end - reader.years[-1])]
-    series = own.yearly(table, options.column, besides, spread=None)  # type: ignore[arg-type]
+    series = own.yearly(table, options.column, besides, spread=None)
     values = series.values[~np.isnan(series.values)]
     if len(values) < _FEWEST or np.ptp(values) == 0:
         raise reader.error(
@@ -120,8 +120,8 @@ def read_covariate(reader: Reader, name: str, horizon: int) -> ObservedCovariate
     if isinstance(options.sd, str):
         sd = _stated_sd(own, key, table, options.sd, series)
     padding = (0, len(years) - len(own.years))
-    padded = (np.pad(part, padding, constant_values=np.nan) for part in (series.values, sd))
+    values, sd = (np.pad(part, padding, constant_values=np.nan) for part in (series.values, sd))
     unit = 10.0 ** round(np.log10(np.nanstd(whole.values)))
-    found = ObservedCovariate(name, options, years, *padded, int(own.years[-1]), unit)  # type: ignore[call-arg]
+    found = ObservedCovariate(name, options, years, values, sd, int(own.years[-1]), unit)
     _warn(reader, found)
     return found

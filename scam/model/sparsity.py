@@ -182,7 +182,8 @@ def passes(structure: Structure) -> Passes:
     if not space.survival:
         columns = np.where(live, np.flatnonzero(live)[:, None], -1)
         return Passes({(0, 1): np.where(live, np.cumsum(live) - 1, -1)}, columns, space.rows)
-    terms, colourings, found, reach = _Terms(structure), {}, [], 1
+    terms, found, reach = _Terms(structure), [], 1
+    colourings: dict[tuple[int, ...], np.ndarray] = {}
     for part, reaches in enumerate([terms.observed(), terms.of_processes()]):
         colours = colourings[part,] = _coloured(meetings := _meetings(reaches, live))
         rows, by = meetings.nonzero()

@@ -30,7 +30,7 @@ def peeled(
         own = fit.assessment.with_changes(changes)
         most = min(peels, len(own.config.year_span) - 2)
         for year, cut in peel_changes(
-            own, most, config.retrospective and config.retrospective.cut
+            own, most, config.retrospective.cut if config.retrospective else None
         ).items():
             wanted[label := f"{name}, peel {year}"] = {**changes, **cut}
             owners[label] = run, year

@@ -138,12 +138,12 @@ def _numbers(
 
 def _covariate(
     structure: Structure,
-    field: Field,
     groups: Groups,
+    data: Data,
+    field: Field,
     known: Array,
     noise: Array,
     given: Array,
-    data: Data,
 ) -> Array:
     """Its values in the years of ``given``: those, or else the ``known`` states, or else drawn."""
     scatter, level = fields.of_field(structure.space, field, groups), fields.level(field, groups)
@@ -171,7 +171,7 @@ def _effects(
     each = zip(
         space.of_kind(COVARIATE), start["covariates"], noise["covariates"], given, strict=True
     )
-    paths = [_covariate(structure, field, groups, *parts, data) for field, *parts in each]
+    paths = [_covariate(structure, groups, data, *own) for own in each]
     for at, effect in enumerate(space.effects):
         field = space.of_kind(COVARIATE)[effect.covariate]
         first = space.before + start["last"] + 1 - effect.back - field.rows[0]

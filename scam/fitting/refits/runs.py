@@ -25,7 +25,11 @@ def outcome_of(fit: Solution) -> Outcome:
     model, table = fit.problem.model, fit.problem.model.parameters
     estimate, se = series_of(fit, RUN_SERIES)
     cautions = [(text, rank_of(text), cause_of(text)) for text in warnings.particular(fit)]
-    details = {"components": fit.components, "notes": model.notes, "warnings": cautions}
+    details: dict[str, Any] = {
+        "components": fit.components,
+        "notes": model.notes,
+        "warnings": cautions,
+    }
     details |= {"basis": likelihood_basis(fit.problem), **parameter_counts(fit.problem)}
     return {
         "row": np.array(json.dumps(status.run_row(fit))),
@@ -61,7 +65,7 @@ def refit_variants(
 ) -> tuple[list[Run], dict[str, Problem]]:
     """Refits from ``fit`` with each named set of changes, and the problems that could be built.
 
-    One that is in ``near`` starts from that run, which must have the same parameters.
+    One that is in ``near`` starts from that run, if it has the same parameters.
     """
     outcomes, problems = {}, {}
     for run, changes in variants.items():
@@ -72,10 +76,10 @@ def refit_variants(
     known = fit.known_values() if fit.converged else {}
 
     def start(run: str) -> dict[str, float]:
-        table, vector = problems[run].model.parameters, near[run].outcome["vector"] if near else []
-        if len(vector) != len(table.names):
+        table = problems[run].model.parameters
+        if not near or len(vector := near[run].outcome["vector"]) != len(table.names):
             return known
-        return dict(zip(table.names, table.natural(np.asarray(vector)).tolist(), strict=True))
+        return dict(zip(table.names, table.natural(vector).tolist(), strict=True))
 
     tasks = [Task(refit, problem, (start(run),)) for run, problem in problems.items()]
     outcomes |= zip(problems, run_tasks(analysis, tasks, execution), strict=True)

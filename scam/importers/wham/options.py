@@ -51,7 +51,7 @@ class _Converter:
 
     def composition(self, stem: str, owner: str, series: AsapSeries) -> Options | None:
         shares, is_asked = _proportions(series), getattr(series, "fit_composition", True)
-        fitted, has_fish = shares.any(axis=1), (series.at_age > 0).any(axis=1)
+        fitted, has_fish = shares.sum(axis=1) > 0, series.at_age.max(axis=1) > 0
         for text, years in {
             "Negative numbers at age are taken as 0: {}.": fitted & (series.at_age < 0).any(axis=1),
             "WHAM fits no ages in a year with fish of fewer than two ages, or with no sample size, "
@@ -82,7 +82,7 @@ class _Converter:
         absent = (seen < _NEVER_SEEN) & [row.phase > 0 for row in rows]
         text = "Selectivity is fixed at 0 where no fish are ever seen, as in WHAM: {}."
         self.draft.note_ages(text, owner, self.file.ages[absent])
-        values = [
+        values: list[float | Options] = [
             min(max(row.guess, 0.0), 1.0) if row.phase <= 0 else 0.0 if never else {}
             for row, never in zip(rows, absent, strict=True)
         ]

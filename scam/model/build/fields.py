@@ -88,8 +88,8 @@ class Fields:
         if len(columns) < 2 and getattr(settings, "age_correlation", None):
             text = "only one value varies, so it has no neighbours; remove it"
             self.table.problems.add(f"{self.table.where(f'{key}.age_correlation')}: {text}")
-        self.table.add("deviation sd", f"{key}.sd", settings.sd, kinds.SD, present.any())
-        correlations = declare_correlations(self.table, key, settings, present.any())
+        self.table.add("deviation sd", f"{key}.sd", settings.sd, kinds.SD, any(present))
+        correlations = declare_correlations(self.table, key, settings, any(present))
         endings = [""] if shared else [f", {column}" for column in columns]
         names = [[f"{key}[{year}{end}]" for end in endings] for year in self.stock.all_years[rows]]
         whole = start._replace(width=len(endings), correlations=correlations)

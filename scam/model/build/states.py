@@ -73,7 +73,7 @@ def _placed(fields: list[Declared], before: int, width: int) -> tuple[list[Decla
         if (lane := next(free, None)) is None:
             lanes.append(lane := [])
         lane.append(each)
-    columns = {}
+    columns: dict[str, int] = {}
     for lane in lanes:
         among_numbers = lane[0].field.kind == FIRST_NUMBERS and width
         columns |= {each.field.name: 0 if among_numbers else width for each in lane}

@@ -22,7 +22,9 @@ def _saturating(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 DISTRIBUTION = Distribution(
-    *map(_saturating, (linear.negative_log_density, linear.residuals, linear.scatter)),
+    _saturating(linear.negative_log_density),
+    _saturating(linear.residuals),
+    _saturating(linear.scatter),
     count=proportions.count_fish,
     pearson=_saturating(linear.pearson),
 )

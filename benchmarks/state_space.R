@@ -1,5 +1,6 @@
-# The TMB side of state_space.py. Usage: Rscript state_space.R FOLDER NAME TASK COUNT
-# FOLDER holds state_space.cpp and the NAME.R of state_space_peer.py. Prints "name value" lines.
+# The TMB side of state_space.py and compositions.py.
+# Usage: Rscript state_space.R FOLDER NAME TASK COUNT
+# FOLDER holds the C++, and NAME.R with the inputs. Prints "name value" lines.
 arguments <- commandArgs(trailingOnly = TRUE)
 setwd(arguments[1])
 task <- arguments[3]
@@ -8,18 +9,20 @@ suppressMessages(library(TMB))
 say <- function(name, value) cat(name, format(value, digits = 15), "\n")
 clock <- function() c(wall = as.numeric(Sys.time()), cpu = sum(proc.time()[1:2]))
 
+template <- "state_space"
+states <- c("log_n", "log_f")
+source(paste0(arguments[2], ".R"))  # data, start and free; it may also set the two above
 if (task == "build") {
-  invisible(compile("state_space.cpp", flags = "-O3", framework = "CppAD", safebounds = FALSE))
+  invisible(compile(paste0(template, ".cpp"), flags = "-O3", framework = "CppAD",
+                    safebounds = FALSE))
 }
-dyn.load(dynlib("state_space"))
-source(paste0(arguments[2], ".R"))  # data, start, free
+dyn.load(dynlib(template))
 held <- lapply(Filter(function(is_free) !all(is_free == 1), free),
                function(is_free) factor(ifelse(is_free == 1, seq_along(is_free), NA)))
 
 by_year <- c("natural_mortality", "mature_weight", "catch_weight", "f_before_spawning",
              "m_before_spawning")
 by_observation <- c("observed", "series", "year", "age", "sd_key", "q_key", "multiplier_key", "gap")
-states <- c("log_n", "log_f")
 
 # nlminb's first guess at the Hessian is the identity, so it searches in units of rough standard
 # errors: `spread` times its transpose is a guess at the covariance. It stops early, and Newton
@@ -53,7 +56,7 @@ usual <- function(object, spread) {
 
 fit <- function(search, data, start, spread = NULL) {
   began <- clock()
-  object <- MakeADFun(data, start, map = held, random = states, DLL = "state_space", silent = TRUE)
+  object <- MakeADFun(data, start, map = held, random = states, DLL = template, silent = TRUE)
   taping <- clock() - began
   report <- search(object, spread)
   list(object = object, report = report, taping = taping)
@@ -96,9 +99,11 @@ say("gradient", max(abs(base$report$gradient.fixed)))
 write.csv(data.frame(quantity = names(base$report$value), log = base$report$value,
                      log_se = base$report$sd), paste0(arguments[2], ".csv"), row.names = FALSE)
 
-if (task == "times") {
+if (task %in% c("fits", "times")) {
   timed("fit", function() list(fit(tuned, data, start)))
   timed("usual_fit", function() list(fit(usual, data, start)))
+}
+if (task == "times") {
   peeled <- timed("peels", function() peels(tuned, base))
   timed("usual_peels", function() peels(usual, base))
   for (i in seq_along(peeled)) say(paste0("objective_of_peel_", i), objective(peeled[[i]]))

@@ -2,8 +2,8 @@
 
     python benchmarks/state_space_intervals.py [--stocks 200] [--bootstraps 44] [--rows FILE.csv]
 
-Each stock of tests/state_space_stock.py is fitted, and the first ones are also bootstrapped, and
-their posteriors sampled.
+Each stock of tests/state_space_stock.py is fitted, or with --varying of tests/varying_stock.py. The
+first ones are also bootstrapped, and their posteriors sampled.
 """
 
 import argparse
@@ -19,12 +19,13 @@ import pandas as pd
 import scam
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-import state_space_stock as simulator
+import state_space_stock
+import varying_stock
 
 REPLICATES = 100
 
 
-def truth_of(stock: Any) -> pd.Series:
+def truth_of(stock: Any, simulator: Any) -> pd.Series:
     last = {
         "spawning_output": stock.spawning_output[-1],
         "mean_f": stock.f[-1].mean(),
@@ -54,9 +55,9 @@ def sampled(fit: scam.Fit, seed: int) -> pd.DataFrame:
     return intervals(posterior["mcmc_timeseries"], parameters)
 
 
-def trials(stocks: int, bootstraps: int) -> Iterator[pd.DataFrame]:
+def trials(simulator: Any, stocks: int, bootstraps: int) -> Iterator[pd.DataFrame]:
     for number in range(stocks):
-        truth = truth_of(stock := simulator.simulate(number))
+        truth = truth_of(stock := simulator.simulate(number), simulator)
         with tempfile.TemporaryDirectory() as folder:
             fit = scam.fit(simulator.write_stock(Path(folder), files=simulator.tables(stock)))
         found = {"Hessian": intervals(fit.timeseries, fit.parameters.set_index("parameter"))}
@@ -74,8 +75,10 @@ def main() -> None:
     parser.add_argument("--stocks", type=int, default=200)
     parser.add_argument("--bootstraps", type=int, default=44, help="how many of them to resample")
     parser.add_argument("--rows", type=Path, help="save every interval here")
+    parser.add_argument("--varying", action="store_true", help="compositions and a covariate")
     options = parser.parse_args()
-    rows = pd.concat(trials(options.stocks, options.bootstraps), ignore_index=True)
+    simulator = varying_stock if options.varying else state_space_stock
+    rows = pd.concat(trials(simulator, options.stocks, options.bootstraps), ignore_index=True)
     if options.rows:
         rows.to_csv(options.rows, index=False)
     # An interval that does not exist, as for a parameter on its bound, is a miss.

@@ -199,7 +199,7 @@ def prepare(assessment: Assessment, folder: Path, name: str) -> None:
 
 
 def command(folder: Path, name: str, task: str, count: int = 0) -> list[object]:
-    """The command for one of state_space.R's tasks: build, fit or times."""
+    """The command for one of state_space.R's tasks: build, fit, fits or times."""
     return ["Rscript", HERE / "state_space.R", folder, name, task, count]
 
 

@@ -14,6 +14,14 @@ YEARS, AGES, COVARIATE_YEARS = np.arange(1991, 2021), np.arange(1, 6), np.arange
 M, WEIGHT, MATURITY = 0.3, np.array([0.2, 0.6, 1.1, 1.6, 2.2]), np.array([0, 0.4, 0.9, 1, 1])
 SLOPE, TEMPERATURE_SD, SAMPLE = 0.5, 0.3, 100
 AGES_OF = {"likelihood": "logistic_normal", "sample_size": SAMPLE}
+PARAMETERS = {
+    "covariates.temperature.recruitment.slope": SLOPE,
+    "recruitment.sigma": 0.35,
+    "survival.sd": 0.25,
+    "survival.year_correlation": 0.4,
+    "fleets.trawl.selectivity.0.deviations.sd": 0.5,
+    "indices.survey.age_composition.theta": 2.0,
+}
 
 CONFIG = {
     "format": 1,
@@ -84,7 +92,7 @@ def simulate(seed=1):
         return shares / shares.sum(axis=1, keepdims=True)
 
     return SimpleNamespace(
-        full_f=fishing.max(axis=1),
+        f=fishing,
         spawning_output=numbers @ (MATURITY * WEIGHT),
         numbers=numbers,
         landings=noisy(catch @ WEIGHT, 0.05),

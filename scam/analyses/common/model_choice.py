@@ -128,5 +128,5 @@ def brief(table: pd.DataFrame) -> list[list[str]]:
         for title, (name, form) in zip(titles, forms.items(), strict=True)
         if table[name].notna().any()
     ]
-    columns += [["Note", *table["note"]]] * table["note"].astype(bool).any()
+    columns += [["Note", *table["note"]]] * any(table["note"])
     return [list(row) for row in zip(*columns, strict=True)]

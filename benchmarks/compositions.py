@@ -75,7 +75,7 @@ def against_peer(reference: Path, scratch: Path) -> None:
     case, cache = Case.load(reference, CASE, scratch), scratch / "cache"
     config = Path(case.assessment.source)
     inputs = r_list("data", _data(case.assessment)) + r_list("start", _start(case.assessment))
-    own = 'free <- list()\ntemplate <- "compositions"\nstates <- "log_n"\n'
+    own = 'first_spread <- 0.4\nfree <- list()\ntemplate <- "compositions"\nstates <- "log_n"\n'
     (scratch / f"{NAME}.R").write_text(inputs + own)
     shutil.copy2(HERE / "compositions.cpp", scratch)
     measure(peer.command(scratch, NAME, "build"), cache)

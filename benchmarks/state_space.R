@@ -11,7 +11,8 @@ clock <- function() c(wall = as.numeric(Sys.time()), cpu = sum(proc.time()[1:2])
 
 template <- "state_space"
 states <- c("log_n", "log_f")
-source(paste0(arguments[2], ".R"))  # data, start and free; it may also set the two above
+first_spread <- 0.1
+source(paste0(arguments[2], ".R"))  # data, start and free; it may also set the three above
 if (task == "build") {
   invisible(compile(paste0(template, ".cpp"), flags = "-O3", framework = "CppAD",
                     safebounds = FALSE))
@@ -30,7 +31,7 @@ by_observation <- c("observed", "series", "year", "age", "sd_key", "q_key", "mul
 # parameter, where sdreport's own takes two.
 tuned <- function(object, spread) {
   origin <- object$par
-  if (is.null(spread)) spread <- diag(0.1, length(origin))
+  if (is.null(spread)) spread <- diag(first_spread, length(origin))
   place <- function(u) origin + drop(spread %*% u)
   optimum <- nlminb(0 * origin, function(u) object$fn(place(u)),
                     function(u) object$gr(place(u)) %*% spread,

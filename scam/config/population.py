@@ -22,6 +22,7 @@ from scam.config.groups import Groups
 from scam.config.parameter import (
     AnyParameter,
     NonNegativeParameter,
+    Parameter,
     Penalty,
     PositiveParameter,
     SteepnessParameter,
@@ -267,6 +268,11 @@ class Recruitment(Section):
         return self.deviations is None or self.deviations.fixed is None
 
     @property
+    def density_weight(self) -> float:
+        """That of the deviations' density; 0 where they have none."""
+        return self.likelihood_weight * self.has_deviations * (self.curve != "free")
+
+    @property
     def estimates_sigma(self) -> bool:
         return self.sigma is not None and self.sigma.fixed is None
 
@@ -301,7 +307,7 @@ class Initial(Section):
     f_age: int | None = None
     """The age at which `f` holds, if not the most fished."""
     numbers: list[PositiveParameter] | None = None
-    """With `free`: a parameter for each age. The first age follows `recruitment`, so its entry
+    """With `free`: a parameter for each age. Where the first age follows `recruitment`, its entry
     serves only as the centre of `penalty`."""
     penalty: InitialPenalty | None = None
     """With `free`: a penalty on the numbers."""
@@ -325,6 +331,9 @@ class Initial(Section):
                 raise ValueError(f"{key} needs form: {form}; or remove it")
         if self.form == "random" and self.recruits is not None:
             raise ValueError("with form: random the first recruits are random too; remove recruits")
+        twice = [self.recruits, *(self.numbers or [None])[:1]]
+        if self.penalty is None and all(each not in (None, Parameter()) for each in twice):
+            raise ValueError("recruits and the first of numbers are one parameter; set only one")
         if self.f is not None and scales_f:
             raise ValueError("give f or f_multiplier, not both")
         if self.f is None and self.f_age is not None:

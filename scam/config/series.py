@@ -294,9 +294,12 @@ class Index(Totals):
         ]:
             if self.model_fields_set >= set(pair):
                 raise ValueError(f"give {' or '.join(pair)}, not both")
-        q, most = self.catchability, self.catchability_maximum
-        if most and max(value or 0 for value in (q.start, q.fixed, *(q.bounds or []))) > most:
-            raise ValueError("catchability is above catchability_maximum; raise or remove that")
+        if most := self.catchability_maximum:
+            q = self.catchability
+            if (q.fixed or 0) >= most or max([q.start or 0, *(q.bounds or [])]) > most:
+                raise ValueError("catchability must be below catchability_maximum; raise that")
+            if self.catchability_changes is not None:
+                raise ValueError("catchability_changes cannot keep below a maximum; remove one")
         measures = (self.measure, self.age_composition and self.age_composition.measure)
         weighed = "biomass" in measures or self.measure == "fishable_biomass"
         if self.weight_at_age is not None and not weighed:

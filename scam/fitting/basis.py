@@ -121,7 +121,7 @@ def future_processes(config: Config, settings: Projection) -> list[str]:
     for name, covariate in config.covariates.items():
         if covariate.recruitment or covariate.natural_mortality:
             how = (
-                "takes the values given"
+                f"takes the values given from {config.year_span.last + 1}, even where observed"
                 if name in settings.covariates
                 else "carries on by its process, after any years that are observed"
             )

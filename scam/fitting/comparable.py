@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from scam.config.schema import Config
 from scam.fitting.problem import Problem
 from scam.model.structure import F_AT_AGE, SURVIVAL
 
@@ -42,11 +43,23 @@ def _penalties(problem: Problem) -> Iterator[tuple[Any, ...]]:
             own = sigma if at is None else np.where(sigma > 0, sigma, np.exp(table.start[at]))
             yield name, own[weight > 0], weight[weight > 0]
     yield from ((table.names[at], prior) for at, prior in table.priors.items() if table.present[at])
+    if tie := config.recruitment.first_year_sigma:
+        yield tie, config.is_state_space
+    if penalty := config.initial.penalty:
+        yield penalty.toward, model.data.deviations.initial_centre * (penalty.toward == "start")
     yield tuple(fleet.fishing_mortality.soft_maximum for fleet in config.fleets.values())
 
 
+def _kind(config: Config) -> str:
+    if config.has_random_recruits:
+        return "integrated"
+    if not config.recruitment.density_weight:
+        return "unpenalised recruits"
+    return "partly integrated" if config.is_integrated else "penalised"
+
+
 def likelihood_basis(problem: Problem) -> dict[str, str]:
-    """Digests that must be equal, each under what to say if it is not."""
+    """Digests that must be equal, each under what to say if it is not; and the ``kind`` of fit."""
     config, stock = problem.assessment.config, problem.model.stock
     families = {
         (each.key, each.distribution, "pooled" in each.variant)
@@ -58,9 +71,7 @@ def likelihood_basis(problem: Problem) -> dict[str, str]:
         "other data or weights": _digest(_fish_data(problem)),
         "other covariate data": _digest(covariates),
         "another composition family": _digest(families),
-        "penalised against integrated": _digest(
-            [(config.is_integrated, config.has_random_recruits)]
-        ),
+        "kind": _kind(config),
         "other penalties or priors": _digest(_penalties(problem)),
         "other constants": config.likelihood.constants,
     }

@@ -140,6 +140,7 @@ class Fit(Solution):
             "years": config.year_span.model_dump(),
             "ages": config.age_span.model_dump(),
             "spawning_measure": "eggs" if config.life_history.fecundity else "biomass",
+            "recruitment": recruitment.recruitment_form(self)["recruitment"],
             "f_scale": config.reference_points.f_scale,
             "basis": status.status_basis(self),
             "conditions": basis.conditions(config, self.problem.model.stock),

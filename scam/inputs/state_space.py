@@ -128,10 +128,10 @@ def option_faults(config: Config) -> Iterator[Fault]:
     if config.has_f_states:
         yield from _with_f_states(config)
     else:
-        has = config.survival is not None
-        need = (
-            f"give the landings measure: {AT_AGE}" if has else "add `survival: {}` at the top level"
-        )
+        needs = ["add `survival: {}` at the top level"] * (config.survival is None)
+        if not any(fleet.landings.is_at_age for fleet in config.fleets.values()):
+            needs.append(f"give the landings measure: {AT_AGE}")
+        need = " and ".join(needs)
         text = f"is for a state-space model of the catch at age; {need}, or remove it"
         yield from ((key, text) for key in _needing_f_states(config))
     if config.survival is not None:

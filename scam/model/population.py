@@ -171,7 +171,9 @@ def _sigma(structure: Structure, groups: Groups, data: Data, log_recruits: Array
     if not structure.free_recruits:
         return jnp.where(given > 0, given, jnp.exp(groups["sigma"][0]))
     squares = (log_recruits - log_recruits @ used / jnp.sum(used)) ** 2 @ used
-    return jnp.full(given.shape, jax.lax.stop_gradient(jnp.sqrt(squares / (jnp.sum(used) - 1))))
+    # The floor keeps equal recruits, as at a start, from making the log of sigma infinite.
+    sd = jnp.sqrt(squares / (jnp.sum(used) - 1) + 1e-12)
+    return jnp.full(given.shape, jax.lax.stop_gradient(sd))
 
 
 def population(structure: Structure, groups: Groups, data: Data, rates: Rates) -> Population:

@@ -74,7 +74,8 @@ class _Terms:
         """A field's states that bear on one age, or on any."""
         found = self.cells[:, field.columns]
         if age is not None and field.by_age and field.width > 1:
-            found = found[:, np.equal(field.targets, age)]
+            pooled = dict(self.structure.pooled_blocks) if field.kind == SELECTIVITY else {}
+            found = found[:, np.equal(field.targets, min(age, pooled.get(field.owner, age)))]
         in_use = np.isin(np.arange(self.space.rows)[self.space.in_years], field.rows)
         return np.where(in_use[:, None], found, -1)
 

@@ -95,6 +95,11 @@ class View(Record):
         return self.summary.get("state_space", {})
 
     @property
+    def recruitment_form(self) -> str:
+        """The curve, or what stands in its place; empty in older results."""
+        return self.summary.get("recruitment") or self.state_space.get("recruitment", "")
+
+    @property
     def main_series(self) -> list[str]:
         """F on the scale of the reference points, spawning output and recruits."""
         return [self.summary["f_scale"], "spawning_output", "recruits"]

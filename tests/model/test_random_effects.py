@@ -330,6 +330,18 @@ def test_a_model_with_f_states_takes_the_same_options(tmp_path):
     assert np.asarray(after - before) == approx(wanted)
 
 
+@pytest.mark.slow
+def test_a_fleet_may_share_a_block_whose_oldest_ages_are_pooled(varying):
+    block = {"name": "a", "form": "by_age", "fully_selected": [2], "deviations": {}}
+    changes = {
+        SURVEY: {"ages": {"first": 1, "last": 3, "plus": True}, "selectivity": block},
+        f"{SURVEY}.age_composition": None,
+        BLOCK: [{"same_as": "a"}],
+    }
+    model = build_problem(varying.with_changes(changes)).model
+    check_passes(model, scattered(model))
+
+
 def test_the_passes_do_not_grow_with_the_years(varying):
     structure = build_problem(varying).model.structure
     longer = structure.space._replace(

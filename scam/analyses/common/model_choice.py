@@ -58,13 +58,13 @@ def _aic(run: Run) -> float:
 
 def _differing(run: Run, base: Run) -> list[str]:
     own, theirs = run.details["basis"], base.details["basis"]
-    found = [reason for reason in own if own[reason] != theirs[reason]]
+    found = [key for key in own if own[key] != theirs[key]]
     # What follows from another reason says nothing new.
     if "other data or weights" in found:
-        found = [reason for reason in found if reason.startswith(("other data", "penalised"))]
-    if "penalised against integrated" in found:
-        found = [reason for reason in found if not reason.startswith("other penalties")]
-    return found
+        found = [key for key in found if key.startswith(("other data", "kind"))]
+    if "kind" in found:
+        found = [key for key in found if not key.startswith("other penalties")]
+    return [f"{theirs[key]} against {own[key]}" if key == "kind" else key for key in found]
 
 
 def choice_table(

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from scam.advice.settings import percent_labels
 from scam.config.analyses.projection import P_STAR, Projection, Scenario
+from scam.config.deviations import Covariate
 from scam.config.messages import suggestion
 from scam.config.schema import Config
 from scam.errors import Problems
@@ -35,6 +36,12 @@ def _scenario_faults(
             yield key, f"{len(values)} values for {left} years; {remedy}"
 
 
+def _lags(covariate: Covariate, settings: Projection) -> list[int]:
+    """Those of its effects that a projection feels."""
+    on_curve = covariate.recruitment if settings.recruitment != "resampled" else None
+    return [effect.lag for effect in (on_curve, covariate.natural_mortality) if effect]
+
+
 def _faults(assessment: Assessment, settings: Projection) -> Iterator[tuple[str, str]]:
     config, stock = assessment.config, assessment.stock
     assert stock is not None
@@ -47,14 +54,14 @@ def _faults(assessment: Assessment, settings: Projection) -> Iterator[tuple[str,
             yield key, f"there is no such covariate; {suggestion(name, known)}"
         elif len(values) > settings.years:
             yield key, f"{len(values)} values for {settings.years} years; raise projection.years"
-        elif not (own := config.covariates[name]).natural_mortality and not (
-            own.recruitment and settings.recruitment != "resampled"
+        elif (
+            min(_lags(config.covariates[name], settings), default=settings.years) >= settings.years
         ):
             yield (
                 key,
                 (
-                    "it acts neither on natural mortality nor on a stock-recruit curve that is "
-                    "projected, so its values change nothing; remove them"
+                    "these values act on no natural mortality or stock-recruit curve in the years "
+                    "projected, given their lags; remove them, or raise projection.years"
                 ),
             )
     span, points = config.year_span, config.reference_points

@@ -33,18 +33,29 @@ def draws_recruits(structure: Structure) -> bool:
     return bool(structure.states) and any(at is not None for at in structure.space.of_recruits)
 
 
+def last_spawning(structure: Structure, now: State, last: Array) -> tuple[Array, RecruitmentCurve]:
+    """The spawning output whose recruits are yet to come, (lag,), and each year's own curve."""
+    stock, years = now.population, last + 1 - structure.lag + np.arange(structure.lag)
+    shape, at = now.rates.unfished_per_recruit.shape, jnp.maximum(years, 0)
+    if len(now.groups.get("periods", ())):  # A period names the recruits' own years.
+        at = jnp.full(structure.lag, last)
+    curve = RecruitmentCurve(*(jnp.broadcast_to(part, shape)[at] for part in stock.curve))
+    return stock.spawning_output[jnp.maximum(years + structure.lead_in_years, 0)], curve
+
+
 def origin(static: Static, now: State, data: Data, settings: Settings) -> Origin:
     """What ``variation`` needs of one draw. F starts from the reference points' pattern."""
     structure, groups, stock = static[0], now.groups, now.population
     space, last, lead = structure.space, settings.terminal, structure.lead_in_years
     deviations = [stock.deviations[lead:, None]]
     deviations += [states.survival_deviations(structure, now, data)] if space.survival else []
-    born = jnp.argmax(last) + lead + 1 - structure.lag + np.arange(structure.lag)
+    parents, curve = last_spawning(structure, now, jnp.argmax(last))
     found = {
         "groups": {name: values for name, values in groups.items() if name != STATES},
         "last": jnp.argmax(last),
         "deviations": last @ jnp.hstack(deviations),
-        "parents": stock.spawning_output[jnp.maximum(born, 0)],
+        "parents": parents,
+        "of_parents": curve._asdict(),
         "usual_mortality": settings.biology_years
         @ usual_mortality(structure, groups, data.biology),
         "mortality": tuple(
@@ -203,8 +214,10 @@ def _conditions(
         )
     if any(effect.on_recruits for effect in space.effects):
         changes = [own - usual for own, usual in zip(effects, start["usual_effects"], strict=True)]
-        r0, h, per_recruit = under_covariates(structure, RecruitmentCurve(**draw["curve"]), changes)
-        early = RecruitmentCurve(r0[:lag], h, per_recruit[:lag])
+        r0, _, per_recruit = under_covariates(structure, RecruitmentCurve(**draw["curve"]), changes)
+        early = under_covariates(
+            structure, RecruitmentCurve(**start["of_parents"]), [own[:lag] for own in effects]
+        )
         found["unborn"] = expected_recruits(structure.curve, start["parents"], early)
         found |= {"unfished_recruits": r0[lag:], "unfished_per_recruit": per_recruit[lag:]}
     return found

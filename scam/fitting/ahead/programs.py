@@ -4,7 +4,6 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from scam.advice.harvest import Harvest, Start, Variation, project
@@ -16,20 +15,8 @@ from scam.estimation.runtime import compiled
 from scam.fitting import programs
 from scam.fitting.ahead import processes
 from scam.model.dynamics import Recruitment
-from scam.model.population import State
 from scam.model.rates import output_per_fish
-from scam.model.structure import Data, Structure
-
-
-def _unborn(structure: Structure, now: State, last: Array) -> Array:
-    """The recruits expected from the last years' spawning, each on its own year's curve."""
-    stock, years = now.population, last + 1 - structure.lag + np.arange(structure.lag)
-    if len(now.groups.get("periods", ())):  # A period names the recruits' own years.
-        return jnp.full(structure.lag, stock.curve.unfished_recruits[last])
-    shape, at = now.rates.unfished_per_recruit.shape, jnp.maximum(years, 0)
-    curve = RecruitmentCurve(*(jnp.broadcast_to(part, shape)[at] for part in stock.curve))
-    parents = stock.spawning_output[jnp.maximum(years + structure.lead_in_years, 0)]
-    return expected_recruits(structure.curve, parents, curve)
+from scam.model.structure import Data
 
 
 @compiled.seldom_run
@@ -50,7 +37,7 @@ def starts(
         start = Start(
             advance_year(stock.numbers[lead + last], total, 0.0, plus_group=structure.plus_group),
             stock.spawning_output[lead + last],
-            _unborn(structure, now, last),
+            expected_recruits(structure.curve, *processes.last_spawning(structure, now, last)),
             (years @ output_per_fish(biology, jnp.ones(())))[None] * past_sizes,
             years @ biology.sizes[structure.january_weight] * biology.biomass_factor,
         )

@@ -135,6 +135,9 @@ class _Converter:
             composition["measure"] = "biomass"
         if index.total_units == "biomass" or (composition and "measure" in composition):
             weight = self.weight(index.weight_matrix, self.file.january_weight_matrix)
+        self.draft.note_years(
+            "An index of 0 is left out, as in WHAM: {}.", index.name, index.total == 0
+        )
         return without_none(
             **self.totals(stem, "index", index.name, index),
             measure=index.total_units,
@@ -162,8 +165,9 @@ class _Converter:
 def _refuse_months(file: AsapFile, name: str) -> None:
     if odd := [f"{i.name} ({i.month:g})" for i in file.used_indices if not 1 <= i.month <= 13]:
         raise InputError(
-            f"{name}: the month of {', '.join(odd)} has no meaning in WHAM, which cannot average "
-            "an index over the year; give a month from 1 to 13, or import without --wham"
+            f"{name}: the month of {', '.join(odd)} has no meaning in WHAM, where 1 is the start "
+            "of January and there is no average over the year; give a month from 1 to 13, or "
+            "import without --wham"
         )
 
 

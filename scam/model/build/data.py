@@ -44,7 +44,7 @@ def deviation_arrays(config: Config, stock: Stock) -> Deviations:
         (np.arange(lead + stock.horizon) < lead + len(stock.years)).astype(float),
         np.float64(recruitment.bias_correction and recruitment.has_deviations),
         np.float64(config.has_random_recruits),
-        np.float64(recruitment.likelihood_weight * recruitment.has_deviations),
+        np.float64(recruitment.density_weight),
         np.array(centres) if centres else np.ones(len(stock.ages)),
         np.float64(initial.penalty.likelihood_weight if initial.penalty else 0.0),
     )

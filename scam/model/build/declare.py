@@ -86,7 +86,10 @@ def _declare_population(table: TableBuilder, config: Config, stock: Stock) -> No
     if initial.form == "random":
         return
     if config.has_free_first_recruits:
-        table.add("first recruits", "initial.recruits", initial.recruits, kinds.SCALE)
+        given = initial.recruits
+        if given in (None, Parameter()) and initial.numbers and initial.penalty is None:
+            given = initial.numbers[0]
+        table.add("first recruits", "initial.recruits", given, kinds.SCALE)
     if initial.f is not None:
         table.add("initial", "initial.f", initial.f, replace(kinds.NON_NEGATIVE, start=0.3))
         return

@@ -103,11 +103,12 @@ class Fields:
         blocks, in_use = find_blocks(self.config, self.stock.all_years)
         for number, block in enumerate(blocks):
             rows = np.flatnonzero((in_use == number).any(axis=0))
-            if (settings := block.settings.deviations) is None or not len(rows):
+            if (settings := block.settings.deviations) is None:
                 continue
             key, varying = f"{block.key}.deviations", varying_parameters(block, self.stock.ages)
-            if not varying:
+            if not (varying and len(rows)):
                 text = "every parameter is fixed at an end of its range; free one, or remove this"
+                text = text if len(rows) else "its block starts after the data end; remove it"
                 self.table.problems.add(f"{self.table.where(key)}: {text}")
                 continue
             start = self._every_year(SELECTIVITY, number)._replace(

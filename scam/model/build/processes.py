@@ -53,9 +53,7 @@ def _recruitment(config: Config, stock: Stock, table: ParameterTable) -> Iterato
     sigma = np.zeros(stock.horizon) if given is None else stock.padded(given)
     sigma = np.concatenate([np.full(lead, sigma[0]), sigma])
     sigma[0] = recruitment.first_year_sigma or sigma[0]
-    weight = (
-        recruitment.likelihood_weight * recruitment.has_deviations * (recruitment.curve != "free")
-    )
+    weight = recruitment.density_weight
 
     def prior(own: float) -> str:
         sd = (own or np.exp(table.start[sigma_at])) / weight**0.5

@@ -16,7 +16,7 @@ _SHRUNKEN = (
 _EXPECTED_RECRUITS = {
     "random_walk": "the year before",
     "periods": "the level of its period",
-    "free": "their geometric mean",
+    "free": "its geometric mean",
     "mean": "the mean",
 }
 
@@ -28,8 +28,9 @@ def section(results: View) -> Blocks:
         "selectivity, and in its own unit for a covariate."
     )
     yield spreads_table(caption, rows[["process", "ages"]], rows, False)
-    expected = _EXPECTED_RECRUITS.get(results.state_space["recruitment"], "the curve")
-    caption = f"Deviations of recruitment from {expected}, on the log scale. {_SHRUNKEN}"
+    expected = _EXPECTED_RECRUITS.get(results.recruitment_form, "the curve")
+    caption = f"Deviations of recruitment from {expected}, on the log scale."
+    caption += f" {_SHRUNKEN}" * (results.recruitment_form != "free")
     panels = each(plot_timeseries, "quantity", ["recruitment_deviation"])
     yield Sheet("recruitment_deviations", caption, panels, height=1.7)
     of_f = ", and of log F from what the year before leads one to expect" * results.has("f_at_age")

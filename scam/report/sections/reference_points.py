@@ -13,6 +13,7 @@ from scam.report.tables import chance, frame_table, number, points_table
 from scam.report.view import Source, View, view
 
 _RECRUITS: dict[str | None, str] = {
+    "free": "at the geometric mean of all recruits",
     "random_walk": "at a constant recruitment, since a random walk has no curve",
     "periods": "at the last period's level of recruitment",
 }
@@ -25,9 +26,7 @@ def section(results: View) -> Blocks:
         "the curve."
     )
     yield Sheet("per_recruit", caption, [plot_fpr, plot_ypr], 2, 2.8)
-    recruits = _RECRUITS.get(
-        results.state_space.get("recruitment"), "under the stock-recruit curve"
-    )
+    recruits = _RECRUITS.get(results.recruitment_form, "under the stock-recruit curve")
     yield Sheet("yield", f"Equilibrium yield {recruits}.", [plot_yield], 1, 2.2)
     rows, value = results.reference_points, results.points
     names = rows["quantity"]

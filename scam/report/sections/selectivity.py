@@ -27,7 +27,8 @@ def section(results: View) -> Blocks:
     yield Sheet("recruitment", caption, [plot_recruitment], height=2.9)
     if not results.has("process_deviations"):
         panels = each(plot_timeseries, "quantity", ["recruitment_deviation"])
-        caption = "Deviations of recruitment from the curve, on the log scale."
+        centre = "its geometric mean" if results.recruitment_form == "free" else "the curve"
+        caption = f"Deviations of recruitment from {centre}, on the log scale."
         yield Sheet("recruitment_deviations", caption, panels, height=1.7)
 
 
@@ -123,7 +124,8 @@ def plot_recruitment(results: Source, ax: Axes | None = None) -> Axes:
             name = axes.named(f"Level of {years}", periods)
             ax.plot(level["spawning_output"], level["recruits"], label=name, **axes.style(at))
     elif len(curve):
-        ax.plot(curve["spawning_output"], curve["recruits"], color=axes.INK, label="Fitted curve")
+        name = "Geometric mean" if results.recruitment_form == "free" else "Fitted curve"
+        ax.plot(curve["spawning_output"], curve["recruits"], color=axes.INK, label=name)
     dots = ax.scatter(rows["spawning_output"], rows["recruits"], 26, rows["year"], cmap="viridis")
     axes.colour_bar(ax, dots, "Year of recruitment")
     return axes.finish(ax, *map(results.label_of, ("spawning_output", "recruits")), zero="xy")

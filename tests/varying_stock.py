@@ -20,7 +20,7 @@ PARAMETERS = {
     "survival.sd": 0.25,
     "survival.year_correlation": 0.4,
     "fleets.trawl.selectivity.0.deviations.sd": 0.5,
-    "indices.survey.age_composition.theta": 2.0,
+    "fleets.trawl.age_composition.theta": 2.0,
 }
 
 CONFIG = {
@@ -48,7 +48,7 @@ CONFIG = {
             "file": "survey.csv",
             "sd": 0.15,
             "timing": 0.5,
-            "age_composition": {"file": "survey_ages.csv", **AGES_OF},
+            "age_composition": {"file": "survey_ages.csv", "theta": 2.0, **AGES_OF},
         }
     },
     "covariates": {

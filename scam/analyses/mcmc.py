@@ -122,7 +122,9 @@ def _states_to_judge(fit: Fit, values: np.ndarray, chains: int) -> dict[str, np.
     """The draws of the worst few states, as the full diagnostics of all would be slow."""
     states = np.flatnonzero(fit.parameters["status"] == "random effect")
     if len(states):
-        states = states[least_mixed(np.log(values[:, states]), chains, _STATES_JUDGED)]
+        own = values[:, states]
+        np.log(own, out=own, where=np.broadcast_to((own > 0).all(axis=0), own.shape))
+        states = states[least_mixed(own, chains, _STATES_JUDGED)]
     return {fit.parameters["parameter"][at]: values[:, at] for at in states}
 
 

@@ -1,6 +1,6 @@
 """Schema of the observed series: fleets, their discards, indices and age compositions."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -23,6 +23,7 @@ from scam.config.groups import Groups
 from scam.config.parameter import (
     CONCENTRATION,
     DISPERSION,
+    LOG_RATIO_SD,
     AnyParameter,
     Kind,
     Penalty,
@@ -75,6 +76,8 @@ class Family:
         optional: parameters that it has only where their keys are given.
         has_sample_size: if not, a sample size only says whether a year is fitted.
         fits_zeros: if not, ``zeros`` says what becomes of the ages at which a year has no fish.
+        size_power: theta's default start and bounds are for a sample size of 1, and grow as this
+            power of the usual one.
     """
 
     parameters: dict[str, Kind] = field(default_factory=dict)
@@ -82,6 +85,7 @@ class Family:
     optional: dict[str, Kind] = field(default_factory=dict)
     has_sample_size: bool = True
     fits_zeros: bool = True
+    size_power: float = 0.0
 
 
 FAMILIES = {
@@ -90,9 +94,10 @@ FAMILIES = {
     "dirichlet_multinomial_saturating": Family({"theta": CONCENTRATION}),
     "dirichlet": Family({"theta": CONCENTRATION}, has_sample_size=False, fits_zeros=False),
     "logistic_normal": Family(
-        {"theta": replace(DISPERSION, start=4.0)},
+        {"theta": LOG_RATIO_SD},
         optional={"age_correlation": correlation(least=0.0)},
         fits_zeros=False,
+        size_power=0.5,
     ),
 }
 

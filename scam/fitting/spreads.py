@@ -31,6 +31,19 @@ def _cases(table: ParameterTable, vector: np.ndarray) -> Iterator[tuple[np.ndarr
         "and its intervals are too narrow. Share it with other ages or series, fix it at a "
         "plausible value, or give it a prior.",
     )
+
+    def thetas(family: str) -> np.ndarray:
+        return of(
+            *(name for name in table.slices if f" {family} " in name and name.endswith("theta"))
+        )
+
+    exact = thetas("logistic_normal") & (vector <= table.lower)
+    yield (
+        (exact | thetas("dirichlet") & (vector >= table.upper)) & table.is_state.any(),
+        "{} ran to its bound, so the random effects follow those ages almost exactly, and "
+        "intervals are too narrow. AIC is then of no use. Fix it at a plausible value or give it a "
+        "prior, or try an initial.form other than free.",
+    )
     yield (
         of("F rho") & (np.abs(values) > _FULL_CORRELATION),
         "The correlation {} ran to the end of its range, so F keeps one pattern by age, or never "

@@ -1,5 +1,7 @@
 """The kinds of observation, each as a function that gives a series' ``Observation`` or None."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from scam.config.parameter import SD_SCALE, Parameter
@@ -69,6 +71,13 @@ def _age_composition(reader: Reader, stock: Stock, series: ObservedSeries) -> Ob
         values = _selected_only(reader, stock, series, options.file, values)
         kept = values.sum(axis=1)
     given = {key: kind for key, kind in family.optional.items() if getattr(options, key)}
+    kinds, sizes = family.parameters | given, found.sample_size[found.sample_size > 0]
+    if family.size_power and len(sizes):
+        theta, scale = kinds["theta"], float(np.median(sizes) ** family.size_power)
+        low, high = theta.default_bounds
+        kinds["theta"] = replace(
+            theta, start=theta.start * scale, default_bounds=(low * scale, high * scale)
+        )
     pooled = {"pooled": 1.0} if options.zeros == "pooled" else {}
     return Observation(
         series,
@@ -83,9 +92,7 @@ def _age_composition(reader: Reader, stock: Stock, series: ObservedSeries) -> Ob
         by_weight=options.measure == "biomass",
         likelihood_weight=options.likelihood_weight,
         options={"floor": floor, **pooled} | {key: getattr(options, key) for key in family.options},
-        parameters={
-            k: (getattr(options, k), kind) for k, kind in (family.parameters | given).items()
-        },
+        parameters={k: (getattr(options, k), kind) for k, kind in kinds.items()},
         ages=found.ages,
         variant=(*given, *pooled),
         kept=kept,

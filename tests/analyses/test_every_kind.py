@@ -99,13 +99,13 @@ def test_every_analysis_and_the_report_of_a_state_space_model(state_space, tmp_p
 # Each as changes to the varying stock. The first has a band, and the second is dense.
 RANDOM_KINDS = {
     "survival_selectivity_and_a_covariate": {},
-    "recruits_mortality_and_catchability": {
+    "recruits_mortality_and_first_year": {
         "survival": None,
         "fleets.trawl.selectivity.deviations": None,
         "recruitment.year_correlation": 0.3,
         "initial.form": "random",
-        "biology.natural_mortality_deviations": {"shared": True},
-        "indices.survey.catchability_deviations": {"sd": 0.1},
+        "biology.natural_mortality_deviations": {"shared": True, "sd": 0.1},
+        "indices.survey.age_composition.theta": {},
     },
 }
 

@@ -101,7 +101,7 @@ def test_every_option_in_the_comments_works_where_it_stands(source, tmp_path):
     (tmp_path / "temperature.csv").write_text("year,value,sd\n" + rows)
     text = path.read_text()
     # As their comments say, these give way to what is suggested, as does the simpler survival.
-    text = re.sub(r"^(recruitment|initial): .*\n|^# survival: \{\}\n", "", text, flags=re.M)
+    text = re.sub(r"^(recruitment|initial):.*\n(  .*\n)*|^# survival: \{\}\n", "", text, flags=re.M)
     head, _, body = text.partition("\nformat:")
     body, count = re.subn(r"^( *)# (?=[a-z_]+:|  )", r"\1", body, flags=re.M)
     path.write_text(f"{head}\nformat:{body}")

@@ -2,7 +2,7 @@
 
 Given the states, each distribution's own residuals are independent and standard normal, and so are
 the processes' innovations. Both are taken as linear in the states about their mode. A Kalman filter
-then gives each residual against the data before it: by year, then series, then age. This is the
+then gives each residual against the data before it, in the order of ``_turn``. This is the
 full Gaussian method of Thygesen et al. (2017), and it is exact for a linear model.
 
 Each year's F, and any recruits or first numbers that are parameters, are fitted almost wholly by
@@ -114,6 +114,16 @@ def _unknowns(fit: Solution) -> tuple[np.ndarray, np.ndarray]:
     return positions, flat[positions]
 
 
+def _turn(each: Fitted) -> int:
+    """Its place within a year: catches, then ages, then indices.
+
+    A total sums the ages, and is nearly linear only once their proportions are known.
+    """
+    if each.ages is not None:
+        return 1
+    return 2 if each.observation.series.kind == "index" else 0
+
+
 def linear_steps(fit: Solution, data: list[Fitted], advance: Callable[[int], None]) -> list[Fitted]:
     """``data`` with all but the landings as ``Foretold``. ``advance`` counts the two filterings."""
     model, (unknowns, flat) = fit.problem.model, _unknowns(fit)
@@ -123,9 +133,11 @@ def linear_steps(fit: Solution, data: list[Fitted], advance: Callable[[int], Non
     years = np.concatenate(
         [np.broadcast_to(e.years[:, None], t.shape)[t] for e, t in zip(data, tells, strict=True)]
     )
+    counts = [own.sum() for own in tells]
     at_mode = np.concatenate([each.residuals[own] for each, own in zip(data, tells, strict=True)])
     rows = np.concatenate([slope[own] for slope, own in zip(slopes, tells, strict=True)])
-    blocks, prior = [np.flatnonzero(years == year) for year in np.unique(years)], found["prior"]
+    order = np.argsort(np.repeat(list(map(_turn, data)), counts), kind="stable")
+    blocks, prior = [order[years[order] == year] for year in np.unique(years)], found["prior"]
     results = np.empty((2, 2, len(years)))
     for result, sd in zip(results, _FLAT_SDS, strict=True):
         covariance = np.linalg.inv(prior @ prior.T + np.diag(flat / sd**2))
@@ -136,9 +148,7 @@ def linear_steps(fit: Solution, data: list[Fitted], advance: Callable[[int], Non
         result[:, np.concatenate(blocks)] = np.hstack(list(steps))
         advance(1)
     (_, narrow), (scores, wide) = results
-    parts = np.split(
-        np.array([scores, wide, wide / narrow]), np.cumsum([own.sum() for own in tells]), 1
-    )
+    parts = np.split(np.array([scores, wide, wide / narrow]), np.cumsum(counts), 1)
     return [_foretold(each, own, part) for each, own, part in zip(data, tells, parts, strict=False)]
 
 

@@ -95,6 +95,16 @@ def _is_last(problem: Problem, plan: Plan, best: Optimum) -> bool:
     )
 
 
+def is_truer(new: Optimum, best: Optimum, tolerance: float) -> bool:
+    """Whether ``new`` is lower, but a point with no gradient left beats any that has one.
+
+    The Laplace approximation falls without limit where the states' Hessian nears singularity, so a
+    search that stalls there has a false low value.
+    """
+    is_level, was_level = (each.convergence.max_gradient <= tolerance for each in (new, best))
+    return is_better(new, best) if is_level == was_level else is_level
+
+
 def _from_several_starts(problem: Problem, plan: Plan, best: Optimum | None) -> Optimum:
     """A state-space model's routes, which differ in F and in where they first put the variance."""
     reached = {} if best is None else {"an earlier fit": best.search.value}
@@ -102,7 +112,7 @@ def _from_several_starts(problem: Problem, plan: Plan, best: Optimum | None) -> 
         start = start_states.start_values(problem.model, *settings)
         found = search_from(problem, start, plan)
         reached[route] = found.search.value
-        best = found if best is None or is_better(found, best) else best
+        best = found if best is None or is_truer(found, best, plan.tolerance) else best
         if _is_last(problem, plan, best):
             break
     assert best is not None

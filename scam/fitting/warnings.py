@@ -101,7 +101,14 @@ def _about_bounds(fit: Solution) -> Iterator[str]:
 
 def _about_optima(fit: Solution) -> Iterator[str]:
     higher = [value - fit.objective for value in fit.optimum.routes.values()]
-    if others := [gap for gap in higher if gap > SAME_OPTIMUM]:
+    if lower := [-gap for gap in higher if gap < -SAME_OPTIMUM]:
+        yield Caution(
+            f"Another search stalled at an objective {max(lower):.3g} lower without reaching a "
+            "minimum. That is usually a false value, where the Laplace approximation fails, but "
+            "run a jitter to look for a better optimum.",
+            cause="several optima",
+        )
+    elif others := [gap for gap in higher if gap > SAME_OPTIMUM]:
         yield Caution(
             f"Another search stopped at an objective {min(others):.3g} higher, so there may be "
             "several optima. The lowest is reported; run a jitter to look for others.",

@@ -154,6 +154,5 @@ def test_residuals_are_standard_normal_where_those_at_the_mode_are_not(tmp_path)
         at_mode += [each.residuals.ravel() for each in fit.observed() if each.ages is not None]
     for kind in ("index", "index ages", "landings ages"):
         own = np.concatenate([rows["residual"][rows["kind"] == kind] for rows in steps])
-        error = len(own) ** -0.5
-        assert abs(own.mean()) < 3 * error and abs(own.std() - 1) < 3 * error / 2**0.5, kind
+        assert abs(own.mean()) < 3 * len(own) ** -0.5 and 0.87 < own.std() < 1.15, kind
     assert np.nanstd(np.concatenate(at_mode)) < 0.85

@@ -7,9 +7,13 @@ import state_space_stock as toy
 from pytest import approx
 
 import scam
+from scam.estimation.convergence import Convergence
 from scam.estimation.laplace import Marginal
+from scam.estimation.minimise import Optimum
+from scam.estimation.objective import Search
 from scam.fitting.joint import parted
 from scam.fitting.laplace import joint_of, mode_at
+from scam.fitting.search import is_truer
 from scam.fitting.solution import precision
 
 F = "fleets.trawl.fishing_mortality.at_age"
@@ -196,3 +200,17 @@ def test_influence_is_the_slope_of_a_refit(state_space_fit, tmp_path):
         points = scam.fit(toy.write_stock(tmp_path, files=toy.tables(stock))).reference_points
         logs.append(np.log(points.set_index("quantity")["estimate"]["spawning_terminal"]))
     assert cell.item() == approx((logs[0] - logs[1]) / (2 * np.log(1.01)), rel=1e-3)
+
+
+def test_a_search_that_stalls_lower_does_not_displace_a_minimum():
+    def ended(value, gradient):
+        nothing = np.zeros(0)
+        return Optimum(
+            Search(nothing, value, nothing, nothing), Convergence(gradient, "", (), (), None), {}
+        )
+
+    minimum, stalled = ended(10.0, 1e-6), ended(6.4, 7e6)
+    assert is_truer(minimum, stalled, 1e-4) and not is_truer(stalled, minimum, 1e-4)
+    assert not is_truer(ended(6.4, np.nan), minimum, 1e-4) and is_truer(
+        ended(9.0, 1e-6), minimum, 1e-4
+    )

@@ -60,7 +60,10 @@ def test_the_defaults_are_those_of_sam(state_space):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"survival": None}, "recruitment.curve: is for a state-space model; add `survival"),
+        (
+            {"survival": None},
+            "landings.measure: is for a state-space model of the catch at age; add",
+        ),
         ({"survival.sd": [0.1, 0.2]}, "write `age 1` or `ages 2-6` to estimate"),
         ({"survival.sd": ["ages 2-3"]}, "survival.sd: no group covers ages 4-5"),
         ({"survival.sd": ["ages 2-4", "ages 4-5"]}, "two groups cover age 4"),
@@ -111,11 +114,14 @@ def test_the_defaults_are_those_of_sam(state_space):
         ({"fleets.trawl.selectivity": "logistic"}, "selectivity: cannot be used with survival"),
         ({"fleets.trawl.fishing_mortality.constant": True}, "constant: cannot be used with"),
         ({"initial.form": "free"}, "the first year's numbers have a flat prior"),
-        ({"recruitment.sum_to_zero": True}, "sum_to_zero: cannot be used with survival"),
+        (
+            {"recruitment": {"curve": "mean", "sum_to_zero": True}},
+            "sum_to_zero: cannot be used with",
+        ),
         ({"recruitment.steepness": 0.8}, "steepness cannot be used with curve: random_walk"),
         ({"likelihood.bias_correction": True}, "observations are plain lognormal"),
-        ({f"{CATCH}.measure": "numbers"}, "survival needs the catch at age"),
-        ({"fleets.b": {"landings": {"file": "catch.csv"}}}, "survival takes one fleet"),
+        ({f"{CATCH}.measure": "numbers"}, "give the landings measure: numbers_at_age"),
+        ({"fleets.b": {"landings": {"file": "catch.csv"}}}, "numbers_at_age takes one fleet"),
         (
             {"recruitment": {"curve": "mean", "periods": ["years 1991-2010"]}},
             "no group covers years 2011-2020",

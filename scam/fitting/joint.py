@@ -10,6 +10,7 @@ from jax import Array
 
 from scam.estimation.band import dense_pattern, sparse_pattern
 from scam.estimation.runtime import compiled
+from scam.estimation.runtime.vmap_last import over_columns
 from scam.model import joint
 from scam.model.build.model import Model
 from scam.model.joint import Integral
@@ -28,11 +29,11 @@ def inner_gradient(integral: Integral, outer: Array, inner: Array, data: Data) -
 
 
 def curvature(integral: Integral, outer: Array, inner: Array, data: Data) -> Array:
-    return joint.curvature(integral, outer, inner, data)
+    return joint.curvature(integral, outer, inner, data, over_columns)
 
 
 def slopes(integral: Integral, *arguments: Any) -> Array:
-    function = functools.partial(joint.held_still, integral)
+    function = functools.partial(joint.held_still, integral, by_column=over_columns)
     gradients, added = jax.grad(function, (0, 1), has_aux=True)(*arguments)
     return jnp.concatenate([added[None], *gradients])
 
@@ -42,7 +43,7 @@ def by_outer(integral: Integral, outer: Array, inner: Array, data: Data) -> Arra
         both = jax.grad(lambda t, x: joint.terms(integral, t, x, data)[0], (0, 1))(at, inner)
         return jnp.concatenate(both)
 
-    return jax.jacfwd(gradients)(outer)
+    return over_columns(jax.linearize(gradients, outer)[1], jnp.eye(len(outer)))
 
 
 def integral_of(model: Model) -> Integral:

@@ -2,6 +2,7 @@
 the Laplace approximation needs.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -15,6 +16,13 @@ from scam.model.predictions import state, state_of
 from scam.model.processes import deviations_log_jacobian
 from scam.model.sparsity import passes
 from scam.model.structure import STATES, Data, Structure
+
+# Applies a linear function to each column of an array.
+ByColumn = Callable[[Callable[[Array], Array], Array], Array]
+
+
+def _plainly(function: Callable[[Array], Array], columns: Array) -> Array:
+    return jax.vmap(function, 1, 1)(columns)
 
 
 class Integral(NamedTuple):
@@ -49,7 +57,9 @@ def terms(integral: Integral, outer: Array, inner: Array, data: Data) -> tuple[A
     return jnp.sum(components(structure, now, data, vector)), added
 
 
-def curvature(integral: Integral, outer: Array, inner: Array, data: Data) -> Array:
+def curvature(
+    integral: Integral, outer: Array, inner: Array, data: Data, by_column: ByColumn = _plainly
+) -> Array:
     """The inner parameters' Hessian: whole, or (passes, states) as ``sparsity`` says."""
     structure = integral.structure
     if structure.states is None:
@@ -60,14 +70,20 @@ def curvature(integral: Integral, outer: Array, inner: Array, data: Data) -> Arr
             found = _of_states(structure, outer, at, data)
             return sum((found[part] for part in parts), jnp.zeros(()))
 
-        seeds = jax.nn.one_hot(colours, colours.max() + 1, dtype=float, axis=0)
-        return jax.vmap(lambda seed: jax.jvp(jax.grad(function), (inner,), (seed,))[1])(seeds)
+        seeds = jax.nn.one_hot(colours, colours.max() + 1, dtype=float)
+        return by_column(jax.linearize(jax.grad(function), inner)[1], seeds).T
 
     return jnp.concatenate([of(*each) for each in passes(structure).colourings.items()])
 
 
 def held_still(
-    integral: Integral, outer: Array, inner: Array, weights: Array, shift: Array, data: Data
+    integral: Integral,
+    outer: Array,
+    inner: Array,
+    weights: Array,
+    shift: Array,
+    data: Data,
+    by_column: ByColumn = _plainly,
 ) -> tuple[Array, Array]:
     """A function with the slopes of the marginal objective, and the term that ``terms`` adds.
 
@@ -77,4 +93,5 @@ def held_still(
     (joint, added), (along, _) = jax.jvp(
         lambda at: terms(integral, outer, at, data), (inner,), (shift,)
     )
-    return joint + added - along + jnp.sum(weights * curvature(integral, outer, inner, data)), added
+    entries = curvature(integral, outer, inner, data, by_column)
+    return joint + added - along + jnp.sum(weights * entries), added

@@ -35,3 +35,21 @@ def test_gradients_and_hessians_equal_jaxs_own(monkeypatch):
     options = compiled.compiler_options(optimised=False)
     for ours, theirs in zip(*jax.jit(both_ways, compiler_options=options)(points), strict=True):
         assert np.asarray(ours) == approx(np.asarray(theirs), rel=1e-11)
+
+
+def test_a_hessian_taken_by_columns_can_be_differentiated():
+    generator = np.random.default_rng(3)
+    point, weights = generator.normal(size=12) / 3, generator.normal(size=(12, 12))
+
+    def by_columns(x):
+        return over_columns(jax.linearize(jax.grad(tangled), x)[1], jnp.eye(12))
+
+    def both_ways(x):
+        return [
+            jax.grad(lambda at, h=h: jnp.sum(weights * h(at)))(x)
+            for h in (by_columns, jax.hessian(tangled))
+        ]
+
+    options = compiled.compiler_options(optimised=False)
+    ours, theirs = jax.jit(both_ways, compiler_options=options)(point)
+    assert np.asarray(ours) == approx(np.asarray(theirs), rel=1e-10)

@@ -122,7 +122,10 @@ def _evaluate(closed: Any, inputs: Sequence[_Operand], count: int) -> list[_Oper
 
 
 def over_columns(function: Callable[..., Array], *arrays: Array) -> Array:
-    """``jax.vmap(function, in_axes=-1, out_axes=-1)(*arrays)``, not to be differentiated again."""
+    """``jax.vmap(function, in_axes=-1, out_axes=-1)(*arrays)``.
+
+    It drops custom rules for derivatives, so differentiate it again only if ``function`` is linear.
+    """
     shapes = [jax.ShapeDtypeStruct(array.shape[:-1], array.dtype) for array in arrays]
     closed, count = jax.make_jaxpr(function)(*shapes), arrays[0].shape[-1]
     (result,) = _evaluate(closed, [(array, True) for array in arrays], count)

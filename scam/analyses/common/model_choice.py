@@ -98,7 +98,7 @@ def sentences(runs: Sequence[Run], table: pd.DataFrame) -> Iterator[str]:
         alike.setdefault(str(run.details["basis"]), []).append(run)
     for own in (own for own in alike.values() if len(own) > 1):
         among = (
-            "that can be compared with the base fit"
+            "that can be compared, counting the base fit"
             if own[0] is runs[0]
             else "that can be compared only with one another"
         )

@@ -8,7 +8,7 @@ import numpy as np
 from scam.importers.asap.ages import usable_samples
 from scam.importers.asap.differences import note_differences
 from scam.importers.asap.objective import SMALL_CATCH, ObjectiveGap
-from scam.importers.asap.parameters import parameter, selectivity, spread, usable_cv
+from scam.importers.asap.parameters import fleet_blocks, parameter, selectivity, spread, usable_cv
 from scam.importers.asap.reader import AsapFile
 from scam.importers.asap.records import AsapFleet, AsapIndex, AsapParameter, AsapSeries
 from scam.importers.asap.unobserved import Reach
@@ -92,22 +92,12 @@ class _Converter:
             age_composition=composition,
         )
 
-    def fleet_blocks(self, fleet: AsapFleet) -> list[Options]:
-        blocks = []
-        for at in np.flatnonzero(np.diff(fleet.blocks, prepend=-1)):
-            number, block = int(fleet.blocks[at]), {"from": int(self.file.years[at])}
-            if number in self.blocks:
-                block["same_as"] = self.blocks[number].setdefault("name", f"block {number + 1}")
-            else:
-                table = self.file.blocks[number]
-                matters = self.reach.block_ages(number)
-                if table.form == "by_age":
-                    # A fleet's fixed selectivity kills fish even at ages that no data reach.
-                    matters |= [row.phase <= 0 for row in table.parameters]
-                block |= selectivity(table, matters, f"block {number + 1}", self.draft)
-                self.blocks[number] = block
-            blocks.append(block)
-        return blocks
+    def block(self, number: int) -> Options:
+        table, matters = self.file.blocks[number], self.reach.block_ages(number)
+        if table.form == "by_age":
+            # A fleet's fixed selectivity kills fish even at ages that no data reach.
+            matters |= [row.phase <= 0 for row in table.parameters]
+        return selectivity(table, matters, f"block {number + 1}", self.draft)
 
     def fishing_mortality(self, fleet: AsapFleet) -> Options:
         first, later = fleet.first_f, fleet.f_deviations
@@ -126,7 +116,7 @@ class _Converter:
             age_composition=self.composition(f"{stem}_ages", fleet.name, catch),
             ages=_ages(catch),
             discards=self.discards(stem, fleet),
-            selectivity=self.fleet_blocks(fleet),
+            selectivity=fleet_blocks(fleet, self.file.years, self.blocks, self.block),
             fishing_mortality=self.fishing_mortality(fleet) or None,
         )
 

@@ -1,11 +1,11 @@
 """ASAP3's guesses, phases and penalties, as parameters and selectivity blocks."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from scam.importers.asap.records import AsapParameter, AsapSelectivity
+from scam.importers.asap.records import AsapFleet, AsapParameter, AsapSelectivity
 from scam.importers.draft import Draft, without_none
 
 # ASAP3's widths may reach zero. At this slope a curve is a step to within rounding.
@@ -82,6 +82,24 @@ def selectivity(
     if form == "by_age":
         return {"form": form, "values": _by_age(rows, informed, owner, draft)}
     return {"form": form, "rescale": True, **curve(rows, len(draft.ages))}
+
+
+def fleet_blocks(
+    fleet: AsapFleet,
+    years: np.ndarray,
+    known: dict[int, dict[str, Any]],
+    new: Callable[[int], dict[str, Any]],
+) -> list[dict[str, Any]]:
+    """A fleet's blocks. One that is ``known`` by its number is shared; ``new`` makes any other."""
+    blocks = []
+    for at in np.flatnonzero(np.diff(fleet.blocks, prepend=-1)):
+        number, block = int(fleet.blocks[at]), {"from": int(years[at])}
+        if number in known:
+            block["same_as"] = known[number].setdefault("name", f"block {number + 1}")
+        else:
+            known[number] = block = block | new(number)
+        blocks.append(block)
+    return blocks
 
 
 def curve(rows: Sequence[AsapParameter], count: int) -> dict[str, Any]:

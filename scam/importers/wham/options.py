@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from scam.errors import InputError
-from scam.importers.asap.parameters import curve, usable_cv
+from scam.importers.asap.parameters import curve, fleet_blocks, usable_cv
 from scam.importers.asap.reader import AsapFile
 from scam.importers.asap.records import AsapFleet, AsapIndex, AsapSelectivity, AsapSeries
 from scam.importers.asap.weights import usable_weights
@@ -93,22 +93,11 @@ class _Converter:
             self.draft.note(text + "If the fit fails, fix the most selected age at 1.", owner)
         return {"form": table.form, "values": values}
 
-    def fleet_blocks(self, fleet: AsapFleet) -> list[Options]:
-        blocks = []
-        for at in np.flatnonzero(np.diff(fleet.blocks, prepend=-1)):
-            number, block = int(fleet.blocks[at]), {"from": int(self.file.years[at])}
-            if number in self.blocks:
-                block["same_as"] = self.blocks[number].setdefault("name", f"block {number + 1}")
-            else:
-                seen = sum(
-                    (each.blocks == number) @ _proportions(each.catch) for each in self.file.fleets
-                )
-                block |= self.selectivity(
-                    self.file.blocks[number], np.asarray(seen), f"block {number + 1}"
-                )
-                self.blocks[number] = block
-            blocks.append(block)
-        return blocks
+    def block(self, number: int) -> Options:
+        seen = [(each.blocks == number) @ _proportions(each.catch) for each in self.file.fleets]
+        return self.selectivity(
+            self.file.blocks[number], np.sum(seen, axis=0), f"block {number + 1}"
+        )
 
     def fleet(self, number: int, fleet: AsapFleet) -> Options:
         stem, catch = f"fleet{number}", fleet.catch
@@ -125,7 +114,7 @@ class _Converter:
         return without_none(
             landings=landings,
             age_composition=self.composition(f"{stem}_ages", fleet.name, catch),
-            selectivity=self.fleet_blocks(fleet),
+            selectivity=fleet_blocks(fleet, self.file.years, self.blocks, self.block),
         )
 
     def index(self, number: int, index: AsapIndex) -> Options:

@@ -24,6 +24,10 @@ def section(results: View) -> Blocks:
         caption += " They are a random walk, so no curve is fitted." * (
             space["recruitment"] == "random_walk"
         )
+    if results.has("covariate_effects") and any(
+        results["covariate_effects"]["effect"] == "recruitment"
+    ):
+        caption += " The curve is under the covariates of the reference points' years."
     yield Sheet("recruitment", caption, [plot_recruitment], height=2.9)
     if not results.has("process_deviations"):
         panels = each(plot_timeseries, "quantity", ["recruitment_deviation"])

@@ -1,5 +1,5 @@
 // The peer of compositions.py: one fleet and some surveys, with random numbers at every age,
-// selectivity by age and logistic-normal ages. It is written from the equations in docs/wham.md.
+// selectivity by age and logistic-normal ages. It is written from the equations in the manual.
 #include <TMB.hpp>
 
 template <class Type>

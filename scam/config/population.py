@@ -331,7 +331,7 @@ class Initial(Section):
                 raise ValueError(f"{key} needs form: {form}; or remove it")
         if self.form == "random" and self.recruits is not None:
             raise ValueError("with form: random the first recruits are random too; remove recruits")
-        twice = [self.recruits, *(self.numbers or [None])[:1]]
+        twice = [self.recruits, self.numbers[0] if self.numbers else None]
         if self.penalty is None and all(each not in (None, Parameter()) for each in twice):
             raise ValueError("recruits and the first of numbers are one parameter; set only one")
         if self.f is not None and scales_f:

@@ -47,7 +47,7 @@ class RecruitmentEffect(Effect):
 
     form: Literal["controlling", "limiting", "masking"] = "controlling"
     """It multiplies the recruits; or the curve's density dependence, beta; or the spawning output
-    that the curve is given (Iles and Beverton 1998)."""
+    that the curve is given."""
 
 
 class Covariate(TableFile):

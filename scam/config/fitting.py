@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from scam.config.ages import SomeAges
 from scam.config.base import ByAge, Positive, Section, TableSource, Value, YearOrAge, defaults
-from scam.config.series import SomeAges
 
 Percent = Annotated[float, Field(ge=0, le=100)]
 
@@ -127,6 +127,14 @@ class ReferencePoints(Section):
     """The years over which biology is averaged."""
     selectivity_years: Window = Field(default={"recent": 1}, validate_default=True)  # type: ignore[assignment]
     """The years over which F at age is averaged to give selectivity and the fleets' shares."""
+    fleet_share_years: Annotated[int, Field(ge=1)] | None = None
+    """Give each fleet the geometric mean of its F in the last so many years, as BAM does.
+    `selectivity_years` then gives its selectivity alone."""
+    current_f_years: Annotated[int, Field(ge=1)] = 1
+    """Status is of the geometric mean of F in the last so many years, which is `f_terminal`."""
+    percent_recruits: Literal["median", "mean", "unfished"] = "median"
+    """The recruits behind spawning output at a percentage of FPR: the median or the mean of
+    `percentile_years`, or R0 times any `recruitment.mean_multiplier`."""
     weight: ByAge | None = None
     """Weight at age of the landings, in place of the average."""
     fecundity: ByAge | None = None

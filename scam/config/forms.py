@@ -19,10 +19,12 @@ _MEANING = {
     "sheet": "the name of a sheet",
     "encoding": "the name of an encoding, such as cp1251",
     "selectivity": "the name of a curve, such as logistic",
-    "same_as": "the name of a selectivity block",
+    **dict.fromkeys(["same_as", "parameters_from", "of"], "the name of a selectivity block"),
+    "length_at_age": "the name of a curve under length_at_age",
+    "matrix": _FILE,
     "reference": "the name of a tagger",
     "quantities": "the name of a quantity, such as f_terminal",
-    **dict.fromkeys(["fleet_selectivity", "fixed_fleets"], "the name of a fleet"),
+    **dict.fromkeys(["fleet_selectivity", "fixed_fleets", "f_fleets"], "the name of a fleet"),
     **dict.fromkeys(["f", "trigger", "cutoff", "f_target", "f_limit", "spawning_target"], _POINT),
     **dict.fromkeys(
         ["column", "columns", "cv", "sd", "sample_size", "by", "spawners", "recruits"], _COLUMN

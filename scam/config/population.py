@@ -13,6 +13,8 @@ from scam.config.base import (
     Section,
     Span,
     TableFile,
+    Value,
+    YearOrAge,
     defaults,
     expand_at_age,
     shorthand,
@@ -145,6 +147,36 @@ class YearlyFile(TableFile):
     """The column, where the table has several."""
 
 
+class DeviationYears(Value):
+    """The years in which recruits deviate from the curve."""
+
+    first: YearOrAge | None = None
+    """The first; by default `years.first`."""
+    last: YearOrAge | None = None
+    """The last; by default `years.last`."""
+    all_but_last: Annotated[int, Field(ge=0)] | None = None
+    """In place of `last`: end so many years before `years.last`, in a peel too."""
+
+    @model_validator(mode="after")
+    def _one_end(self) -> Self:
+        if self.last is not None and self.all_but_last is not None:
+            raise ValueError("give last or all_but_last, not both")
+        return self
+
+    def resolve(self, first_year: int, last_year: int) -> tuple[int, int]:
+        """Its first and last year, in an assessment of the years given."""
+        first = first_year if self.first is None else max(self.first, first_year)
+        last = last_year - (self.all_but_last or 0) if self.last is None else self.last
+        return first, min(last, last_year)
+
+
+class EndPenalty(Penalty):
+    """A further pull toward zero on a few deviations, of which the data say little."""
+
+    years: Annotated[int, Field(ge=1)]
+    """How many."""
+
+
 class Recruitment(Section):
     """The stock-recruit curve and the lognormal deviations from it."""
 
@@ -178,7 +210,8 @@ class Recruitment(Section):
     """The correlation between successive deviations, which are then integrated out: `{}`
     estimates it. `sigma` is that of the part that the year before does not explain."""
     random_effects: bool | None = None
-    """Integrate the deviations out even where `sigma` is fixed."""
+    """Integrate the deviations out even where `sigma` is fixed. With `false` they are never
+    integrated out: `sigma` and `year_correlation` are then plain parameters, as in BAM."""
     cv: Positive | YearlyFile | None = None
     """The deviations' CV, in place of `sigma`: a number, or a table with a value for each year."""
     first_year_sigma: Positive | None = None
@@ -195,6 +228,24 @@ class Recruitment(Section):
     """Make the deviations sum to zero."""
     deviations: AnyParameter | None = None
     """Bounds or a phase for every deviation; 0 puts recruitment on the curve."""
+    deviation_years: DeviationYears | None = None
+    """The years that have deviations, if not all. In the others recruits are on the curve."""
+    mean_multiplier: Literal["lognormal"] | Positive | None = None
+    """The curve is the median of recruitment, and this times the curve is its mean, which MSY,
+    projections and the years without deviations take. `lognormal` is exp(sigma^2 / 2)."""
+    penalty_centre: Literal["zero", "bias_corrected"] = "zero"
+    """With `sum_to_zero`: the penalty is about 0, or as in BAM about -sigma^2 / 2."""
+    early_multiplier: PositiveParameter | None = None
+    """Before `deviation_years`, recruits are this times the curve: `{}` estimates it."""
+    recent_mean: Annotated[int, Field(ge=1)] | None = None
+    """After `deviation_years`, recruits are the mean of the last so many of those years."""
+    early_penalty: EndPenalty | None = None
+    """A further penalty on the first deviations."""
+    late_penalty: EndPenalty | None = None
+    """A further penalty on the last deviations."""
+    fecundity: ByAge | None = None
+    """The fecundity (or spawning weight) that gives the curve's unfished spawning output per
+    recruit, and the equilibrium of `initial.form: on_curve`, in place of that of `biology`."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -216,25 +267,43 @@ class Recruitment(Section):
             raise ValueError(
                 "with likelihood_weight 0 nothing sets the curve's level; add sum_to_zero: true"
             )
-        if self.estimates_sigma and self.random_effects is False:
+        self._check_keys_of_window()
+        if self.curve == "random_walk" and self.random_effects is False:
+            raise ValueError("recruits in a random walk are random effects; remove random_effects")
+        if (self.follows_last_year or self.year_correlation) and (self.cv or self.first_year_sigma):
             raise ValueError(
-                "a penalised fit cannot estimate sigma; fix it, or remove random_effects"
-            )
-        if self.follows_last_year and (
-            self.random_effects is False or self.cv or self.first_year_sigma
-        ):
-            raise ValueError(
-                "recruits that depend on the year before are random effects with one sigma; "
-                "remove random_effects, cv and first_year_sigma"
+                "recruits that depend on the year before have one sigma; remove cv and "
+                "first_year_sigma"
             )
         if self.is_integrated and (
             self.sum_to_zero or self.likelihood_weight != 1 or self.deviations is not None
         ):
             raise ValueError(
-                "only plain normal deviations can be integrated out; fix sigma, or remove "
-                "sum_to_zero, likelihood_weight and deviations"
+                "only plain normal deviations can be integrated out; fix sigma, set "
+                "random_effects: false, or remove sum_to_zero, likelihood_weight and deviations"
             )
         return self
+
+    def _check_keys_of_window(self) -> None:
+        for key in ("early_multiplier", "recent_mean"):
+            if getattr(self, key) is not None and self.deviation_years is None:
+                raise ValueError(f"{key} needs deviation_years; or remove it")
+        if self.penalty_centre != "zero" and not self.sum_to_zero:
+            raise ValueError("penalty_centre needs sum_to_zero: true; or use bias_correction")
+        if self.mean_multiplier is not None:
+            if self.bias_correction:
+                raise ValueError("give mean_multiplier or bias_correction, not both")
+            if self.curve == "hockey_stick":
+                raise ValueError("a hockey stick takes bias_correction, and no mean_multiplier")
+        if self.mean_multiplier == "lognormal" and self.cv is not None:
+            raise ValueError("mean_multiplier: lognormal needs one sigma; give that in place of cv")
+        if self.first_year_sigma and self.deviation_years:
+            raise ValueError("give first_year_sigma or deviation_years, not both")
+        if self.is_integrated and (self.early_penalty or self.late_penalty):
+            raise ValueError(
+                "early_penalty and late_penalty need a penalised fit; fix sigma, or set "
+                "random_effects: false"
+            )
 
     def _check_keys_of_curve(self) -> None:
         for key, curve in [("breakpoint", "hockey_stick"), ("periods", "mean")]:
@@ -261,7 +330,13 @@ class Recruitment(Section):
 
     @property
     def follows_last_year(self) -> bool:
-        return self.curve == "random_walk" or self.year_correlation is not None
+        """Whether recruits are random effects that depend on the year before."""
+        is_correlated = self.year_correlation is not None and self.random_effects is not False
+        return self.curve == "random_walk" or is_correlated
+
+    @property
+    def has_penalised_correlation(self) -> bool:
+        return self.year_correlation is not None and self.random_effects is False
 
     @property
     def has_deviations(self) -> bool:
@@ -278,7 +353,9 @@ class Recruitment(Section):
 
     @property
     def is_integrated(self) -> bool:
-        return self.estimates_sigma or bool(self.random_effects) or self.follows_last_year
+        if self.random_effects is not None:
+            return self.random_effects
+        return self.estimates_sigma or self.follows_last_year
 
 
 class InitialPenalty(Penalty):
@@ -291,9 +368,10 @@ class InitialPenalty(Penalty):
 class Initial(Section):
     """The population in the first year."""
 
-    form: Literal["equilibrium", "free", "random"] = "equilibrium"
-    """In equilibrium with the first year's mortality; a free number at each age; or random effects
-    that scatter about one `median` at all ages."""
+    form: Literal["equilibrium", "on_curve", "free", "random"] = "equilibrium"
+    """In equilibrium with the first year's mortality and recruits; the same with the recruits of
+    the stock-recruit curve, so that the first deviation moves the first age alone, as in BAM; a
+    free number at each age; or random effects that scatter about one `median` at all ages."""
     recruits: PositiveParameter | None = None
     """`{}` makes the first recruits a parameter that is apart from `recruitment`, with no penalty.
     They always are with `survival` or a random walk."""
@@ -306,6 +384,18 @@ class Initial(Section):
     """That F itself, at the most fished age, in place of `f_multiplier`: `{}` estimates it."""
     f_age: int | None = None
     """The age at which `f` holds, if not the most fished."""
+    f_years: Annotated[int, Field(ge=1)] | None = None
+    """With `on_curve`: in place of its first year's F, each fleet has the geometric mean of its
+    first so many fitted F. `f` is then the sum of the fleets' F, shared in those proportions."""
+    f_fleets: list[str] | None = None
+    """With `f_years`: the fleets that fished before `years.first`, if not all."""
+    within_first_year: Literal["own_f", "initial_f"] = "own_f"
+    """With `on_curve`: the F under which the first year's fish decline until spawning and until
+    each index. Catches always take the year's own."""
+    deviations: AnyParameter | None = None
+    """With `on_curve`: a log deviation at each age above the first; `{}` estimates them."""
+    deviation_penalty: Penalty | None = None
+    """A penalty on those `deviations`."""
     numbers: list[PositiveParameter] | None = None
     """With `free`: a parameter for each age. Where the first age follows `recruitment`, its entry
     serves only as the centre of `penalty`."""
@@ -323,12 +413,11 @@ class Initial(Section):
         if self.form != "free" and (self.numbers is not None or self.penalty is not None):
             raise ValueError("numbers and penalty need form: free")
         scales_f = self.f_multiplier.fixed != 1
-        if self.form != "equilibrium" and (self.lead_in_years or scales_f):
+        if (self.form != "equilibrium" and self.lead_in_years) or (
+            scales_f and not self.is_equilibrium
+        ):
             raise ValueError("lead_in_years and f_multiplier need form: equilibrium")
-        for key in ("f", "f_age", "median", "sd", "age_correlation"):
-            form = "equilibrium" if key.startswith("f") else "random"
-            if getattr(self, key) is not None and self.form != form:
-                raise ValueError(f"{key} needs form: {form}; or remove it")
+        self._check_keys_of_form()
         if self.form == "random" and self.recruits is not None:
             raise ValueError("with form: random the first recruits are random too; remove recruits")
         twice = [self.recruits, self.numbers[0] if self.numbers else None]
@@ -343,3 +432,25 @@ class Initial(Section):
             if not centres or None in centres:
                 raise ValueError("a penalty toward the start needs a start for each of numbers")
         return self
+
+    def _check_keys_of_form(self) -> None:
+        keys = {
+            "equilibrium": ["f", "f_age"] * (not self.is_equilibrium),
+            "random": ["median", "sd", "age_correlation"],
+            "on_curve": ["f_years", "within_first_year", "deviations"],
+        }
+        for form, own in keys.items():
+            for key in own:
+                if getattr(self, key) not in (None, "own_f") and self.form != form:
+                    raise ValueError(f"{key} needs form: {form}; or remove it")
+        for key, other in [("f_fleets", "f_years"), ("deviation_penalty", "deviations")]:
+            if getattr(self, key) is not None and getattr(self, other) is None:
+                raise ValueError(f"{key} needs {other}; or remove it")
+        if self.f_age is not None and self.f_years is not None:
+            raise ValueError("give f_age or f_years, not both")
+        if self.form == "on_curve" and self.recruits is not None:
+            raise ValueError("with form: on_curve the first recruits follow it; remove recruits")
+
+    @property
+    def is_equilibrium(self) -> bool:
+        return self.form in ("equilibrium", "on_curve")

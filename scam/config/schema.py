@@ -10,6 +10,7 @@ from scam.config.base import Section, Seed, Span, defaults
 from scam.config.classical.sections import ClassicalSections
 from scam.config.deviations import Covariate
 from scam.config.fitting import Estimation, MeanF, ReferencePoints
+from scam.config.lengths import LengthCurve
 from scam.config.parameter import AnyParameter
 from scam.config.population import Ages, Biology, Initial, Recruitment, Units
 from scam.config.series import Fleet, Index, Likelihood
@@ -38,6 +39,8 @@ class ModelSections(Section):
     """The units."""
     biology: Biology | None = None
     """Life history."""
+    length_at_age: Annotated[dict[str, LengthCurve], Field(max_length=limits.CURVES)] = {}
+    """Length at age, by name, for length compositions and selectivity by length; see lengths.md."""
     recruitment: Recruitment = defaults()
     """Recruitment."""
     survival: Survival | None = None
@@ -79,7 +82,7 @@ class Config(ClassicalSections, FitAnalyses, ModelSections, Header):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         needs_model = self.sections(FitAnalyses) + [
-            key for key in ("indices", "covariates") if getattr(self, key)
+            key for key in ("indices", "covariates", "length_at_age") if getattr(self, key)
         ]
         if needs_model and not self.fleets:
             raise ValueError(f"{needs_model[0]} needs a catch-at-age model; add fleets")
@@ -111,7 +114,7 @@ class Config(ClassicalSections, FitAnalyses, ModelSections, Header):
     @property
     def has_f_states(self) -> bool:
         """Whether F at age is random, and fitted to the catch at age cell by cell."""
-        return self.survival is not None and any(f.landings.is_at_age for f in self.fleets.values())
+        return self.survival is not None and any(f.catch.is_at_age for f in self.fleets.values())
 
     @property
     def has_random_recruits(self) -> bool:

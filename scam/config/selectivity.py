@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from scam.config.ages import SomeAges
 from scam.config.base import Section, YearOrAge, shorthand
 from scam.config.deviations import DeviationsAtAge
 from scam.config.parameter import AnyParameter, PositiveParameter, ProportionParameter
@@ -13,7 +14,37 @@ CURVES = {
     "logistic": ("age_50", "slope"),
     "double_logistic": ("age_50", "slope", "falling_age_50", "falling_slope"),
     "falling_logistic": ("falling_age_50", "falling_slope"),
+    "offset_double_logistic": ("age_50", "slope", "falling_offset", "falling_slope"),
+    "normal_limb": ("age_50", "slope", "peak_age", "width"),
 }
+# These are the curves of the same names without `length_`, taken over length.
+LENGTH_CURVES = {
+    "length_logistic": ("length_50", "slope"),
+    "length_double_logistic": ("length_50", "slope", "falling_length_50", "falling_slope"),
+    "length_falling_logistic": ("falling_length_50", "falling_slope"),
+}
+BY_LENGTH = {**LENGTH_CURVES, "size_limit": ("limit",)}
+PARAMETERS = {**CURVES, **BY_LENGTH}
+_FORMS = (*PARAMETERS, "by_age", "envelope")
+_MAY_DEVIATE = ("logistic", "double_logistic", "falling_logistic", "by_age")
+_RESHAPING = ("at_ages", "flat_from", "parameters_from")
+
+
+class AtAges(Section):
+    """Selectivity at some ages, in place of the curve's."""
+
+    ages: SomeAges
+    """The ages."""
+    value: ProportionParameter | None = None
+    """Their selectivity."""
+    logit: AnyParameter | None = None
+    """Its logit, in place of `value`."""
+
+    @model_validator(mode="after")
+    def _one_scale(self) -> Self:
+        if (self.value is None) == (self.logit is None):
+            raise ValueError("give either value or logit")
+        return self
 
 
 class SelectivityBlock(Section):
@@ -21,18 +52,42 @@ class SelectivityBlock(Section):
 
     first_year: YearOrAge | None = Field(default=None, alias="from")
     """The block's first year. The first block needs none."""
-    form: Literal[(*CURVES, "by_age")] | None = None  # type: ignore[valid-type]
-    """The curve."""
+    form: Literal[_FORMS] | None = None  # type: ignore[valid-type]
+    """The curve. Those that start with `length_` are functions of length, `size_limit` is the
+    share of each age below a length, and `envelope` the largest of some other blocks."""
     age_50: AnyParameter | None = None
     """The age at half selection."""
     slope: PositiveParameter | None = None
-    """The slope of the rising limb, per year of age."""
+    """The slope of the rising limb, per year of age or per unit of length."""
     falling_age_50: AnyParameter | None = None
     """The age at which the falling limb is one half."""
     falling_slope: PositiveParameter | None = None
     """The slope of the falling limb, as a positive number."""
+    falling_offset: AnyParameter | None = None
+    """`offset_double_logistic`: the years from `age_50` to where the falling limb is one half."""
+    peak_age: AnyParameter | None = None
+    """`normal_limb`: the age of full selection, as a number. Younger ages are logistic."""
+    width: PositiveParameter | None = None
+    """`normal_limb`: older ages fall as exp(-((age - `peak_age`) / `width`)^2)."""
+    length_50: PositiveParameter | None = None
+    """The length at half selection."""
+    falling_length_50: PositiveParameter | None = None
+    """The length at which the falling limb is one half."""
+    limit: PositiveParameter | None = None
+    """`size_limit`: the length below which fish are selected."""
+    length_at_age: str | None = None
+    """For a form by length: the name of its curve under `length_at_age`, if there are several."""
+    of: Annotated[list[str], Field(min_length=1)] | None = None
+    """`envelope`: the names of the blocks."""
+    parameters_from: str | None = None
+    """The name of a block that supplies each parameter which is not given here."""
+    at_ages: list[AtAges] = []
+    """Ages that have values of their own, in place of the curve's."""
+    flat_from: int | None = None
+    """Older ages take the value of this age."""
     rescale: bool = False
-    """Divide a curve by its largest value over the model's ages."""
+    """Divide a curve by its largest value over the model's ages, after any `at_ages` and
+    `flat_from`."""
     values: Annotated[list[ProportionParameter], Field(min_length=1)] | None = None
     """`by_age`: a parameter for each of the model's ages, or for each age of the series."""
     fully_selected: list[int] | None = None
@@ -47,18 +102,30 @@ class SelectivityBlock(Section):
     @model_validator(mode="after")
     def _keys_suit_form(self) -> Self:
         if (self.form is None) == (self.same_as is None):
-            raise ValueError(f"give either form ({', '.join(CURVES)}, by_age) or same_as")
+            raise ValueError(f"give either form ({', '.join(_FORMS)}) or same_as")
         allowed = {"first_year", "same_as"}
         if self.form == "by_age":
             allowed = {"first_year", "form", "name", "deviations", "values", "fully_selected"}
             if (self.values is None) == (not self.fully_selected):
                 raise ValueError("by_age takes either values or fully_selected, such as [3, 4]")
+        elif self.form == "envelope":
+            allowed = {"first_year", "form", "name", "of"}
+            if self.of is None:
+                raise ValueError("an envelope needs of: the names of some other blocks")
         elif self.form is not None:
-            allowed = {"first_year", "form", "name", "deviations", "rescale", *CURVES[self.form]}
+            allowed = {"first_year", "form", "name", "rescale", *_RESHAPING, *PARAMETERS[self.form]}
+            allowed |= {"length_at_age"} if self.form in BY_LENGTH else set()
+            allowed |= {"deviations"} if self.form in _MAY_DEVIATE else set()
         if unused := sorted(self.model_fields_set - allowed):
             raise ValueError(
                 f"{', '.join(unused)} cannot be used with {self.form or 'same_as'}; remove it"
             )
+        if self.deviations and (found := sorted(self.model_fields_set & set(_RESHAPING))):
+            raise ValueError(f"{', '.join(found)} cannot be used with deviations; remove one")
+        if self.form == "normal_limb" and getattr(self.peak_age, "fixed", None) is None:
+            raise ValueError("normal_limb needs peak_age as a number; it cannot be estimated")
+        if self.form == "size_limit" and self.limit is None and self.parameters_from is None:
+            raise ValueError("size_limit needs limit, the length below which fish are selected")
         return self
 
 
@@ -67,10 +134,10 @@ def _as_blocks(value: Any) -> Any:
     if value is blocks and blocks and all(type(block) in (int, float) for block in blocks):
         written = f"{{form: by_age, values: {value}}}"
         raise ValueError(f"a list holds blocks of years; for values by age write `{written}`")
-    if isinstance(value, str) and value not in CURVES:
+    if isinstance(value, str) and value not in PARAMETERS:
         raise ValueError(
-            f"is {value[:60]!r}; make it one of {', '.join(CURVES)}; or a mapping such as "
-            "{form: by_age, fully_selected: [3, 4]}"
+            f"is {value[:60]!r}; make it one of {', '.join(PARAMETERS)}; or a mapping such "
+            "as {form: by_age, fully_selected: [3, 4]}"
         )
     return [{"form": block} if isinstance(block, str) else block for block in blocks]
 

@@ -1,156 +1,20 @@
-"""Schema of the observed series: fleets, their discards, indices and age compositions."""
+"""Schema of the observed series: fleets, their discards and indices."""
 
-from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from scam.config.base import (
-    ByAge,
-    Fraction,
-    NonNegative,
-    Positive,
-    Section,
-    Span,
-    TableFile,
-    Value,
-    YearOrAge,
-    defaults,
-    shorthand,
-)
+from scam.config.ages import SomeAges
+from scam.config.base import ByAge, Fraction, NonNegative, Positive, Section, YearOrAge, defaults
+from scam.config.compositions import Composition, Sampled
 from scam.config.deviations import YearlyDeviations
 from scam.config.groups import Groups
-from scam.config.parameter import (
-    CONCENTRATION,
-    DISPERSION,
-    LOG_RATIO_SD,
-    AnyParameter,
-    Kind,
-    Penalty,
-    PositiveParameter,
-    correlation,
-    fixed_at,
-)
-from scam.config.population import Count, YearlyFile
+from scam.config.parameter import AnyParameter, Penalty, PositiveParameter, fixed_at
+from scam.config.population import YearlyFile
 from scam.config.selectivity import Selectivity
 from scam.config.state_space import Errors, FAtAge
 
 AT_AGE = "numbers_at_age"
-
-
-class AgeRange(Span, Value):
-    """The ages that a series covers. A list of consecutive ages may stand alone."""
-
-    plus: bool = False
-    """Whether the last age stands for all older fish too."""
-
-    def counts(self, ages: Any) -> Any:
-        """Which of an array of ages it covers, with the older ones if it ends in a plus group."""
-        return (ages >= self.first) & ((ages <= self.last) | self.plus)
-
-
-def _range_from_list(value: Any) -> Any:
-    ages = [value] if isinstance(value, int) else value
-    if not isinstance(ages, list):
-        return ages
-    if not ages or not all(type(age) is int for age in ages):
-        raise ValueError("list whole ages, or write {first: 1, last: 4, plus: true} for 1 to 4+")
-    if ages != list(range(ages[0], ages[0] + len(ages))):
-        raise ValueError(
-            f"{ages} are not consecutive ages; for a range write "
-            f"{{first: {min(ages)}, last: {max(ages)}}}"
-        )
-    return {"first": ages[0], "last": ages[-1]}
-
-
-SomeAges = Annotated[AgeRange, shorthand(_range_from_list, int | list[int] | AgeRange)]
-
-
-@dataclass(frozen=True)
-class Family:
-    """A likelihood of compositions, whose equations are in ``model/distributions/<name>.py``.
-
-    Attributes:
-        parameters: the keys of ``Composition`` that it estimates, each with its kind.
-        options: the other keys that suit it alone.
-        optional: parameters that it has only where their keys are given.
-        has_sample_size: if not, a sample size only says whether a year is fitted.
-        fits_zeros: if not, ``zeros`` says what becomes of the ages at which a year has no fish.
-        size_power: theta's default start and bounds are for a sample size of 1, and grow as this
-            power of the usual one.
-    """
-
-    parameters: dict[str, Kind] = field(default_factory=dict)
-    options: tuple[str, ...] = ()
-    optional: dict[str, Kind] = field(default_factory=dict)
-    has_sample_size: bool = True
-    fits_zeros: bool = True
-    size_power: float = 0.0
-
-
-FAMILIES = {
-    "multinomial": Family(options=("constant",)),
-    "dirichlet_multinomial": Family({"theta": DISPERSION}),
-    "dirichlet_multinomial_saturating": Family({"theta": CONCENTRATION}),
-    "dirichlet": Family({"theta": CONCENTRATION}, has_sample_size=False, fits_zeros=False),
-    "logistic_normal": Family(
-        {"theta": LOG_RATIO_SD},
-        optional={"age_correlation": correlation(least=0.0)},
-        fits_zeros=False,
-        size_power=0.5,
-    ),
-}
-
-
-class Composition(TableFile):
-    """A table of age compositions by year, as numbers or proportions. Rows are normalised."""
-
-    column: str | None = None
-    """The column of values, in a long table that has several."""
-    sample_size: Positive | str | YearlyFile = "sample_size"
-    """The effective sample size: a number, a column of this table, or another table."""
-    sample_size_multiplier: Positive = 1.0
-    """Multiplies the sample sizes, as after Francis reweighting."""
-    ages: SomeAges | None = None
-    """The ages fitted, if not those of the series."""
-    measure: Literal["numbers", "biomass"] = "numbers"
-    """What the proportions are of."""
-    numbers: Count | None = None
-    """The unit of a table of catch in numbers, if not `units.numbers`. It serves only to check
-    the table against the landings."""
-    likelihood: Literal[tuple(FAMILIES)] = "multinomial"  # type: ignore[valid-type]
-    """The distribution."""
-    theta: PositiveParameter | None = None
-    """The scatter of any but the multinomial, as model.md defines it; estimated by default."""
-    age_correlation: AnyParameter | None = None
-    """`logistic_normal`: the correlation of neighbouring ages; `{}` estimates it."""
-    zeros: Literal["missing", "pooled"] = "missing"
-    """`dirichlet` and `logistic_normal`: an age without fish is left out, or its prediction is
-    added to that of the next older age with fish."""
-    drop_unselected: bool = False
-    """Leave out the fish at ages whose `by_age` selectivity is fixed at 0."""
-    constant: NonNegative = 0.0
-    """Added to observed and predicted proportions in the multinomial."""
-    likelihood_weight: NonNegative = 1.0
-    """Multiplies the component."""
-
-    @model_validator(mode="after")
-    def _suits_likelihood(self) -> Self:
-        takers: dict[str, list[str]] = {}
-        for name, family in FAMILIES.items():
-            sized = ["sample_size_multiplier"] * family.has_sample_size
-            zeros = ["zeros"] * (not family.fits_zeros)
-            for key in (*family.parameters, *family.optional, *family.options, *sized, *zeros):
-                takers.setdefault(key, []).append(name)
-        for key, names in takers.items():
-            is_set = getattr(self, key) != type(self).model_fields[key].default
-            if is_set and self.likelihood not in names:
-                raise ValueError(f"{key} needs likelihood: {' or '.join(names)}; or remove it")
-        return self
-
-    @property
-    def family(self) -> Family:
-        return FAMILIES[self.likelihood]
 
 
 class Totals(YearlyFile):
@@ -206,7 +70,7 @@ class Landings(Totals):
     or estimated from the other data."""
 
 
-class Discards(Totals):
+class Discards(Sampled, Totals):
     """A fleet's dead discards."""
 
     measure: Literal["weight", "numbers"] = "weight"
@@ -228,6 +92,9 @@ class FishingMortality(Section):
     """The same for the first year alone."""
     constant: bool = False
     """Use the first year's F in every year."""
+    before_data: Annotated[int, Field(ge=1)] | Literal["all"] | None = None
+    """Where the first years' catches are missing, F is the geometric mean of the first so many
+    that are fitted."""
     changes: Penalty | None = None
     """A penalty on the change in log F between successive years with fishing."""
     soft_maximum: Positive | None = None
@@ -236,13 +103,16 @@ class FishingMortality(Section):
     """F at each age as a random process, in place of the keys above and of `selectivity`."""
 
 
-class Fleet(Section):
+class Fleet(Sampled):
     """A fishing fleet."""
 
-    landings: Landings
+    landings: Landings | None = None
     """Its landings."""
+    dead_discards: Landings | None = None
+    """In place of `landings`: it is a fleet of discards, with an F and a selectivity of its own.
+    The table has the fish that die. They are never counted as yield."""
     age_composition: Composition | None = None
-    """The ages of its landings."""
+    """The ages of its landings, or of its `dead_discards`."""
     discards: Discards | None = None
     """Its discards."""
     selectivity: Selectivity = Field(default="logistic", validate_default=True)  # type: ignore[assignment]
@@ -252,8 +122,31 @@ class Fleet(Section):
     fishing_mortality: FishingMortality = defaults()
     """Options for its F."""
 
+    @model_validator(mode="after")
+    def _one_catch(self) -> Self:
+        if self.landings is None and self.dead_discards is None:
+            raise ValueError("needs landings; add them, or dead_discards for a fleet of discards")
+        if self.dead_discards is not None and (self.landings or self.discards):
+            raise ValueError(
+                "dead_discards are a fleet of their own; move them to another fleet, without "
+                "landings or discards"
+            )
+        if self.fishing_mortality.before_data and self.fishing_mortality.constant:
+            raise ValueError("fishing_mortality.before_data has no effect on a constant F")
+        return self
 
-class Index(Totals):
+    @property
+    def catch(self) -> Landings:
+        """The series that its F takes."""
+        found: Any = self.landings or self.dead_discards
+        return found
+
+    @property
+    def catch_key(self) -> str:
+        return "landings" if self.landings else "dead_discards"
+
+
+class Index(Sampled, Totals):
     """An index of abundance."""
 
     measure: Literal[
@@ -305,14 +198,16 @@ class Index(Totals):
                 raise ValueError("catchability must be below catchability_maximum; raise that")
             if self.catchability_changes is not None:
                 raise ValueError("catchability_changes cannot keep below a maximum; remove one")
-        measures = (self.measure, self.age_composition and self.age_composition.measure)
+        samples = [self.age_composition, *self.other_age_compositions.values()]
+        samples += [options for *_, options in self.lengths("")]
+        measures = [self.measure, *(each.measure for each in samples if each)]
         weighed = "biomass" in measures or self.measure == "fishable_biomass"
         if self.weight_at_age is not None and not weighed:
             raise ValueError(
                 "weight_at_age has no effect on numbers; set measure: biomass, or remove it"
             )
         by_age = {"ages", "timing", "selectivity", "fleet_selectivity", "age_composition"}
-        unused = self.model_fields_set & by_age
+        unused = self.model_fields_set & (by_age | set(Sampled.model_fields))
         if self.measure == "spawning_output" and unused:
             raise ValueError(
                 f"an index of spawning output follows biology; remove {', '.join(sorted(unused))}"

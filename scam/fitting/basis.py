@@ -6,10 +6,10 @@ import numpy as np
 
 from scam.advice.settings import percent_labels
 from scam.cautions import Caution
+from scam.config.ages import AgeRange
 from scam.config.analyses.projection import Projection
 from scam.config.fitting import Window
 from scam.config.schema import Config
-from scam.config.series import AgeRange
 from scam.inputs.stock import Stock
 from scam.wording import listed
 
@@ -132,7 +132,7 @@ def future_processes(config: Config, settings: Projection) -> list[str]:
 def true_catch(config: Config) -> list[str]:
     """A sentence on how the model's catch differs from that reported, if it does."""
     every = set(range(config.year_span.first, config.year_span.last + 1))
-    groups = (group for each in config.fleets.values() for group in each.landings.multiplier or [])
+    groups = (group for each in config.fleets.values() for group in each.catch.multiplier or [])
     if not (years := every & {year for group in groups for year in group.years or every}):
         return []
     return [

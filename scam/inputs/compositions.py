@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from scam.config.series import AgeRange, Composition
+from scam.config.ages import AgeRange
+from scam.config.compositions import Composition
 from scam.errors import InputError
 from scam.inputs import outliers
 from scam.inputs.ledger import name_moving_plus_group, odd_numbers_at_age

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from scam.config.ages import AgeRange
 from scam.config.faults import suggestion
 from scam.config.population import COUNTS, GRAMS
 from scam.config.schema import Config
 from scam.config.selectivity import SelectivityBlock
-from scam.config.series import AgeRange
 from scam.inputs import outliers
 from scam.inputs.observations import ObservedSeries, age_range
 from scam.inputs.reading import Reader
@@ -118,7 +118,7 @@ def _check_landings(reader: Reader, stock: Stock) -> None:
         if not (series.values > 0).any():
             text = f"is missing in {years}, with no landings in other years to go by"
             reader.problem(series.key, f"{text}; enter 0 for years without fishing")
-        rule = reader.config.fleets[series.owner].landings.missing_years
+        rule = reader.config.fleets[series.owner].catch.missing_years
         how = "follows the nearest years' F" if rule == "interpolate" else "rests on the other data"
         gaps.setdefault(how, []).append(f"{series.label} are missing in {years}")
     for how, places in gaps.items():

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from scam.cautions import Caution
+from scam.config.ages import AgeRange
 from scam.config.base import TableFile
-from scam.config.series import AT_AGE, AgeRange, Totals
+from scam.config.series import AT_AGE, Totals
 from scam.config.state_space import Errors
 from scam.errors import InputError
 from scam.inputs import outliers

@@ -5,8 +5,10 @@ from typing import Literal
 
 import numpy as np
 
+from scam.config.ages import AgeRange
+from scam.config.compositions import Composition
 from scam.config.parameter import Kind, Parameter, sigma_from_cv
-from scam.config.series import AgeRange, Composition, Totals
+from scam.config.series import Totals
 from scam.inputs import outliers
 from scam.inputs.reading import Reader, Yearly
 from scam.inputs.remarks import Topic
@@ -53,7 +55,16 @@ class ObservedSeries:
 
     @property
     def label(self) -> str:
-        return f"{self.owner} {self.kind}"
+        return f"{self.owner} {self.shown}"
+
+    @property
+    def shown(self) -> str:
+        """Its kind as users see it. To the model, a fleet of discards has landings of no value."""
+        return (
+            "discards"
+            if self.key.endswith(".dead_discards") and self.kind == "landings"
+            else self.kind
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +86,13 @@ class Observation:
         unit: ``biomass`` or ``numbers``, if it is in one of the declared units.
         variant: what else sets it apart from those of its kind and distribution.
         kept: (years,) for proportions, the share of the fish that were not dropped.
+        name: what tells it from its series' other compositions of its kind; empty for the first.
+        edges: (bins + 1,) for lengths, from 0 to infinity. ``to_bins`` is then one column, of
+            the ages that count.
+        curves: (years,) for lengths, the position of each year's curve in ``length_at_age``.
+        pooling: (years, years) if any row is of several years: each row's weights, summing to 1.
+        counted: (ages,) the share of each age in the total that proportions are of, if that total
+            is not the sum of the bins.
     """
 
     series: ObservedSeries
@@ -94,15 +112,30 @@ class Observation:
     unit: str = ""
     variant: tuple[str, ...] = ()
     kept: np.ndarray | float = 1.0
+    name: str = ""
+    edges: np.ndarray | None = None
+    curves: np.ndarray | None = None
+    pooling: np.ndarray | None = None
+    counted: np.ndarray | None = None
+
+    @property
+    def is_binned(self) -> bool:
+        """Whether it has several values in a year."""
+        return self.ages is not None or self.edges is not None
+
+    @property
+    def owner(self) -> str:
+        """Its series' fleet or index, with any name of its own."""
+        return f"{self.series.owner} ({self.name})" if self.name else self.series.owner
 
     @property
     def what(self) -> str:
         """Its label without its owner's name, such as "landings ages"."""
-        return f"{self.series.kind} {self.noun}".strip()
+        return f"{self.series.shown} {self.noun}".strip()
 
     @property
     def label(self) -> str:
-        return f"{self.series.owner} {self.what}"
+        return f"{self.owner} {self.what}"
 
     @property
     def stack(self) -> str:

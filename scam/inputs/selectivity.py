@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scam.config.ages import AgeRange
 from scam.config.parameter import Parameter
 from scam.config.schema import Config
 from scam.config.selectivity import SelectivityBlock
-from scam.config.series import AgeRange
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ def _refused(keys: list[str], beside: str, why: str) -> Iterator[Fault]:
 
 def _every_series(config: Config) -> Iterator[tuple[str, Totals]]:
     for name, fleet in config.fleets.items():
-        yield f"fleets.{name}.landings", fleet.landings
+        yield f"fleets.{name}.{fleet.catch_key}", fleet.catch
         if fleet.discards:
             yield f"fleets.{name}.discards", fleet.discards
     yield from ((f"indices.{name}", index) for name, index in config.indices.items())
@@ -65,7 +65,7 @@ def _with_f_states(config: Config) -> Iterator[Fault]:
     for name, fleet in config.fleets.items():
         key, by_year = f"fleets.{name}", fleet.fishing_mortality
         keys = _changed(key, fleet, "age_composition", "discards", "selectivity")
-        keys += _changed(f"{key}.landings", fleet.landings, "missing_years")
+        keys += _changed(f"{key}.landings", fleet.catch, "missing_years")
         keys += [k for k in _changed(f"{key}.fishing_mortality", by_year) if k[-7:] != ".at_age"]
         yield from refused(keys, "the whole catch at age sets F at age")
     for name, index in config.indices.items():
@@ -129,7 +129,7 @@ def option_faults(config: Config) -> Iterator[Fault]:
         yield from _with_f_states(config)
     else:
         needs = ["add `survival: {}` at the top level"] * (config.survival is None)
-        if not any(fleet.landings.is_at_age for fleet in config.fleets.values()):
+        if not any(fleet.catch.is_at_age for fleet in config.fleets.values()):
             needs.append(f"give the landings measure: {AT_AGE}")
         need = " and ".join(needs)
         text = f"is for a state-space model of the catch at age; {need}, or remove it"

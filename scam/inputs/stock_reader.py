@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from scam import limits
+from scam.config.ages import AgeRange
 from scam.config.base import AtAge
+from scam.config.compositions import Composition
 from scam.config.messages import Origin
 from scam.config.parameter import sigma_from_cv
 from scam.config.schema import Config
-from scam.config.series import AgeRange, Composition, Fleet, Totals
+from scam.config.series import Fleet, Totals
 from scam.inputs import consistency
 from scam.inputs.compositions import read_composition
 from scam.inputs.covariates import read_covariate
@@ -148,8 +150,8 @@ def read_stock(config: Config, files: Files, origin: Origin) -> Stock:
     for name, fleet in config.fleets.items():
         key = f"fleets.{name}"
         composition = (f"{key}.age_composition", fleet.age_composition)
-        identity: tuple[str, SeriesKind, str] = (name, "landings", f"{key}.landings")
-        _read_series(reader, stock, identity, fleet.landings, fleet.ages, composition, True)
+        identity: tuple[str, SeriesKind, str] = (name, "landings", f"{key}.{fleet.catch_key}")
+        _read_series(reader, stock, identity, fleet.catch, fleet.ages, composition, True)
     for name, fleet in config.fleets.items():
         _read_discards(reader, stock, name, fleet)
     for name, index in config.indices.items():

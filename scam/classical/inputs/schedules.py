@@ -179,7 +179,7 @@ def _state_ages(reader: SectionReader, edges: np.ndarray, plus: bool) -> None:
     reader.basis.insert(0, f"{text}.")
     reader.state_own_mortality()
     fleets = config.fleets.values()
-    weighed = config.reference_points.weight or any(f.landings.weight_at_age for f in fleets)
+    weighed = config.reference_points.weight or any(f.catch.weight_at_age for f in fleets)
     if weighed or any(fleet.ages for fleet in fleets):
         source = "biology.weight" if not given(options, "schedule", "weight") else "its own weights"
         reader.basis.append(

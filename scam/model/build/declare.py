@@ -30,7 +30,7 @@ def years_with_own_f(config: Config, stock: Stock) -> np.ndarray:
     own = stock.fished_years()
     for row, series in zip(own, stock.of_kind("landings"), strict=True):
         fleet = config.fleets[series.owner]
-        if fleet.landings.missing_years == "interpolate":
+        if fleet.catch.missing_years == "interpolate":
             row &= ~np.isnan(series.values)
         if fleet.fishing_mortality.constant:
             row &= np.cumsum(row) == 1

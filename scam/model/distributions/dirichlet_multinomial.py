@@ -20,7 +20,8 @@ _LARGEST_SUM = 20_000  # beyond so many fish, the beta-binomial is taken from it
 def negative_log_density(sample: Sample) -> Array:
     size, concentration = sample.precision, sample.own["theta"] * sample.precision
     counts = size * sample.observed
-    alpha = jnp.where(counts > 0, concentration * (sample.predicted + SMALLEST_PROPORTION), 1.0)
+    alpha = concentration * (sample.predicted + SMALLEST_PROPORTION) + sample.own.get("constant", 0)
+    alpha = jnp.where(counts > 0, alpha, 1.0)
     by_age = gammaln(counts + alpha) - gammaln(alpha) - gammaln(counts + 1)
     whole = gammaln(size + 1) + gammaln(concentration) - gammaln(size + concentration)
     return -whole[..., 0] - jnp.sum(jnp.where(counts > 0, by_age, 0.0), axis=-1)

@@ -5,40 +5,13 @@ import numpy as np
 from scam.config.ages import AgeRange
 from scam.config.compositions import Composition
 from scam.errors import InputError
-from scam.inputs import outliers
 from scam.inputs.ledger import name_moving_plus_group, odd_numbers_at_age
 from scam.inputs.observations import ObservedAges, age_range
-from scam.inputs.reading import Reader, Yearly
-from scam.inputs.remarks import Remarks, Topic
-from scam.inputs.side_columns import not_its_own, side_column
-from scam.inputs.tables.table import AgeTable, Table
+from scam.inputs.reading import Reader
+from scam.inputs.remarks import Topic
+from scam.inputs.samples import read_samples, side_columns
+from scam.inputs.tables.table import AgeTable
 from scam.wording import counted, listed
-
-
-def _sample_sizes(
-    reader: Reader, key: str, table: Table, used: set[int], options: Composition
-) -> Yearly:
-    """The sample sizes that go with the ``used`` columns of ``table``."""
-    given = options.sample_size
-    if isinstance(given, float | int):
-        return Yearly(np.full(len(reader.years), float(given)), lambda year: key)
-    if not isinstance(given, str):
-        other = reader.table(f"{key}.sample_size.file", given.file, given)
-        # A file of sample sizes needs no warning about its only column.
-        default = side_column(other, "sample_size", set(), Remarks())
-        return reader.yearly(other, given.column or default)
-    column = given if table.has(given) else None
-    if given == "sample_size":
-        column = side_column(table, given, used, reader.ledger.remarks)
-    if column is None and given == "sample_size" and not options.family.has_sample_size:
-        return Yearly(np.ones(len(reader.years)), lambda year: key)
-    if column is None:
-        raise reader.error(
-            f"{key}.sample_size",
-            f"{table.name} has no column {given!r}{not_its_own(table, given)}; add one, or give a "
-            "number, or {file: ..., column: ...}",
-        )
-    return reader.yearly(table, column)
 
 
 def fitted_ages(
@@ -137,48 +110,6 @@ def _fill_early_ends(
     return np.where(early[:, None] & (table.ages > last[:, None]), 0.0, values)
 
 
-def _account_for_years(
-    reader: Reader, name: str, values: np.ndarray, sizes: np.ndarray, no_catch: np.ndarray | bool
-) -> None:
-    """Name the years that have ages or a sample size, but not both or no catch."""
-    has_fish, is_blank = (values > 0).any(axis=1), np.isnan(values).all(axis=1)
-    for topic, years, what in [
-        (Topic.UNUSED, has_fish & (sizes == 0), "the ages in {} (a sample size of 0)"),
-        (Topic.LEFT_OUT, has_fish & (sizes != 0) & no_catch, "the ages in {} (the catch is zero)"),
-        (Topic.UNUSED, is_blank & (sizes > 0), "the sample size in {} (no ages)"),
-    ]:
-        if years.any():
-            reader.remark(topic, name, what.format(counted("year", reader.years[years])))
-
-
-def _refuse_bad_cells(
-    reader: Reader,
-    key: str,
-    table: AgeTable,
-    ages: np.ndarray,
-    values: np.ndarray,
-    sampled: np.ndarray,
-) -> None:
-    """``values`` are (years, ``ages``), those of the table's ages that are fitted."""
-    faults = [
-        f"{table.where(int(reader.years[y]), int(ages[a]))}: "
-        + ("a blank beside other ages' values" if np.isnan(values[y, a]) else f"{values[y, a]:g}")
-        + " is not possible in a composition; "
-        + (
-            f"if it means no sample, add it to {key}.missing"
-            if (values[y] == values[y, a]).all()
-            else "give 0 or more, or leave the whole year blank"
-        )
-        for y, a in np.argwhere(sampled[:, None] & ~(values >= 0))
-    ] + [
-        f"{table.where(int(year), int(ages[0]))}: every age is 0 in {year}, yet the sample size is "
-        "above 0; leave the year blank, or set its sample size to 0"
-        for year in reader.years[sampled & (values == 0).all(axis=1)]
-    ]
-    if faults:
-        raise InputError(*faults)
-
-
 def read_composition(
     reader: Reader,
     key: str,
@@ -188,53 +119,26 @@ def read_composition(
 ) -> ObservedAges:
     """A composition. An absent row, a blank row and a sample size of 0 all mean no sample."""
     source = reader.table(f"{key}.file", options.file, options)
-    named = [options.sample_size] if isinstance(options.sample_size, str) else []
-    table = source.by_age(options.column, besides=("sample_size", *named), moving_plus=True)
+    table = source.by_age(options.column, besides=side_columns(options), moving_plus=True)
     if table.years is None:
         raise reader.error(key, f"{options.file} has no years; add a year column")
     ages = fitted_ages(reader, key, table, options.file, options.ages or series_ages)
     read = ages.counts(table.ages)
-    whole = reader.on_years(table.years, table.values)
-    sizes = _sample_sizes(reader, key, source, table.used, options)
-    has_row = ~np.isnan(whole[:, read]).all(axis=1) & (sizes.values != 0)
-    empty = (whole[:, read] == 0).all(axis=1)
-    sampled = has_row & ~np.asarray(no_catch) & ~(empty & np.isnan(sizes.values))
-    reader.refuse(sizes, sampled & ~(sizes.values > 0), "is no sample size; give 0 or more")
-    values = _fill_early_ends(reader, key, table, ages, np.where(sampled[:, None], whole, np.nan))
+    rows = read_samples(reader, key, options, (source, table), read, no_catch)
+    sampled = rows.sampled[:, None]
+    values = _fill_early_ends(rows.reader, key, table, ages, np.where(sampled, rows.whole, np.nan))
     values = values[:, read]
-    _refuse_bad_cells(reader, key, table, table.ages[read], values, sampled)
-
-    in_use = np.isin(table.years, reader.years[sampled])
-    odd = odd_numbers_at_age(table).copy()
-    odd[in_use] |= outliers.swelling_their_rows(whole[sampled] / sizes.values[sampled, None])
-    reader.ledger.take(table, reader.years, odd & in_use[:, None] & read)
-    name_moving_plus_group(table, in_use, ages.last + (not ages.plus), reader.ledger.remarks)
-    account_for_ages(reader, key, table, ages, series_ages)
-    # One sample size for all years says nothing of a year that has no row.
-    is_constant = isinstance(options.sample_size, float | int) or not options.family.has_sample_size
-    given = np.where(is_constant & ~has_row, np.nan, sizes.values)
-    _account_for_years(reader, source.name, whole[:, read], given, no_catch)
-    if not sampled.any():
-        reader.ledger.others.append(
-            f"{key} has no samples in {listed(reader.years)}; check the years in {options.file}."
-        )
+    rows.refuse_bad_cells(values, [f"age {age}" for age in table.ages[read]])
+    rows.take(odd_numbers_at_age(table))
+    name_moving_plus_group(table, rows.in_use, ages.last + (not ages.plus), reader.ledger.remarks)
+    # Fish may be read as ages that the series does not count.
+    account_for_ages(reader, key, table, ages, None if options.ageing_error else series_ages)
+    rows.account_for_years()
 
     counts = np.zeros((len(reader.years), len(reader.ages)))
     columns = np.minimum(table.ages[read], ages.last) - reader.ages[0]
-    np.add.at(counts.T, columns, np.where(sampled[:, None], values, 0.0).T)
-    row_sums, family = counts.sum(axis=1), f"which the {options.likelihood} likelihood"
-    zeros = (counts[sampled][:, np.unique(columns)] == 0).sum()
-    if zeros and options.zeros == "pooled":
-        reader.remark(Topic.READ_AS, source.name, f"the zeros ({zeros}) pooled with other ages")
-    elif zeros and not options.family.fits_zeros:
-        reader.remark(Topic.UNUSED, source.name, f"the zeros ({zeros}, {family} cannot fit)")
-    if len(set(sizes.values[sampled])) > 1 and not options.family.has_sample_size:
-        reader.remark(Topic.UNUSED, source.name, f"the sample sizes ({family} does not have)")
+    np.add.at(counts.T, columns, np.where(sampled, values, 0.0).T)
+    proportions = rows.proportions(counts, np.unique(columns))
     return ObservedAges(
-        key,
-        options,
-        ages,
-        counts / np.where(sampled, row_sums, 1.0)[:, None],
-        np.where(sampled, sizes.values * options.sample_size_multiplier, 0.0),
-        row_sums,
+        key, options, ages, proportions, rows.sample_size, counts.sum(axis=1), rows.pooling
     )

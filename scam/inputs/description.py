@@ -7,6 +7,7 @@ from scam.config.classical.sections import ClassicalSections
 from scam.config.schema import Config
 from scam.config.state_space import FAtAge
 from scam.inputs.measured import Measured
+from scam.inputs.observations import Observation
 from scam.inputs.selectivity import selectivity_owners
 from scam.inputs.stock import Stock
 from scam.wording import counted, listed
@@ -54,6 +55,16 @@ def _cells(each: Measured) -> str:
     return text + f", {form} correlation" * (form != "none")
 
 
+def _sample(each: Observation) -> str:
+    """A composition in a few words, such as "lengths in 12 (20 bins, 1 pooled)"."""
+    notes = [f"{len(each.bin_labels)} bins"] * bool(each.bin_labels)
+    notes += ["ageing error"] * (each.ages is not None and each.to_bins.dtype != bool)
+    if each.pooling is not None and (pooled := (each.pooling.diagonal() < 1) & each.used).any():
+        notes.append(f"{pooled.sum()} pooled")
+    text = f"{each.name} {each.noun} in {np.count_nonzero(each.precision)}".lstrip()
+    return f"{text} ({', '.join(notes)})" if notes else text
+
+
 def describe(config: Config, stock: Stock | None) -> str:
     """What the assessment holds, and what a run of it would do."""
     lines = list(filter(None, [config.name, config.description]))
@@ -64,8 +75,9 @@ def describe(config: Config, stock: Stock | None) -> str:
             years = stock.years[~np.isnan(series.values)]
             span = f" ({years[0]}-{years[-1]})" if len(years) else ""
             line = f"  {series.label}: {len(years)} years{span}"
-            if series.composition is not None:
-                line += f", with ages in {np.count_nonzero(series.composition.sample_size)}"
+            samples = [o for o in stock.observations if o.series is series and o.is_binned]
+            if samples:
+                line += ", with " + ", ".join(map(_sample, samples))
             lines.append(line + _cells(stock.measured[at]) if stock.measured else line)
         for each in stock.covariates:
             years = each.years[each.seen]

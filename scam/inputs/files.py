@@ -4,6 +4,7 @@ import hashlib
 from pathlib import Path
 
 from scam.config.base import TableOptions
+from scam.inputs.tables.axes import AGES, Axis
 from scam.inputs.tables.table import Table, parse_table
 from scam.text import read_bytes
 
@@ -26,11 +27,15 @@ class Files:
             self.contents[name] = read_bytes(self.folder / name.replace("\\", "/"))
         return self.contents[name]
 
-    def table(self, name: str, options: TableOptions) -> Table:
+    def table(self, name: str, options: TableOptions, axis: Axis = AGES) -> Table:
         """The parsed table in the file ``name``."""
-        key = (name, *(repr(getattr(options, option)) for option in TableOptions.model_fields))
+        key = (
+            name,
+            axis.noun,
+            *(repr(getattr(options, option)) for option in TableOptions.model_fields),
+        )
         if key not in self._tables:
-            self._tables[key] = parse_table(self.read(name), name, options)
+            self._tables[key] = parse_table(self.read(name), name, options, axis)
         return self._tables[key]
 
     def __getstate__(self) -> dict[str, object]:

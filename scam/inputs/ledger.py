@@ -10,7 +10,8 @@ from scam.inputs import outliers
 from scam.inputs.remarks import Remarks, Topic
 from scam.inputs.schedules import Schedule, name_zeros
 from scam.inputs.tables import headers
-from scam.inputs.tables.layouts import AgeTable, Cell, Layout
+from scam.inputs.tables.by_age import AgeTable
+from scam.inputs.tables.layouts import Cell, Layout
 from scam.inputs.tables.numbers import is_number
 from scam.inputs.tables.table import Table
 from scam.wording import counted, quoted, some

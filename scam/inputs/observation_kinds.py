@@ -1,18 +1,14 @@
-"""The kinds of observation, each as a function that gives a series' ``Observation`` or None."""
+"""The kinds of observation, each as a function that gives those of one series."""
 
+from collections import Counter
 from dataclasses import replace
-
-import numpy as np
 
 from scam.config.parameter import SD_SCALE, Parameter
 from scam.inputs.observations import Observation, ObservedSeries
+from scam.inputs.proportions import lengths, of_ages, other_ages
 from scam.inputs.reading import Reader
-from scam.inputs.remarks import Topic
-from scam.inputs.selectivity import unselected
 from scam.inputs.stock import Stock
-from scam.wording import counted
 
-_ASAP_FLOOR = 1e-15  # what ASAP3 adds to a predicted proportion
 UNSCALED = Parameter(fixed=1.0)
 
 
@@ -46,62 +42,40 @@ def _total(reader: Reader, stock: Stock, series: ObservedSeries) -> Observation:
     )
 
 
-def _selected_only(
-    reader: Reader, stock: Stock, series: ObservedSeries, name: str, proportions: np.ndarray
-) -> np.ndarray:
-    """``proportions`` without the fish at ages whose selectivity is fixed at 0."""
-    config = reader.config
-    owner = list(config.indices if series.kind == "index" else config.fleets).index(series.owner)
-    owner += len(config.fleets) * (series.kind == "index")
-    dropped = proportions * unselected(config, stock.years, stock.ages, owner)
-    if dropped.any():
-        ages, share = stock.ages[dropped.any(axis=0)], 100 * dropped.sum() / proportions.sum()
-        text = f"{counted('age', ages)} (its selectivity is fixed at 0; {share:.3g}% of its fish)"
-        reader.remark(Topic.UNUSED, name, text)
-    return proportions - dropped
-
-
 def _age_composition(reader: Reader, stock: Stock, series: ObservedSeries) -> Observation | None:
-    if (found := series.composition) is None:
-        return None
-    options, ages, family = found.options, stock.ages[:, None], found.options.family
-    floor = _ASAP_FLOOR if reader.config.likelihood.constants.startswith("asap") else 0.0
-    values, kept = found.proportions, np.ones(len(stock.years))
-    if options.drop_unselected:
-        values = _selected_only(reader, stock, series, options.file, values)
-        kept = values.sum(axis=1)
-    given = {key: kind for key, kind in family.optional.items() if getattr(options, key)}
-    kinds, sizes = family.parameters | given, found.sample_size[found.sample_size > 0]
-    if family.size_power and len(sizes):
-        theta, scale = kinds["theta"], float(np.median(sizes) ** family.size_power)
-        low, high = theta.default_bounds
-        kinds["theta"] = replace(
-            theta, start=theta.start * scale, default_bounds=(low * scale, high * scale)
-        )
-    pooled = {"pooled": 1.0} if options.zeros == "pooled" else {}
-    return Observation(
-        series,
-        found.key,
-        kind="age_composition",
-        distribution=options.likelihood,
-        noun="ages",
-        values=values / np.where(kept > 0, kept, 1.0)[:, None],
-        used=(found.sample_size > 0) & (kept > 0),
-        precision=found.sample_size,
-        to_bins=found.ages.counts(ages) & (np.minimum(ages, found.ages.last) == stock.ages),
-        by_weight=options.measure == "biomass",
-        likelihood_weight=options.likelihood_weight,
-        options={"floor": floor, **pooled} | {key: getattr(options, key) for key in family.options},
-        parameters={k: (getattr(options, k), kind) for k, kind in kinds.items()},
-        ages=found.ages,
-        variant=(*given, *pooled),
-        kept=kept,
-    )
+    return of_ages(reader, stock, series, series.composition) if series.composition else None
+
+
+def _kept_apart(observations: list[Observation]) -> list[Observation]:
+    """With a series at most once in each stack."""
+    seen: Counter[tuple[str, str]] = Counter()
+    apart = []
+    for each in observations:
+        seen[place := (each.stack, each.series.key)] += 1
+        further = (f"sample {seen[place]}",) * (seen[place] > 1)
+        apart.append(replace(each, variant=each.variant + further))
+    return apart
 
 
 _KINDS = (_total, _age_composition)
 
 
 def read_observations(reader: Reader, stock: Stock) -> list[Observation]:
-    found = (read(reader, stock, series) for read in _KINDS for series in stock.series)
-    return [observation for observation in found if observation is not None]
+    """Every observation, kind by kind, and then in the order of the series."""
+    found: list[Observation | None] = []
+    for read in _KINDS:
+        for series in stock.series:
+            with reader.problems.collect():
+                found.append(read(reader, stock, series))
+    for read_several in (other_ages, lengths):
+        found += (each for series in stock.series for each in read_several(reader, stock, series))
+    reader.problems.raise_if_any()
+    observations = [each for each in found if each is not None]
+    kinds = list(dict.fromkeys(each.kind for each in observations))
+    keys = [series.key for series in stock.series]
+    observations.sort(key=lambda each: (kinds.index(each.kind), keys.index(each.series.key)))
+    for label, count in Counter(each.label for each in observations).items():
+        if count > 1:
+            key = [each.key for each in observations if each.label == label][-1]
+            raise reader.error(key, f"two sets of data would be called {label!r}; rename this one")
+    return _kept_apart(observations)

@@ -25,6 +25,7 @@ class ObservedAges:
 
     ``proportions`` is (years, model ages), zero outside ``ages`` and in years without a sample,
     where ``sample_size`` is zero too. ``row_sums`` are the table's own, before normalising.
+    ``pooling`` is as in ``Observation``.
     """
 
     key: str
@@ -33,6 +34,7 @@ class ObservedAges:
     proportions: np.ndarray
     sample_size: np.ndarray
     row_sums: np.ndarray
+    pooling: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -89,8 +91,9 @@ class Observation:
         name: what tells it from its series' other compositions of its kind; empty for the first.
         edges: (bins + 1,) for lengths, from 0 to infinity. ``to_bins`` is then one column, of
             the ages that count.
+        bin_labels: for lengths, the bins as the table names them.
         curves: (years,) for lengths, the position of each year's curve in ``length_at_age``.
-        pooling: (years, years) if any row is of several years: each row's weights, summing to 1.
+        pooling: (years, years) if it has ``pooled_years``: each row's weights, summing to 1.
         counted: (ages,) the share of each age in the total that proportions are of, if that total
             is not the sum of the bins.
     """
@@ -114,6 +117,7 @@ class Observation:
     kept: np.ndarray | float = 1.0
     name: str = ""
     edges: np.ndarray | None = None
+    bin_labels: tuple[str, ...] = ()
     curves: np.ndarray | None = None
     pooling: np.ndarray | None = None
     counted: np.ndarray | None = None

@@ -13,6 +13,7 @@ from scam.inputs import outliers, schedules
 from scam.inputs.files import Files
 from scam.inputs.ledger import Ledger, misread_cells
 from scam.inputs.remarks import Topic
+from scam.inputs.tables.axes import AGES, Axis
 from scam.inputs.tables.table import Table
 from scam.wording import counted, listed
 
@@ -42,8 +43,8 @@ class Grid:
     def on_years(self, years: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The rows of ``values`` for the assessment's years, with NaN for absent ones."""
         placed = np.full((len(self.years), *values.shape[1:]), np.nan)
-        inside = (years >= self.years[0]) & (years <= self.years[-1])
-        placed[years[inside] - self.years[0]] = values[inside]
+        own, theirs = np.nonzero(self.years[:, None] == years)
+        placed[own] = values[theirs]
         return placed
 
     def nearest(self, known: np.ndarray) -> np.ndarray:
@@ -83,12 +84,12 @@ class Reader(Grid):
         """Record a fault, and go on."""
         self.problems.add(str(self.error(key, text)))
 
-    def table(self, key: str, name: str, options: TableOptions) -> Table:
+    def table(self, key: str, name: str, options: TableOptions, axis: Axis = AGES) -> Table:
         try:
             self.files.read(name)
         except InputError as error:
             raise self.error(key, str(error)) from None
-        return self.ledger.open(name, self.files.table(name, options))
+        return self.ledger.open(name, self.files.table(name, options, axis))
 
     def yearly(
         self,

@@ -24,7 +24,7 @@ def side_column(table: Table, name: str, series: set[int], remarks: Remarks) -> 
         i
         for i, label in enumerate(table.columns)
         if i not in series | sides
-        and not (headers.is_key_name(label) or headers.is_total(label) and len(series) > 2)
+        and not (table.axis.is_key_name(label) or headers.is_total(label) and len(series) > 2)
         and not headers.heads_labels(label)
     ]
     own, theirs, found = _parts(table, series), _parts(table, others), table.under(name)

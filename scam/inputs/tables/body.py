@@ -5,7 +5,8 @@ import re
 from scam.errors import InputError
 from scam.inputs.remarks import Remarks, Topic
 from scam.inputs.tables import headers
-from scam.inputs.tables.headers import has_key, heads_year, holds_age, holds_year, normalise
+from scam.inputs.tables.axes import Axis
+from scam.inputs.tables.headers import heads_year, holds_year, normalise
 from scam.inputs.tables.notes import Shape, values_in
 from scam.inputs.tables.numbers import is_number
 from scam.inputs.tables.rows import Row, filled
@@ -39,17 +40,22 @@ def pass_over(remarks: Remarks, rows: list[Row], reason: str) -> None:
 
 
 def with_flagged_rows(
-    body: list[Row], comments: list[Row], header: Row, separator: str | None, remarks: Remarks
+    axis: Axis,
+    body: list[Row],
+    comments: list[Row],
+    header: Row,
+    separator: str | None,
+    remarks: Remarks,
 ) -> list[Row]:
     """The body, with the rows whose # is not on their year or age but in a cell before it."""
-    keys = [i for i, cell in enumerate(header.cells) if has_key([cell])]
+    keys = [i for i, cell in enumerate(header.cells) if axis.has_key([cell])]
 
     def is_data(row: Row) -> bool:
         if row.number < header.number or not keys or keys[0] == 0:
             return False
         if separator == SPACE and (row.cells[0] == "#" or len(row.cells) != len(header.cells)):
             return False
-        keyed = all(holds_year(row.at(i)) or holds_age(row.at(i)) for i in keys)
+        keyed = all(holds_year(row.at(i)) or axis.holds(row.at(i)) for i in keys)
         return keyed and any(is_number(c) for i, c in enumerate(row.cells) if i not in keys)
 
     flagged = [row for row in comments if is_data(row)]
@@ -63,13 +69,13 @@ def with_flagged_rows(
     return sorted(body + flagged)
 
 
-def _key_columns(body: list[Row], labels: list[str]) -> list[int]:
+def _key_columns(axis: Axis, body: list[Row], labels: list[str]) -> list[int]:
     """The columns headed as years or ages, or else the first if it starts with such a label."""
-    if keys := [i for i, label in enumerate(labels) if has_key([label])]:
+    if keys := [i for i, label in enumerate(labels) if axis.has_key([label])]:
         return keys
     first = next(i for i, cell in enumerate(body[0].cells) if cell)
     label = body[0].cells[first]
-    return [first] if is_number(label) or holds_year(label) or holds_age(label) else []
+    return [first] if is_number(label) or holds_year(label) or axis.holds(label) else []
 
 
 def _refuse_other_separators(body: list[Row], shape: Shape, name: str) -> None:
@@ -95,21 +101,21 @@ def without_rules(rows: list[Row], remarks: Remarks) -> list[Row]:
 
 
 def without_notes(
-    body: list[Row], labels: list[str], header: list[Row], remarks: Remarks
+    axis: Axis, body: list[Row], labels: list[str], header: list[Row], remarks: Remarks
 ) -> list[Row]:
     """Drop the header where it is repeated, and notes under the table."""
-    repeats = [row.cells for row in header if has_key(row.cells)]
+    repeats = [row.cells for row in header if axis.has_key(row.cells)]
     _name(remarks, Topic.UNUSED, [r for r in body if r.cells in repeats], "the header again")
     if not (kept := [row for row in body if row.cells not in repeats]):
         return kept
     first = kept[0].cells
-    keys = _key_columns(kept, labels)
+    keys = _key_columns(axis, kept, labels)
     # R's write.table gives row names no heading, which moves each column one to the right.
-    if len(first) == len(labels) + 1 and has_key(labels):
+    if len(first) == len(labels) + 1 and axis.has_key(labels):
         keys = sorted({*keys, *(i + 1 for i in keys)})
     if not keys and not any(map(heads_year, labels)):
         return kept
-    shape = Shape(kept, keys, max(len(first), len(labels)))
+    shape = Shape(axis, kept, keys, max(len(first), len(labels)))
     _refuse_other_separators(kept, shape, remarks.name)
     notes: dict[Topic, list[Row]] = {Topic.LEFT_OUT: [], Topic.UNUSED: []}
     summaries: list[Row] = []
@@ -127,7 +133,7 @@ def without_notes(
     return kept + summaries[::-1]
 
 
-def are_series_across(body: list[Row], labels: list[str]) -> bool:
+def are_series_across(axis: Axis, body: list[Row], labels: list[str]) -> bool:
     """Whether years run across the top, and the rows are named by something other than ages."""
     sides = [i for i, label in enumerate(labels) if not heads_year(label)]
     if not body or len(labels) - len(sides) < 2:
@@ -139,8 +145,8 @@ def are_series_across(body: list[Row], labels: list[str]) -> bool:
         sides = sides[len(names) == len(body) and not any(map(holds_year, names)) :]
     for i in sides:
         cells = filled(row.at(i) for row in body if not headers.is_summary_row(row.at(i)))
-        labelled = all(holds_age(cell) or is_number(cell) or holds_year(cell) for cell in cells)
-        if cells and labelled and (i < first_year or has_key([labels[i]])):
+        labelled = all(axis.holds(cell) or is_number(cell) or holds_year(cell) for cell in cells)
+        if cells and labelled and (i < first_year or axis.has_key([labels[i]])):
             return False
     return True
 
@@ -151,11 +157,11 @@ def _years_in(row: Row, keys: list[int]) -> list[str]:
     return [year for label in labels for year in re.findall(r"\b[12]\d{3}\b", label)]
 
 
-def without_totals(body: list[Row], labels: list[str], remarks: Remarks) -> list[Row]:
+def without_totals(axis: Axis, body: list[Row], labels: list[str], remarks: Remarks) -> list[Row]:
     """Drop rows whose year or age is a word such as Total or Mean."""
     if not body:
         return body
-    keys = _key_columns(body, labels)
+    keys = _key_columns(axis, body, labels)
     years = [i for i in keys if headers.is_year_name(normalise(labels[i]))] if len(keys) > 1 else []
     # FLR gives a series with no ages the age "all". With one row a year, that sums up no others.
     if years and len({row.at(years[0]) for row in body}) == len(body):
@@ -165,7 +171,7 @@ def without_totals(body: list[Row], labels: list[str], remarks: Remarks) -> list
     summaries = {
         label
         for label in {row.at(i) for row in body for i in {0, *keys}}
-        if headers.is_summary_row(label) and not holds_year(label) and not holds_age(label)
+        if headers.is_summary_row(label) and not holds_year(label) and not axis.holds(label)
     }
 
     def is_total(row: Row) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from scam.config.base import TableOptions
 from scam.errors import InputError
 from scam.inputs.remarks import Remarks
+from scam.inputs.tables.axes import Axis
 from scam.inputs.tables.headers import normalise, without_flag
 from scam.inputs.tables.numbers import decimal_marks, is_blank, read_number
 from scam.inputs.tables.text import SPACE
@@ -27,6 +28,7 @@ class Cells:
     Methods take a column by name or by position.
 
     Attributes:
+        axis: what it was taken to be arranged by, besides years.
         headings: each column's heading, with its rows joined.
         labels: the part of each heading that says what the column holds, such as its age.
         columns: the normalised ``labels``.
@@ -36,14 +38,15 @@ class Cells:
 
     def __init__(
         self,
+        axis: Axis,
         found: Frame,
         remarks: Remarks,
         options: TableOptions,
         separator: str | None,
         encoding_guessed: bool,
     ) -> None:
-        self.name, self.remarks = remarks.name, remarks
-        self.headings = [heading.text for heading in found.headings]
+        self.axis, self.name, self.remarks = axis, remarks.name, remarks
+        self.headings = [heading.text(axis) for heading in found.headings]
         self.parts = [heading.parts for heading in found.headings]
         self.labels = [heading.label for heading in found.headings]
         self.columns = [normalise(label) for label in self.labels]
@@ -154,7 +157,7 @@ class Cells:
         cells = self.cells(position)
         values, problems = np.full(len(cells), np.nan), []
         for i, cell in enumerate(cells):
-            value = self._number(cell, position)
+            value = self.number(cell, position)
             if isinstance(value, str):
                 problems.append(f"{self.where(i, position)}: {quoted(cell)} {value}")
             elif value not in self._missing_numbers:
@@ -189,7 +192,7 @@ class Cells:
             return [_POINT_IF_ANY] * len(shown)
         return [min(marks) if len(marks) == 1 else None for marks in shown]
 
-    def _number(self, cell: str, position: int) -> float | str:
+    def number(self, cell: str, position: int) -> float | str:
         """The value of a cell, or what is wrong with it."""
         if self._is_missing(cell):
             return math.nan

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from scam.inputs.remarks import Remarks, Topic
 from scam.inputs.tables import headers
-from scam.inputs.tables.headers import has_key, normalise
+from scam.inputs.tables.axes import Axis
+from scam.inputs.tables.headers import normalise
 from scam.inputs.tables.numbers import is_blank, is_number
 from scam.inputs.tables.rows import Merged, Row, filled
 from scam.inputs.tables.text import SPACE
@@ -21,9 +22,8 @@ class Heading(NamedTuple):
     parts: tuple[str, ...] = ()
     label: str = ""
 
-    @property
-    def text(self) -> str:
-        is_key = self.label in self.parts and has_key([self.label])
+    def text(self, axis: Axis) -> str:
+        is_key = self.label in self.parts and axis.has_key([self.label])
         return self.label if is_key else " ".join(self.parts)
 
     def names(self) -> set[str]:
@@ -42,10 +42,6 @@ def _first_filled(row: Row) -> int:
     return next((i for i, cell in enumerate(row.cells) if cell), 0)
 
 
-def _is_label(cell: str) -> bool:
-    return headers.holds_age(cell) or headers.heads_year(cell)
-
-
 def _tells_apart(header: list[Row], data: Row) -> bool:
     """Whether these rows give each filled cell of ``data``, but a row name, its own heading."""
     columns = [i for i, cell in enumerate(data.cells) if cell]
@@ -53,60 +49,62 @@ def _tells_apart(header: list[Row], data: Row) -> bool:
     return all(stacks[1:]) and len(set(stacks)) == len(stacks)
 
 
-def _continues(header: list[Row], row: Row, below: list[Row]) -> bool:
+def _continues(axis: Axis, header: list[Row], row: Row, below: list[Row]) -> bool:
     """Whether the row under a header holds units or sub-headings, and so is no row of data."""
     data = next((r for r in below if any(map(is_number, r.cells))), None)
     if data is None:
         return False
-    keys = [i for i in range(len(data.cells)) if has_key([_cell(r, i) for r in [*header, row]])]
-    keys = [i for i in keys if _is_label(data.cells[i]) or is_number(data.cells[i])][:1]
-    if not keys and _is_label(data.cells[_first_filled(data)]):
+    keys = [
+        i for i in range(len(data.cells)) if axis.has_key([_cell(r, i) for r in [*header, row]])
+    ]
+    keys = [i for i in keys if axis.is_label(data.cells[i]) or is_number(data.cells[i])][:1]
+    if not keys and axis.is_label(data.cells[_first_filled(data)]):
         keys = [_first_filled(data)]
     if not keys:
-        unnamed = not row.cells[0] and sum(map(_is_label, header[-1].cells)) > 1
+        unnamed = not row.cells[0] and sum(map(axis.is_label, header[-1].cells)) > 1
         is_units = unnamed or all(map(headers.is_unit, filled(row.cells)))
         return is_units and not any(is_number(c) or is_blank(c) for c in filled(row.cells))
     if any(map(str.isdigit, own := _cell(row, keys[0]))) or headers.is_plus_group(own):
         return False
-    if (not own or has_key([own])) and not _tells_apart(header, data):
+    if (not own or axis.has_key([own])) and not _tells_apart(header, data):
         return True
     values = (c for c in filled(row.cells) if is_number(c) or is_blank(c) or headers.holds_year(c))
     return all(not own and headers.is_unit(cell) for cell in values)
 
 
-def _stands_over(row: Row, header: list[Row], data: Row) -> bool:
+def _stands_over(axis: Axis, row: Row, header: list[Row], data: Row) -> bool:
     """Whether the row above a header holds headings too, and so is no title."""
     margin = _first_filled(data)
     width = max(len(r.cells) for r in [*header, data])
     corner = _cell(row, margin)
-    names_key = has_key([corner]) and not any(_cell(r, margin) for r in header)
+    names_key = axis.has_key([corner]) and not any(_cell(r, margin) for r in header)
     adjoins = row.number + 1 == header[0].number or names_key
     if not adjoins or any(row.cells[width:]) or any(row.cells[:margin]):
         return False
-    if not corner or has_key([corner]):
+    if not corner or axis.has_key([corner]):
         return True
     several = len(filled(row.cells)) > 1
     units = all(map(headers.is_unit, filled(header[0].cells[margin + 1 :])))
-    return several and (has_key(row.cells) or units or not _tells_apart(header, data))
+    return several and (axis.has_key(row.cells) or units or not _tells_apart(header, data))
 
 
-def header_rows(rows: list[Row], main: int, separator: str | None) -> tuple[int, int]:
+def header_rows(axis: Axis, rows: list[Row], main: int, separator: str | None) -> tuple[int, int]:
     """The start and end of the header, of which ``rows[main]`` is one row."""
     start, end = main, main + 1
     while end - main <= _MOST_ROWS and end < len(rows):
         below = rows[end + 1 : end + 2 + _MOST_ROWS]
-        if not _continues(rows[start:end], rows[end], below):
+        if not _continues(axis, rows[start:end], rows[end], below):
             break
         end += 1
     # Words separated by spaces do not say which columns they stand over.
     while separator != SPACE and end < len(rows) and 0 < start > main - _MOST_ROWS:
-        if not _stands_over(rows[start - 1], rows[start:end], rows[end]):
+        if not _stands_over(axis, rows[start - 1], rows[start:end], rows[end]):
             break
         start -= 1
     return start, end
 
 
-def _spread(grid: list[list[str]], level: int, breaks: set[int]) -> list[str]:
+def _spread(axis: Axis, grid: list[list[str]], level: int, breaks: set[int]) -> list[str]:
     """A row of the header, with each heading repeated over the sub-headings that it may span.
 
     Text does not say where a heading's span begins, so every column that may be under one is
@@ -116,7 +114,7 @@ def _spread(grid: list[list[str]], level: int, breaks: set[int]) -> list[str]:
     under = [filled([row[i] for row in grid[level + 1 :]]) for i in range(len(cells))]
     # A column with nothing under this row, and that of the years, belong to no group.
     grouped = [
-        bool(below) and (any(map(_is_label, below)) or not has_key([cell, *below]))
+        bool(below) and (any(map(axis.is_label, below)) or not axis.has_key([cell, *below]))
         for cell, below in zip(cells, under, strict=True)
     ]
     groups: list[list[int]] = []
@@ -133,7 +131,7 @@ def _spread(grid: list[list[str]], level: int, breaks: set[int]) -> list[str]:
     return cells
 
 
-def _spanned(rows: list[Row], merged: list[Merged]) -> list[list[str]]:
+def _spanned(axis: Axis, rows: list[Row], merged: list[Merged]) -> list[list[str]]:
     width = max(len(row.cells) for row in rows)
     grid = [[_cell(row, i) for i in range(width)] for row in rows]
     breaks: set[int] = set()
@@ -144,22 +142,22 @@ def _spanned(rows: list[Row], merged: list[Merged]) -> list[list[str]]:
                 grid[level][i] = grid[level][span.left]
             breaks |= {span.left, span.right + 1}
         if not all(map(headers.is_unit, filled(grid[level]))):
-            grid[level] = _spread(grid, level, breaks)
+            grid[level] = _spread(axis, grid, level, breaks)
         breaks |= {i for i in range(1, width) if grid[level][i] != grid[level][i - 1]}
     return grid
 
 
-def _labels(grid: list[list[str]], main: int) -> list[str]:
+def _labels(axis: Axis, grid: list[list[str]], main: int) -> list[str]:
     """For each column, the part of its heading that gives its age or year, or that names a key."""
     labels = [""] * len(grid[0])
-    runs = [row for row in grid if len(set(filter(_is_label, row))) > 1]
+    runs = [row for row in grid if len(set(filter(axis.is_label, row))) > 1]
     for row in runs[::-1] or [grid[main]]:
-        labels = [old or cell * _is_label(cell) for old, cell in zip(labels, row, strict=True)]
+        labels = [old or cell * axis.is_label(cell) for old, cell in zip(labels, row, strict=True)]
     keys = [
         (i, cell)
         for row in [grid[main], *grid]
         for i, cell in enumerate(row)
-        if has_key([cell]) and row.count(cell) == 1
+        if axis.has_key([cell]) and row.count(cell) == 1
     ]
     # "yr" or "years" may be the unit of another heading, so it has the last claim.
     units = [key for key in keys if normalise(key[1]) in ("yr", "yrs", "years")]
@@ -191,7 +189,12 @@ def over_merged_columns(
 
 
 def join_header(
-    rows: list[Row], main: Row, merged: list[Merged], separator: str | None, remarks: Remarks
+    axis: Axis,
+    rows: list[Row],
+    main: Row,
+    merged: list[Merged],
+    separator: str | None,
+    remarks: Remarks,
 ) -> list[Heading]:
     """One heading for each column, from the header's ``rows``."""
     if separator == SPACE:
@@ -200,7 +203,7 @@ def join_header(
         rows = [row for row in rows if len(row.cells) == len(main.cells)]
     if len(rows) == 1:
         return [Heading((cell,) if cell else (), cell) for cell in main.cells]
-    grid = _spanned(rows, merged)
+    grid = _spanned(axis, rows, merged)
     has_units = any(map(headers.is_unit, (cell for row in rows for cell in row.cells)))
     remarks.add(
         Topic.READ_AS,
@@ -210,7 +213,7 @@ def join_header(
     if all(is_number(cell) and headers.is_unit(cell) for cell in filled(rows[-1].cells)):
         remarks.add(Topic.DOUBTFUL, f"row {rows[-1].number} (taken for units, as it has no year)")
     joined = []
-    for i, label in enumerate(_labels(grid, rows.index(main))):
+    for i, label in enumerate(_labels(axis, grid, rows.index(main))):
         parts = tuple({normalise(row[i]): row[i] for row in grid if row[i]}.values())
         joined.append(Heading(parts, label or " ".join(parts)))
     return joined

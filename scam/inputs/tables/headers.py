@@ -38,40 +38,25 @@ def normalise(heading: str) -> str:
     return re.sub(r"[\s_\-.:()\[\]\u200b\ufeff]+", "_", text).strip("_")
 
 
-def _one_of(pattern: str) -> Callable[[str], bool]:
+def one_of(pattern: str) -> Callable[[str], bool]:
     """A test of a normalised heading."""
     match = re.compile(pattern).fullmatch
     return lambda name: match(name) is not None
 
 
-is_year_name = _one_of(r"((fishing|calendar|model|survey)_?)?(years?|yrs?)|a[nñ]o|ann[eé]e|jahr|år")
-is_age_name = _one_of(r"([aâ]ges?|edad|alter|alder)(_?(class|group))?(_(in_)?(y|yrs?|years?))?")
-is_total = _one_of(r"(grand_|row_)?(totals?|sum)(_.*)?|tot|all|all_(ages|years)")
-may_name_years = _one_of(
+is_year_name = one_of(r"((fishing|calendar|model|survey)_?)?(years?|yrs?)|a[nñ]o|ann[eé]e|jahr|år")
+is_age_name = one_of(r"([aâ]ges?|edad|alter|alder)(_?(class|group))?(_(in_)?(y|yrs?|years?))?")
+is_total = one_of(r"(grand_|row_)?(totals?|sum)(_.*)?|tot|all|all_(ages|years)")
+may_name_years = one_of(
     r"(.*_)?(season|saison|temporada|sesong)|period|time|date|fy|years?_(?!.*class|.*birth).*"
 )
 """Whether a heading such as Season names the years, if that is what its column holds."""
-heads_labels = _one_of(
+heads_labels = one_of(
     r"|(.*_)?(notes?|footnotes?|comments?|remarks?|sources?|status|flags?|units?|stock|species"
     r"|country|area|region|name|label|description|quality|notas?|fuente|remarques?|commentaires?"
     r"|bemerkung(en)?|anmerkung(en)?|kommentar|quelle)|fleet|gear|sex|season|type"
 )
 """Whether a heading such as Notes or Species says that its column holds no values."""
-
-
-def is_corner(name: str) -> bool:
-    """Whether this is a heading such as year/age, which names both directions of a matrix."""
-    parts = [part.strip("_") for part in re.split(r"[/\\|]", name)]
-    return len(parts) == 2 and any(map(is_year_name, parts)) and any(map(is_age_name, parts))
-
-
-def is_key_name(name: str) -> bool:
-    return is_year_name(name) or is_age_name(name) or is_corner(name)
-
-
-def has_key(cells: list[str]) -> bool:
-    """Whether one of these cells heads the years or the ages."""
-    return any(is_key_name(normalise(cell)) for cell in cells)
 
 
 def is_bracketed(cell: str) -> bool:

@@ -1,21 +1,20 @@
-"""A table's cells arranged by year, by age, or by both."""
+"""A table's cells arranged by year, or by year and by bins of any kind."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from scam import limits
 from scam.errors import InputError, Problems
-from scam.inputs.remarks import Remarks, Topic
-from scam.inputs.tables import headers
+from scam.inputs.remarks import Remarks
 from scam.inputs.tables.cells import Cells
-from scam.inputs.tables.numbers import is_blank, is_year, whole_number
-from scam.inputs.tables.text import is_error_value
+from scam.inputs.tables.numbers import is_year, whole_number
+from scam.inputs.tables.roles import Roles
 from scam.wording import quoted
 
-Age = tuple[int, bool]
-"""An age, and whether it is marked as a plus group."""
+B = TypeVar("B", bound=Hashable)
 Cell = tuple[int, int]
 """A row and a column."""
 
@@ -24,7 +23,7 @@ Cell = tuple[int, int]
 class Layout:
     """``values``, NaN where missing, for ascending ``years``.
 
-    ``places`` has the cell in ``table`` of each value, by its year's and its age's position, and
+    ``places`` has the cell in ``table`` of each value, by its year's and its bin's position, and
     ``used`` has the columns read.
     """
 
@@ -35,7 +34,8 @@ class Layout:
     used: set[int]
     remarks: Remarks
 
-    def _where(self, year: int | None, column: int, label: str) -> str:
+    def cell(self, year: int | None, column: int, label: str) -> str:
+        """The place of a value, or ``label`` if the table has no cell for it."""
         for row in [0] if self.years is None else np.flatnonzero(self.years == year).tolist():
             if (row, column) in self.places:
                 return self.table.where(*self.places[row, column])
@@ -48,120 +48,30 @@ class YearSeries(Layout):
     years: np.ndarray
 
     def where(self, year: int) -> str:
-        return self._where(year, 0, f"year {year}")
+        return self.cell(year, 0, f"year {year}")
 
 
-@dataclass(frozen=True, eq=False)
-class AgeTable(Layout):
-    """Values of shape (years or 1, ages), for ascending ``ages``."""
+class Bins(Protocol[B]):
+    """Reads the labels of one table's ages or lengths."""
 
-    ages: np.ndarray
-    plus: bool
+    example: str
+    """What a column's heading may be, for an error."""
 
-    def where(self, year: int | None, age: int) -> str:
-        label = _label(None if self.years is None else year, age)
-        return self._where(year, age - self.ages[0], label)
+    def across(self, roles: Roles, remarks: Remarks) -> dict[int, B]:
+        """The bin of each column that is headed by one."""
+
+    def down(self, column: int, years: Sequence[int | None], remarks: Remarks) -> list[B]:
+        """The bin of each row."""
+
+    def order(self, labels: list[B], years: Sequence[int | None] | None) -> dict[B, int]:
+        """Each bin's position, once they are checked. ``years`` are those of labels in rows."""
+
+    def name(self, label: B) -> str:
+        """A bin as a message calls it."""
 
 
-def _label(year: int | None, age: int) -> str:
-    return f"age {age}" if year is None else f"year {year}, age {age}"
-
-
-class _Roles:
-    """Which columns hold the years and the ages, and which are left to hold values."""
-
-    def __init__(self, table: Cells, besides: Sequence[str]) -> None:
-        self.table = table
-        names = table.columns
-        self.year = self._only([i for i, n in enumerate(names) if headers.is_year_name(n)], "years")
-        self.age = self._only([i for i, n in enumerate(names) if headers.is_age_name(n)], "ages")
-        self.years_across = {
-            i: year for i, h in enumerate(table.labels) if (year := headers.read_year_heading(h))
-        }
-        self._turn_corner()
-        taken = self._row_names() | {self.year, self.age}
-        taken |= {i for name in besides for i in table.matches(name)}
-        self.rest = [i for i in range(len(names)) if i not in taken]
-
-    def is_text(self, position: int) -> bool:
-        """Whether a column holds words alone, such as notes or the stock's name."""
-        cells = [cell for cell in set(self.table.cells(position)) if not is_blank(cell)]
-        if any(map(is_error_value, cells)):
-            return False
-        starts = (cell.lstrip("<>=~#+-−.,($ ")[:1] for cell in cells)
-        return bool(cells) and all(start.isalpha() or start in ("*", "†") for start in starts)
-
-    def _only(self, positions: list[int], what: str) -> int | None:
-        if len(positions) > 1:
-            raise InputError(
-                f"{self.table.name}: the columns {self.table.listed(positions)} could each hold "
-                f"the {what}; rename or remove all but one"
-            )
-        return positions[0] if positions else None
-
-    def _turn_corner(self) -> None:
-        """A corner cell may name what runs across the top, not what runs down the side."""
-        all_years = all(is_year(whole_number(label)) for label in set(self.table.cells(0)))
-        if self.age == 0 and self.year is None and all_years:
-            self.year, self.age = 0, None
-        elif self.year == 0 and self.age is None and self.years_across and not all_years:
-            self.year, self.age = None, 0
-
-    def _row_names(self) -> set[int]:
-        """The first columns, if they name the rows. R adds one each time that it saves a table."""
-        table, found = self.table, []
-        for i, label in enumerate(table.labels):
-            if not (headers.is_row_names(label) or headers.is_corner(table.columns[i])):
-                break
-            found.append(i)
-        taken = set()
-        for i in found[::-1]:
-            labels = table.cells(i)
-            numbers = [whole_number(label) for label in dict.fromkeys(labels)]
-            if self.year is None and not self.years_across and any(map(is_year, numbers[:2])):
-                self.year = i
-            elif self.age is None and self.years_across:
-                self.age = i
-            # A column that is really called x holds data unless it counts the rows.
-            counts = None not in numbers and len(numbers) == len(labels)
-            if counts or (i == 0 and table.columns[0] != "x"):
-                taken.add(i)
-        return taken
-
-    def value_column(self, column: str | None, remarks: Remarks) -> int:
-        table = self.table
-        if column is not None:
-            return table.position(column)
-        if len(self.rest) == 1:
-            return self.rest[0]
-        labels = [
-            i for i in self.rest if headers.heads_labels(table.columns[i]) and self.is_text(i)
-        ]
-        if len(left := [i for i in self.rest if i not in labels]) == 1:
-            remarks.add(
-                Topic.DOUBTFUL,
-                f"{table.line} {table.listed(left)} (taken for the values, as there are only words "
-                f"in {table.listed(labels)}; set `column` to confirm it)",
-            )
-            return left[0]
-        if not self.rest:
-            raise InputError(
-                f"{table.name} has no column of values, only {table.listed()}; add one, or set "
-                "`column`"
-            )
-        raise InputError(
-            f"{table.name} has several {table.line}s that could hold the values "
-            f"({table.listed(self.rest)}); set `column` to the one to use"
-        )
-
-    def refuse_others(self, understood: Sequence[int], expected: str, problems: Problems) -> None:
-        table = self.table
-        for i in sorted(set(self.rest) - set(understood)):
-            if not (headers.is_total(table.columns[i]) or self.is_text(i)):
-                problems.add(
-                    f"{table.name}, {table.line} {table.listed([i])}: is not understood; "
-                    f"remove it, or head it with {expected}"
-                )
+def in_year(year: int | None, label: str) -> str:
+    return label if year is None else f"year {year}, {label}"
 
 
 def _years(table: Cells, column: int) -> list[int]:
@@ -179,44 +89,11 @@ def _years(table: Cells, column: int) -> list[int]:
             )
         years.append(year or 0)
     problems.raise_if_any()
-    _check_count(table, len(set(years)), limits.YEARS, "years")
+    check_count(table, len(set(years)), limits.YEARS, "years")
     return years
 
 
-def _counted_plus(
-    ages: Sequence[Age | None], years: Sequence[int | None], label: str, remarks: Remarks
-) -> list[Age]:
-    """The ages, with a plus group that has no number put one above the oldest of its year."""
-    oldest: dict[int | None, int] = {}
-    for year, age in zip(years, ages, strict=True):
-        oldest[year] = max(oldest.get(year, -1), -1 if age is None else age[0])
-    whole = [age or (oldest[year] + 1, True) for year, age in zip(years, ages, strict=True)]
-    for age in sorted({new for old, new in zip(ages, whole, strict=True) if old is None}):
-        remarks.add(Topic.READ_AS, f"{quoted(label)} is age {age[0]}+")
-    return whole
-
-
-def _ages(table: Cells, column: int, years: Sequence[int | None], remarks: Remarks) -> list[Age]:
-    ages: list[Age | None] = []
-    problems, plus = Problems(), ""
-    cells = table.cells(column)
-    read = {cell: headers.read_age(cell) for cell in set(cells)}
-    for i, cell in enumerate(cells):
-        if (age := read[cell]) is not None and not age[2]:
-            ages.append(age[:2])
-        elif headers.is_plus_group(cell) and any(read.values()):
-            ages.append(None)
-            plus = cell
-        else:
-            problems.add(
-                f"{table.where(i, column)}: {quoted(cell) if cell else 'a blank'} is not an age; "
-                "write a whole number such as 3, or 6+ for a plus group"
-            )
-    problems.raise_if_any()
-    return _counted_plus(ages, years, plus, remarks)
-
-
-def _check_count(table: Cells, count: int, limit: int, what: str) -> None:
+def check_count(table: Cells, count: int, limit: int, what: str) -> None:
     if count > limit:
         raise InputError(
             f"{table.name} has {count:,} {what}, past the limit of {limit:,}; "
@@ -224,7 +101,7 @@ def _check_count(table: Cells, count: int, limit: int, what: str) -> None:
         )
 
 
-def _repeated(table: Cells, what: str, place: Cell, first: Cell) -> str:
+def repeated(table: Cells, what: str, place: Cell, first: Cell) -> str:
     if place[0] == first[0]:
         columns = table.listed([first[1], place[1]])
         return f"{table.name}: the columns {columns} are both for {what}; keep one"
@@ -235,11 +112,11 @@ def _repeated(table: Cells, what: str, place: Cell, first: Cell) -> str:
 
 
 def by_year(table: Cells, column: str | None, besides: Sequence[str]) -> YearSeries:
-    roles = _Roles(table, besides)
+    roles = Roles(table, besides)
     if roles.year is None and roles.years_across:
         raise InputError(
             f"{table.name} has years across the top and numbers down the side, which are taken for "
-            "ages; for a series by year, start its row with a word, such as landings"
+            f"{table.axis.noun}s; for a series by year, start its row with a word, such as landings"
         )
     if roles.year is None:
         raise InputError(
@@ -259,8 +136,8 @@ def by_year(table: Cells, column: str | None, besides: Sequence[str]) -> YearSer
         first = rows.setdefault(year, i)
         if first == i:
             continue
-        if roles.age is None or column is None:
-            problems.add(_repeated(table, f"year {year}", (i, 0), (first, 0)))
+        if roles.bin is None or column is None:
+            problems.add(repeated(table, f"year {year}", (i, 0), (first, 0)))
         elif values is not None and np.isnan(values[first]):
             rows[year] = i
         elif values is not None and not np.isnan(values[i]) and values[i] != values[first]:
@@ -276,22 +153,34 @@ def by_year(table: Cells, column: str | None, besides: Sequence[str]) -> YearSer
     return YearSeries(np.array(order), chosen, table, places, {roles.year, position}, remarks)
 
 
-def by_age(table: Cells, column: str | None, besides: Sequence[str], moving_plus: bool) -> AgeTable:
-    roles = _Roles(table, besides)
+def _across(roles: Roles, column: str | None, bins: Bins[B], remarks: Remarks) -> dict[int, B]:
+    table, column = roles.table, roles.narrow_to(column)
+    found = bins.across(roles, remarks)
+    if column is not None:
+        raise InputError(f"{table.name} has a column for each {table.axis.noun}; remove `column`")
+    if roles.year is None and len(table) > 1:
+        raise InputError(
+            f"{table.name} has {len(table)} rows but no column of years; add one headed 'year'"
+        )
+    return found
+
+
+def by_bin(roles: Roles, column: str | None, bins: Bins[B]) -> tuple[Layout, dict[B, int]]:
+    """Values of shape (years or 1, bins) from a wide or a long table, and each bin's position."""
+    table = roles.table
     problems, remarks = Problems(), Remarks(table.name)
-    # The year and the age of each row, or of each column of values.
+    # The year and the bin of each row, or of each column of values.
     row_years: Sequence[int | None] = [None] * len(table)
-    row_ages: list[Age] = []
     column_years: dict[int, int] = {}
-    column_ages: dict[int, Age] = {}
-    if roles.age is None:
-        column_ages = _age_columns(roles, column, remarks)
-        positions = list(column_ages)
-        roles.refuse_others(positions, "an age such as 3, Age 3 or 6+", problems)
+    column_bins: dict[int, B] = {}
+    if roles.bin is None:
+        column_bins = _across(roles, column, bins, remarks)
+        positions = list(column_bins)
+        roles.refuse_others(positions, bins.example, problems)
     elif roles.years_across and roles.year is None and column is None:
         column_years = roles.years_across
         positions = list(column_years)
-        _check_count(table, len(positions), limits.YEARS, "years")
+        check_count(table, len(positions), limits.YEARS, "years")
         roles.refuse_others(positions, "a year", problems)
     else:
         positions = [roles.value_column(column, remarks)]
@@ -301,97 +190,29 @@ def by_age(table: Cells, column: str | None, besides: Sequence[str], moving_plus
             numbers[position] = table.converted(position)
     with problems.collect():
         row_years = row_years if roles.year is None else _years(table, roles.year)
-        row_ages = [] if roles.age is None else _ages(table, roles.age, row_years, remarks)
-        labels = row_ages or list(column_ages.values())
-        ages, plus = _age_range(table, labels)
-        _refuse_early_plus(table, labels, row_years if moving_plus and row_ages else None)
+        row_bins = [] if roles.bin is None else bins.down(roles.bin, row_years, remarks)
+        order = bins.order(row_bins or list(column_bins.values()), row_years if row_bins else None)
         found: dict[tuple[int | None, int], Cell] = {}
         for i, year in enumerate(row_years):
             for j in positions:
-                key = (column_years.get(j, year), (column_ages.get(j) or row_ages[i])[0])
+                label = row_bins[i] if row_bins else column_bins[j]
+                key = (column_years.get(j, year), order[label])
                 if (first := found.setdefault(key, (i, j))) != (i, j):
                     # Name only what the two rows, or the two columns, have in common.
                     if first[0] == i:
-                        what = f"year {key[0]}" if column_years else f"age {key[1]}"
-                    elif column_ages:
+                        what = f"year {key[0]}" if column_years else bins.name(label)
+                    elif column_bins:
                         what = f"year {key[0]}"
                     else:
-                        what = _label(year, key[1])
-                    problems.add(_repeated(table, what, (i, j), first))
+                        what = in_year(year, bins.name(label))
+                    problems.add(repeated(table, what, (i, j), first))
                     break
     problems.raise_if_any()
     years = sorted({year for year, _ in found if year is not None})
     row_of: dict[int | None, int] = {year: i for i, year in enumerate(years)}
-    youngest, values = int(ages[0]), np.full((len(years) or 1, len(ages)), np.nan)
-    places = {(row_of.get(year, 0), age - youngest): cell for (year, age), cell in found.items()}
+    values = np.full((len(years) or 1, max(order.values()) + 1), np.nan)
+    places = {(row_of.get(year, 0), at): cell for (year, at), cell in found.items()}
     for at, (i, j) in places.items():
         values[at] = numbers[j][i]
-    used = {i for i in (roles.year, roles.age, *positions) if i is not None}
-    dated = np.array(years) if years else None
-    return AgeTable(dated, values, table, places, used, remarks, ages, plus)
-
-
-def _age_columns(roles: _Roles, column: str | None, remarks: Remarks) -> dict[int, Age]:
-    table = roles.table
-    # A heading over several ages, such as Females, picks those columns.
-    if column is not None and len(group := [i for i in table.under(column) if i in roles.rest]) > 1:
-        roles.rest, column = group, None
-    found = {i: age for i in roles.rest if (age := headers.read_age(table.labels[i]))}
-    if not found:
-        raise InputError(
-            f"{table.name} has no ages in its columns {table.listed()}; "
-            "head one column 'age', or head a column for each age, such as 1, Age 2 or 6+"
-        )
-    if column is not None:
-        raise InputError(f"{table.name} has a column for each age; remove `column`")
-    if roles.year is None and len(table) > 1:
-        raise InputError(
-            f"{table.name} has {len(table)} rows but no column of years; add one headed 'year'"
-        )
-    units = {age[2]: i for i, age in found.items()}
-    if len(units) > 1:
-        raise InputError(
-            f"{table.name}: the columns {table.listed(list(units.values()))} differ in their unit "
-            "or ending; give every age in the same unit, and head them alike"
-        )
-    stated = {
-        headers.normalise(part): i
-        for i in found
-        for part in table.parts[i]
-        if headers.is_unit(part) and part != table.labels[i]
-    }
-    if len(set(stated.values())) > 1:
-        remarks.add(
-            Topic.DOUBTFUL,
-            f"columns {table.listed(list(stated.values()))} (their units differ, and are not "
-            "applied; give every age in the same unit)",
-        )
-    ages: dict[int, Age | None] = {i: age[:2] for i, age in found.items()}
-    plus = [i for i in roles.rest if headers.is_plus_group(table.labels[i])]
-    ages |= dict.fromkeys(plus)
-    label = table.labels[plus[0]] if plus else ""
-    whole = _counted_plus(list(ages.values()), [None] * len(ages), label, remarks)
-    return dict(zip(ages, whole, strict=True))
-
-
-def _age_range(table: Cells, labels: list[Age]) -> tuple[np.ndarray, bool]:
-    ages = sorted({age for age, _ in labels})
-    _check_count(table, len(ages), limits.AGES, "ages")
-    if gaps := sorted(set(range(ages[0], ages[-1])) - set(ages)):
-        raise InputError(
-            f"{table.name} has ages {ages[0]} to {ages[-1]} but not age "
-            f"{', '.join(map(str, gaps[:10]))}; give every age between"
-        )
-    return np.array(ages), (ages[-1], True) in labels
-
-
-def _refuse_early_plus(table: Cells, labels: list[Age], years: Sequence[int | None] | None) -> None:
-    """Refuse a plus group below the oldest age: that of its own year, if ``years`` are given."""
-    pairs = list(zip(years or [None] * len(labels), labels, strict=True))
-    oldest = {year: age for year, (age, _) in sorted(pairs, key=lambda pair: pair[1])}
-    for year, (age, plus) in pairs:
-        if plus and age != oldest[year]:
-            raise InputError(
-                f"{table.name}: {age}+ is a plus group, but the ages go on to {oldest[year]}; "
-                "only the oldest age can be one"
-            )
+    used = {i for i in (roles.year, roles.bin, *positions) if i is not None}
+    return Layout(np.array(years) if years else None, values, table, places, used, remarks), order

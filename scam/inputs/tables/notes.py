@@ -2,7 +2,8 @@
 
 import re
 
-from scam.inputs.tables.headers import holds_age, holds_year, is_summary_row, without_flag
+from scam.inputs.tables.axes import Axis
+from scam.inputs.tables.headers import holds_year, is_summary_row, without_flag
 from scam.inputs.tables.numbers import is_blank, is_number
 from scam.inputs.tables.rows import Row, filled
 
@@ -33,8 +34,8 @@ def opening_year(text: str) -> str | None:
 class Shape:
     """What a table's rows of data are like: their ``keys`` columns of years or ages, and width."""
 
-    def __init__(self, body: list[Row], keys: list[int], width: int) -> None:
-        self.keys, self.width = keys, width
+    def __init__(self, axis: Axis, body: list[Row], keys: list[int], width: int) -> None:
+        self.axis, self.keys, self.width = axis, keys, width
         self.calendar = any(holds_year(row.at(i)) for row in body[:2] for i in keys)
         self._first = filled(body[0].cells)
         self._has_named_rows = not self._is_keyed(body[0])
@@ -48,7 +49,7 @@ class Shape:
         labels = [row.at(i) for i in self.keys]
         if self.calendar:
             return any(map(holds_year, labels))
-        return any(holds_age(label) or is_number(label) for label in labels)
+        return any(self.axis.holds(label) or is_number(label) for label in labels)
 
     def _comes_above(self, year: str | None, row: Row) -> bool:
         return self._first_rows.get(year or "", row.number) < row.number
@@ -94,7 +95,9 @@ class Shape:
             if has_values or not holds_year(cells[0]) or any(map(is_number, labels)):
                 return False
             return is_marked or self._comes_above(opening_year(cells[0]), row)
-        if not cells[0].endswith(")") and any(holds_age(one) or is_number(one) for one in labels):
+        if not cells[0].endswith(")") and any(
+            self.axis.holds(one) or is_number(one) for one in labels
+        ):
             # Among calendar years, a small number before words is the number of a footnote.
             return self.calendar and len(cells[0]) < 3 and bool(others) and not has_values
         if len(row.cells) == self.width and has_values:

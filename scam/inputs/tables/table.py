@@ -14,11 +14,14 @@ import numpy as np
 from scam.config.base import TableOptions
 from scam.errors import InputError
 from scam.inputs.remarks import Remarks, Topic
-from scam.inputs.tables import layouts
+from scam.inputs.tables import by_age, by_length, layouts
+from scam.inputs.tables.axes import AGES, Axis
+from scam.inputs.tables.by_age import AgeTable as AgeTable
+from scam.inputs.tables.by_length import LengthTable
 from scam.inputs.tables.cells import UNSAVED, Cells
 from scam.inputs.tables.frame import frame
 from scam.inputs.tables.headers import normalise
-from scam.inputs.tables.layouts import AgeTable, Layout, YearSeries
+from scam.inputs.tables.layouts import Layout, YearSeries
 from scam.inputs.tables.text import split_text
 from scam.inputs.tables.workbook import Formula, Sheet, read_sheet
 from scam.inputs.tables.years import Frame, plain_years
@@ -28,7 +31,7 @@ from scam.wording import counted, quoted
 L = TypeVar("L", bound=Layout)
 
 
-def parse_table(data: bytes, name: str, options: TableOptions) -> "Table":
+def parse_table(data: bytes, name: str, options: TableOptions, axis: Axis = AGES) -> "Table":
     """The table in a file's bytes. The format is known from the content, not from ``name``."""
     check_size(data, name)
     separator, guessed, sheet = None, False, None
@@ -41,9 +44,9 @@ def parse_table(data: bytes, name: str, options: TableOptions) -> "Table":
         rows, separator = split_text(decode(data, name, options.encoding), name)
         guessed = options.encoding is None and is_guessed(data)
     remarks = Remarks(name)
-    found = frame(rows, separator, sheet.merged if sheet else [], remarks)
-    found = plain_years(found, options.season_year, remarks)
-    table = Table(found, remarks, options, separator, guessed)
+    found = frame(axis, rows, separator, sheet.merged if sheet else [], remarks)
+    found = plain_years(axis, found, options.season_year, remarks)
+    table = Table(axis, found, remarks, options, separator, guessed)
     if sheet is not None:
         table.sheets = [sheet.title, *sheet.others]
         _name_hidden(sheet, found, remarks)
@@ -120,7 +123,15 @@ class Table(Cells):
 
         With ``moving_plus``, a long table may end at a younger plus group in some years.
         """
-        return self._layout(layouts.by_age, column, tuple(besides), moving_plus)
+        return self._layout(by_age.arrange, column, tuple(besides), moving_plus)
+
+    def by_length(self, column: str | None = None, *, besides: Sequence[str] = ()) -> LengthTable:
+        """Values by year and length, from a table that was parsed with that axis."""
+        return self._layout(by_length.arrange, column, tuple(besides))
+
+    def age_by_age(self) -> AgeTable:
+        """A row for each true age, in place of the years, and a column for each age read."""
+        return self._layout(by_age.matrix)
 
     def _layout(self, arrange: Callable[..., L], *options: object) -> L:
         layout = self.once((arrange, *options), lambda: arrange(self, *options))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from scam.errors import InputError
 from scam.inputs.remarks import Remarks, Topic
 from scam.inputs.tables import headers
+from scam.inputs.tables.axes import Axis
 from scam.inputs.tables.header_rows import Heading
 from scam.inputs.tables.numbers import is_number
 from scam.inputs.tables.rows import Merged, Row, filled
@@ -24,14 +25,16 @@ class Frame(NamedTuple):
     file_rows: list[int] | None = None
 
 
-def fill_merged(body: list[Row], labels: list[str], merged: list[Merged], remarks: Remarks) -> None:
+def fill_merged(
+    axis: Axis, body: list[Row], labels: list[str], merged: list[Merged], remarks: Remarks
+) -> None:
     """Give each row the year or age that is merged over it. A merged value is named instead."""
     by_number = {row.number: at for at, row in enumerate(body)}
     corners = {(m.top, m.left): m for m in merged if m.top in by_number and m.left < len(labels)}
     free, values = [0] * len(labels), []
     for (top, left), span in sorted(corners.items()):
         cell, at = body[by_number[top]].cells[left], by_number[top] + 1
-        if headers.has_key([labels[left]]) or headers.holds_year(cell) and left == 0:
+        if axis.has_key([labels[left]]) or headers.holds_year(cell) and left == 0:
             at = max(at, free[left])
             while at < len(body) and body[at].number <= span.bottom:
                 body[at].cells[left] = cell
@@ -46,7 +49,7 @@ def fill_merged(body: list[Row], labels: list[str], merged: list[Merged], remark
         )
 
 
-def turned(frame: Frame, header_row: int, name: str, remarks: Remarks) -> Frame:
+def turned(axis: Axis, frame: Frame, header_row: int, name: str, remarks: Remarks) -> Frame:
     """A table with years across the top and a series in each row, as one with a row a year."""
     years: dict[int, str] = {}
     for i, heading in enumerate(frame.headings):
@@ -63,15 +66,15 @@ def turned(frame: Frame, header_row: int, name: str, remarks: Remarks) -> Frame:
         has_numbers = any(is_number(row.cells[i]) for row in frame.rows)
         if has_numbers and not headers.is_summary_row(heading.label):
             raise InputError(
-                f"{name}, column {quoted(heading.text)}: is not understood; remove it, or head it "
-                "with a year"
+                f"{name}, column {quoted(heading.text(axis))}: is not understood; remove it, or "
+                "head it with a year"
             )
         reason = "a summary" if has_numbers else "text"
-        remarks.add(Topic.UNUSED, f"column {quoted(heading.text)} ({reason})")
+        remarks.add(Topic.UNUSED, f"column {quoted(heading.text(axis))} ({reason})")
     headings = [Heading(("year",), "year")]
     for row in frame.rows:
         parts = tuple(filled(row.cells[: min(years)])) or ("value",)
-        label = next(filter(headers.holds_age, parts), " ".join(parts))
+        label = next(filter(axis.holds, parts), " ".join(parts))
         headings.append(Heading(parts, label))
     rows = [Row(header_row, [year, *(r.cells[i] for r in frame.rows)]) for i, year in years.items()]
     return Frame(headings, rows, [header_row, *(row.number for row in frame.rows)])
@@ -99,7 +102,7 @@ def _plain(labels: list[str], season_year: str | None, remarks: Remarks) -> list
     return [plain.get(label, label) for label in labels]
 
 
-def plain_years(frame: Frame, season_year: str | None, remarks: Remarks) -> Frame:
+def plain_years(axis: Axis, frame: Frame, season_year: str | None, remarks: Remarks) -> Frame:
     """The frame with bare years in its column of years, and in its headings."""
     names = [headers.normalise(heading.label) for heading in frame.headings]
     labels = _plain([heading.label for heading in frame.headings], season_year, remarks)
@@ -109,7 +112,7 @@ def plain_years(frame: Frame, season_year: str | None, remarks: Remarks) -> Fram
         if unnamed and headers.may_name_years(name) and all(map(headers.holds_year, set(cells))):
             remarks.add(Topic.READ_AS, f"column {quoted(labels[i])} gives the years")
             labels[i] = "year"
-        if headers.has_key([labels[i]]) or (unnamed and headers.is_row_names(labels[i])):
+        if axis.has_key([labels[i]]) or (unnamed and headers.is_row_names(labels[i])):
             for row, cell in zip(frame.rows, _plain(cells, season_year, remarks), strict=True):
                 row.cells[i] = cell
     pairs = zip(frame.headings, labels, strict=True)

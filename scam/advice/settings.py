@@ -27,6 +27,7 @@ class Choices:
     spawning_target: int
     own_weight: bool
     own_fecundity: bool
+    percent_recruits: str
 
 
 class Settings(NamedTuple):
@@ -43,6 +44,8 @@ class Settings(NamedTuple):
     fecundity: Values  # (Y, A) or empty
     mean_f_ages: Values  # (A,) 1 or 0
     largest_f: Values  # ()
+    share_years: Values  # (Y,) weights of the F that sets the fleets' shares; or empty
+    current_years: Values  # (Y,) likewise for the F that is judged; empty for the last year's
 
 
 def percent_labels(config: Config) -> list[str]:
@@ -56,6 +59,12 @@ def advice_settings(config: Config, stock: Stock) -> tuple[Choices, Settings]:
     def within(window: Window) -> np.ndarray:
         first, last = window.resolve(stock.years[0], stock.years[-1])
         return (years >= first) & (years <= last)
+
+    def recent(count: int | None) -> np.ndarray:
+        if not count:
+            return np.zeros(0)
+        chosen = within(Window(recent=count))
+        return chosen / chosen.sum()
 
     def given(key: str) -> np.ndarray:
         values = stock.at_age.get(f"reference_points.{key}")
@@ -71,6 +80,7 @@ def advice_settings(config: Config, stock: Stock) -> tuple[Choices, Settings]:
         outputs.index(points.spawning_target),
         points.weight is not None,
         points.fecundity is not None,
+        points.percent_recruits,
     )
     biology, selectivity = within(points.biology_years), within(points.selectivity_years)
     return choices, Settings(
@@ -87,4 +97,6 @@ def advice_settings(config: Config, stock: Stock) -> tuple[Choices, Settings]:
         given("fecundity"),
         (config.mean_f.ages.counts(stock.ages) if config.mean_f.ages else stock.ages >= 0) * 1.0,
         np.float64(points.largest_f),
+        recent(points.fleet_share_years),
+        recent(points.current_f_years if points.current_f_years > 1 else None),
     )

@@ -47,6 +47,13 @@ def f_on_scale(choices: Choices, at_age: Array, shares: Array) -> Array:
     return jnp.max(at_age, -1) if choices.f_scale == "full_f" else jnp.sum(at_age * shares, -1)
 
 
+def _typical_f(yearly: Array, weights: Array) -> Array:
+    """The geometric mean of F (..., Y) in the weighted years with fishing, times their share."""
+    fished = jnp.where(yearly > 0, weights, 0.0)
+    share, logs = jnp.sum(fished, axis=-1), jnp.log(jnp.where(yearly > 0, yearly, 1.0))
+    return share * jnp.exp(jnp.sum(fished * logs, axis=-1) / jnp.where(share > 0, share, 1.0))
+
+
 def _schedule(
     structure: Structure,
     choices: Choices,
@@ -60,7 +67,10 @@ def _schedule(
     They are averages of biology and of F at age over the years chosen.
     """
     rates, biology, years = now.rates, data.biology, settings.biology_years
-    recent_f = rates.fleet_f * settings.selectivity_years[None]
+    fleet_f = rates.fleet_f
+    if len(settings.share_years):
+        fleet_f = _typical_f(fleet_f, settings.share_years)[:, None]
+    recent_f = fleet_f * settings.selectivity_years[None]
     killed = jnp.einsum("ky,kya->ka", recent_f, rates.killed)
     landed = jnp.einsum("ky,kya->ka", recent_f, rates.landed)
     weights = [
@@ -94,7 +104,11 @@ def usual_effects(structure: Structure, now: State, data: Data, settings: Settin
 
 
 def _curve(structure: Structure, now: State, data: Data, settings: Settings) -> RecruitmentCurve:
-    """The stock-recruit curve, under the covariates of the reference points' biology."""
+    """The stock-recruit curve, under the covariates of the reference points' biology.
+
+    It is that of mean recruitment, if the model has a multiplier for that.
+    """
+    has_mean = structure.recruits.has_mean
     if structure.by_coefficients:
         curve, unfished = (
             now.population.curve,
@@ -102,11 +116,15 @@ def _curve(structure: Structure, now: State, data: Data, settings: Settings) -> 
         )
     else:
         unfished = (curve := _by_steepness(structure, now, settings)).unfished_per_recruit
-        if not any(effect.on_recruits for effect in structure.effects):
+        if not has_mean and not any(effect.on_recruits for effect in structure.effects):
             return curve
     curve = recruits.under_covariates(
         structure, curve, usual_effects(structure, now, data, settings)
     )
+    if has_mean:
+        curve = recruits.multiplied(
+            curve, recruits.log_mean_multiplier(structure, now.groups, data)
+        )
     return recruits.restated(structure.curve, curve, unfished)
 
 
@@ -130,6 +148,26 @@ def _by_steepness(structure: Structure, now: State, settings: Settings) -> Recru
     )
 
 
+def _percent_recruits(
+    structure: Structure,
+    choices: Choices,
+    now: State,
+    data: Data,
+    settings: Settings,
+    advice: Advice,
+) -> Array:
+    """The recruits behind spawning output at a percentage of FPR."""
+    history = advice.history
+    if choices.percent_recruits == "median":
+        return percentile(history.recruits, history.used, 50.0)
+    if choices.percent_recruits == "mean":
+        return jnp.sum(jnp.where(history.used, history.recruits, 0.0)) / jnp.sum(history.used)
+    if structure.by_coefficients or not structure.recruits.has_mean:
+        return advice.curve.unfished_recruits
+    log_mean = recruits.log_mean_multiplier(structure, now.groups, data)
+    return _by_steepness(structure, now, settings).unfished_recruits * jnp.exp(log_mean)
+
+
 def _ratio(top: Array, bottom: Root) -> Root:
     found = bottom.found & (bottom.value > 1e-10 * top)
     return Root(top / jnp.where(found, bottom.value, 1.0), found)
@@ -141,6 +179,7 @@ def _reference_points(
     settings: Settings,
     advice: Advice,
     biomass_factor: Array,
+    percent_recruits: Array,
 ) -> dict[str, Root]:
     schedule, history, curve = advice.schedule, advice.history, advice.curve
     always = jnp.asarray(True)
@@ -152,7 +191,7 @@ def _reference_points(
     f_msy, left = rates[-1], points.fpr(schedule, solved.value)
     best = points.equilibrium(schedule, structure.curve, curve, f_msy.value)
     unfished = points.unfished_per_recruit(schedule)
-    at_percent = settings.fpr_ratios * unfished * percentile(history.recruits, history.used, 50.0)
+    at_percent = settings.fpr_ratios * unfished * percent_recruits
     outputs = [
         Root(historical_spawning(history), always),
         *(Root(value, always) for value in at_percent),
@@ -215,14 +254,17 @@ def advise(
     advice = Advice(
         series, {}, schedule, history, _curve(structure, now, data, settings), quota_weight
     )
-    found = _reference_points(structure, choices, settings, advice, biology.biomass_factor)
+    level = _percent_recruits(structure, choices, now, data, settings, advice)
+    found = _reference_points(structure, choices, settings, advice, biology.biomass_factor, level)
     directed = jnp.einsum("ky,kya->ya", rates.fleet_f * settings.directed[:, None], rates.killed)
     f = f_on_scale(choices, directed, shares)
     for name, yearly in [("f", f), ("spawning", series["spawning_output"])]:
         terminal = settings.terminal @ yearly
+        if name == "f" and len(settings.current_years):
+            terminal = _typical_f(yearly, settings.current_years)
         found[f"{name}_terminal"] = Root(terminal, jnp.asarray(True))
-        for level in ("target", "limit", "msy"):
-            found[f"{name}_over_{level}"] = _ratio(terminal, found[f"{name}_{level}"])
+        for point in ("target", "limit", "msy"):
+            found[f"{name}_over_{point}"] = _ratio(terminal, found[f"{name}_{point}"])
         limit = found[f"{name}_limit"].value
         series[f"{name}_over_limit"] = yearly / jnp.where(limit > 0, limit, 1.0)
     return advice._replace(points=found)

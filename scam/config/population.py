@@ -212,6 +212,9 @@ class Recruitment(Section):
     random_effects: bool | None = None
     """Integrate the deviations out even where `sigma` is fixed. With `false` they are never
     integrated out: `sigma` and `year_correlation` are then plain parameters, as in BAM."""
+    with_log_sigma: bool = False
+    """Keep n log `sigma` in a penalised objective though `sigma` is fixed, so that the objective
+    compares with one in which it is estimated."""
     cv: Positive | YearlyFile | None = None
     """The deviations' CV, in place of `sigma`: a number, or a table with a value for each year."""
     first_year_sigma: Positive | None = None

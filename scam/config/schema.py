@@ -136,6 +136,25 @@ class Config(ClassicalSections, FitAnalyses, ModelSections, Header):
         )
 
     @property
+    def has_window(self) -> bool:
+        """Whether the years without recruitment deviations have rules of their own."""
+        return self.recruitment.deviation_years is not None or self.initial.form == "on_curve"
+
+    @property
+    def deviation_span(self) -> tuple[int, int]:
+        """The first and last year with a recruitment deviation. Those of the lead-in count."""
+        span = self.year_span.first - self.initial.lead_in_years, self.year_span.last
+        window = self.recruitment.deviation_years
+        return window.resolve(*span) if window else span
+
+    @property
+    def has_log_sigma(self) -> bool:
+        """Whether the objective has the log of the recruitment deviations' standard deviation."""
+        own = self.recruitment
+        is_asked = own.estimates_sigma or own.has_penalised_correlation or own.with_log_sigma
+        return self.has_random_recruits or is_asked
+
+    @property
     def is_state_space(self) -> bool:
         """Whether there are random effects, other than independent recruits in every year."""
         series: list[Fleet | Index] = [*self.fleets.values(), *self.indices.values()]

@@ -10,6 +10,7 @@ from scam.config.ages import AgeRange
 from scam.config.analyses.projection import Projection
 from scam.config.fitting import Window
 from scam.config.schema import Config
+from scam.errors import InputError
 from scam.inputs.stock import Stock
 from scam.wording import listed
 
@@ -48,6 +49,19 @@ def f_measure(config: Config) -> str:
     return measure
 
 
+def current_years(config: Config) -> str:
+    """The year whose F is judged, or the years whose geometric mean F is."""
+    return _years(config, Window(recent=config.reference_points.current_f_years))
+
+
+def _percent_recruits(config: Config) -> str:
+    """The recruits behind spawning output at a percentage of FPR."""
+    points = config.reference_points
+    if points.percent_recruits == "unfished":
+        return "unfished recruits" + ", as a mean" * bool(config.recruitment.mean_multiplier)
+    return f"{points.percent_recruits} recruits of {_years(config, points.percentile_years)}"
+
+
 def counted_ages(config: Config) -> str:
     """The fleets whose landings leave some ages out, with the ages counted; or empty."""
     ages = {name: _ages(config, fleet.ages) for name, fleet in config.fleets.items()}
@@ -62,6 +76,8 @@ def future_conditions(config: Config) -> str:
     text = f"the biology of {biology} and the selectivity of {selectivity}"
     if biology == selectivity:
         text = f"the biology and selectivity of {biology}"
+    if count := points.fleet_share_years:
+        text += f", each fleet at its geometric mean F of {_years(config, Window(recent=count))}"
     own = [f"reference_points.{key}" for key in ("weight", "fecundity") if getattr(points, key)]
     return text + f", with {' and '.join(own)} in place of the fit's" * bool(own)
 
@@ -82,6 +98,13 @@ def resampled_years(config: Config, settings: Projection) -> np.ndarray:
     first, last = settings.recruitment_years.resolve(span.first, span.last)
     if config.has_free_first_recruits and settings.recruitment == "resampled_deviations":
         first = max(first, span.first + 1)
+    if settings.recruitment == "resampled_deviations" and config.recruitment.deviation_years:
+        start, end = config.deviation_span
+        if (first := max(first, start)) > (last := min(last, end)):
+            raise InputError(
+                "projection.recruitment_years: none of them has a deviation to resample; choose "
+                f"from {_span(start, end)}"
+            )
     return np.arange(first, last + 1)
 
 
@@ -150,6 +173,12 @@ def conditions(config: Config, stock: Stock) -> list[str]:
     if stock.measured and not stock.measured[0].used[-1]:
         found.append(f"No catch is fitted in {stock.years[-1]}, so its F follows from its process.")
     found += true_catch(config)
+    if points.current_f_years > 1:
+        found.append(f"The F that is judged is the geometric mean of {current_years(config)}.")
+    if config.recruitment.mean_multiplier is not None:
+        found.append("MSY and projections take mean recruitment, and not the curve's median.")
+    if names := [name for name, fleet in config.fleets.items() if fleet.dead_discards]:
+        found.append(f"The dead discards of {', '.join(names)} count in F, but not in yield.")
     varying = {
         "natural mortality": config.has_random_mortality,
         "the covariates' effects on recruitment": any(
@@ -200,8 +229,10 @@ def short_definitions(config: Config) -> dict[str, str]:
         **{key: _named_point(name) for key, name in names.items() if name},
         "spawning_limit": f"{points.spawning_limit_fraction:g} times that",
     }
-    if points.spawning_target != "spawning_msy":
+    if points.spawning_target is None:
         found["spawning_target"] += f" with the median recruits of {history}"
+    elif points.spawning_target != "spawning_msy":
+        found["spawning_target"] += f" with the {_percent_recruits(config)}"
     return found
 
 
@@ -236,7 +267,8 @@ def notes(config: Config) -> dict[str, str]:
     found = {
         "f_target": points.f_target or _percentile(config, points.target_percentile),
         "f_limit": points.f_limit or _percentile(config, points.limit_percentile),
-        "f_terminal": f"{points.f_scale} in {last}"
+        "f_terminal": f"{points.f_scale} in {current_years(config)}"
+        + ", as a geometric mean" * (points.current_f_years > 1)
         + ", directed fleets" * bool(points.fixed_fleets),
         "spawning_target": points.spawning_target
         or f"median output per recruit times median recruits, of {history}",
@@ -246,7 +278,7 @@ def notes(config: Config) -> dict[str, str]:
     }
     for name in filter(points.is_placeholder, JUDGING_POINTS):
         found[name] += "; a placeholder"
-    at_percent = f"output per recruit at that FPR times median recruits of {history}"
+    at_percent = f"output per recruit at that FPR times {_percent_recruits(config)}"
     found |= {f"spawning_{label}": at_percent for label in percent_labels(config)}
     landings = ["landings" + " of the directed fleets" * bool(points.fixed_fleets)]
     if counted := counted_ages(config):

@@ -120,6 +120,22 @@ def _varying(structure: Structure, now: State, data: Data) -> dict[str, Array]:
     return found
 
 
+def _lengths(now: State) -> dict[str, Array]:
+    """The mean and standard deviation of length, each (curves, Y, A)."""
+    shape, curves = now.rates.natural.shape, now.rates.lengths
+    return {
+        name: jnp.stack([jnp.broadcast_to(getattr(each, name), shape) for each in curves])
+        for name in ("mean", "sd")
+    }
+
+
+def _length_selectivity(now: State, data: Data) -> dict[str, Array]:
+    """Each block's selectivity at the middles of the cells; NaN unless it is by length."""
+    values = now.rates.curves.by_length
+    is_flat = jnp.all(values == 1, axis=1, keepdims=True)
+    return {"lengths": data.lengths.middles, "values": jnp.where(is_flat, jnp.nan, values)}
+
+
 @compiled.seldom_run
 def outputs(
     static: Static, vector: Array, factor: Array, data: Data, settings: Settings
@@ -139,6 +155,7 @@ def outputs(
             "yearly": {s.name: now.predicted[s.name] for s in structure.stacks if not s.is_binned},
             **({"measured": jnp.exp(now.log_predicted)} if structure.measured else {}),
             **({"varying": _varying(structure, now, data)} if structure.states else {}),
+            **({"lengths": _lengths(now)} if structure.length_curves else {}),
         }, (now, advice)
 
     values, linear, (now, advice) = jax.linearize(estimates, vector, has_aux=True)
@@ -152,6 +169,8 @@ def outputs(
     if structure.measured:
         of_states["measured_sd"] = jnp.exp(log_sd(now.groups, data, now.log_predicted))
         of_states["f_deviations"] = f_deviations(structure, now, data)
+    if now.rates.curves.by_length is not None:
+        of_states["length_selectivity"] = _length_selectivity(now, data)
     return {
         **of_states,
         "estimate": values,

@@ -38,7 +38,7 @@ def few_threads(problem: Problem) -> AbstractContextManager[Any]:
 
 def search_plan(problem: Problem) -> Plan:
     settings, table = problem.assessment.config.estimation, problem.model.parameters
-    domed = any(form == "double_logistic" for form, _ in problem.model.structure.selectivity)
+    domed = any(form.endswith("double_logistic") for form, _ in problem.model.structure.selectivity)
     is_hard = domed or bool((table.phase[table.free] > 1).any())
     search = "thorough" if settings.search == "auto" and is_hard else settings.search
     outer = np.flatnonzero(~table.is_state).tolist()

@@ -70,6 +70,8 @@ def held_at(assessment: Assessment, key: str, value: float) -> Changes:
     changes = {key: setting}
     if config.recruitment.is_integrated and config.survival is None:
         changes["recruitment.random_effects"] = True
+    elif config.has_log_sigma and not config.has_random_recruits:
+        changes["recruitment.with_log_sigma"] = True
     return changes
 
 

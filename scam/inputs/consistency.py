@@ -1,20 +1,17 @@
 """Checks that span several keys or tables."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from scam.config.ages import AgeRange
+from scam.cautions import minor
 from scam.config.faults import suggestion
 from scam.config.population import COUNTS, GRAMS
 from scam.config.schema import Config
-from scam.config.selectivity import SelectivityBlock
 from scam.inputs import outliers
 from scam.inputs.observations import ObservedSeries, age_range
 from scam.inputs.reading import Reader
 from scam.inputs.remarks import Topic
 from scam.inputs.schedules import spawning_size
-from scam.inputs.selectivity import selectivity_owners
+from scam.inputs.selectivity_checks import check_selectivity
 from scam.inputs.stock import Stock
 from scam.wording import listed
 
@@ -28,47 +25,35 @@ def estimates_sigma_by_default(config: Config) -> bool:
     return config.survival is not None or config.recruitment.follows_last_year
 
 
-def _block_faults(
-    reader: Reader, block: SelectivityBlock, ages: AgeRange | None, names: list[str]
-) -> Iterator[str]:
-    if block.same_as is not None and block.same_as not in names:
-        yield f"no block has the name {block.same_as!r}; {suggestion(block.same_as, names)}"
-    if block.name is not None and names.count(block.name) > 1:
-        yield f"two blocks have the name {block.name!r}; rename one"
-    if block.values is not None and len(block.values) not in (len(reader.ages), len(ages or [])):
-        yield f"has {len(block.values)} values; give one for each of ages {listed(reader.ages)}"
-    possible = reader.ages if ages is None else np.arange(ages.first, ages.last + 1)
-    if not set(block.fully_selected or []) <= set(possible.tolist()):
-        yield f"fully_selected has an age that is not covered; choose from {listed(possible)}"
+def _check_deviation_years(reader: Reader) -> None:
+    config, key = reader.config, "recruitment.deviation_years"
+    recruitment, (first, last) = config.recruitment, config.deviation_span
+    if last < first + recruitment.sum_to_zero and recruitment.has_deviations:
+        text = f"leaves too few of {listed(reader.years)} to have deviations"
+        reader.problem(key, f"{text}; widen it, or set recruitment.deviations: 0")
+    elif (recruitment.recent_mean or 0) > max(last - first + 1, 0):
+        text = f"is more than the {max(last - first + 1, 0)} years of {key}; lower it"
+        reader.problem("recruitment.recent_mean", text)
 
 
-def _check_selectivity(reader: Reader) -> None:
-    owners = list(selectivity_owners(reader.config))
-    names = [block.name for _, blocks, _ in owners for block in blocks if block.name is not None]
-    for key, blocks, ages in owners:
-        for position, block in enumerate(blocks):
-            for fault in _block_faults(reader, block, ages, names):
-                reader.problem(f"{key}.{position}", fault)
-        starts = [block.first_year for block in blocks]
-        known = [start for start in starts if start is not None]
-        if None in starts[1:] or known != sorted(set(known)):
-            reader.problem(key, "give each later block a `from` year, in ascending order")
-        elif key.startswith("fleets.") and (starts[0] or reader.years[0]) > reader.years[0]:
-            reader.problem(key, f"nothing covers {reader.years[0]}; remove the first `from`")
-
-
-def check_settings(reader: Reader) -> None:
+def check_settings(reader: Reader, stock: Stock) -> None:
     """Check that keys which refer to years, ages and names refer to ones that exist."""
     config, points, fleets = reader.config, reader.config.reference_points, reader.config.fleets
-    _check_selectivity(reader)
+    check_selectivity(reader, stock)
+    _check_deviation_years(reader)
     indices = config.indices.items()
     links = [(f"indices.{name}.fleet_selectivity", one.fleet_selectivity) for name, one in indices]
     links += [("reference_points.fixed_fleets", name) for name in points.fixed_fleets]
+    links += [("initial.f_fleets", name) for name in config.initial.f_fleets or []]
     for key, name in links:
         if name is not None and name not in fleets:
             reader.problem(key, f"there is no fleet {name!r}; {suggestion(name, list(fleets))}")
     if set(points.fixed_fleets) == set(fleets):
         reader.problem("reference_points.fixed_fleets", "leave at least one fleet out")
+    elif not any(f.landings for name, f in fleets.items() if name not in points.fixed_fleets):
+        reader.problem("fleets", "no fleet whose F can change has landings; give one landings")
+    if config.initial.f_fleets == []:
+        reader.problem("initial.f_fleets", "is empty; for no fishing, set initial.f_multiplier: 0")
     with reader.problems.collect():
         age_range(reader, "mean_f.ages", config.mean_f.ages)
     if (numbers := config.initial.numbers) is not None and len(numbers) != len(reader.ages):
@@ -118,7 +103,12 @@ def _check_landings(reader: Reader, stock: Stock) -> None:
         if not (series.values > 0).any():
             text = f"is missing in {years}, with no landings in other years to go by"
             reader.problem(series.key, f"{text}; enter 0 for years without fishing")
-        rule = reader.config.fleets[series.owner].catch.missing_years
+        fleet = reader.config.fleets[series.owner]
+        rule, blank = fleet.catch.missing_years, np.isnan(series.values)
+        if fleet.fishing_mortality.before_data:  # The user has said what the first years have.
+            years = listed(stock.years[blank & (np.cumsum(series.values > 0) > 0)])
+            if not years:
+                continue
         how = "follows the nearest years' F" if rule == "interpolate" else "rests on the other data"
         gaps.setdefault(how, []).append(f"{series.label} are missing in {years}")
     for how, places in gaps.items():
@@ -235,5 +225,13 @@ def check_data(reader: Reader, stock: Stock) -> None:
     _mark_weighed_fish(reader, stock)
     recruitment = reader.config.recruitment
     has_sigma = recruitment.sigma or recruitment.cv or estimates_sigma_by_default(reader.config)
+    if recruitment.estimates_sigma and not reader.config.is_integrated:
+        reader.warn(
+            minor(
+                "recruitment.sigma is a plain parameter of a penalised fit, as in BAM. That "
+                "underestimates it where the data say little of the deviations, and it may run "
+                "to its lower bound."
+            )
+        )
     if not has_sigma and recruitment.has_deviations and recruitment.curve != "free":
         reader.warn("recruitment.sigma is not given, so it is taken to be 0.6.")

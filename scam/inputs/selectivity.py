@@ -8,7 +8,7 @@ import numpy as np
 from scam.config.ages import AgeRange
 from scam.config.parameter import Parameter
 from scam.config.schema import Config
-from scam.config.selectivity import SelectivityBlock
+from scam.config.selectivity import BY_LENGTH, SelectivityBlock
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,13 @@ class Block:
         ]
         nobody = Parameter(fixed=0.0)
         return [nobody] * (first - ages[0]) + covered + [nobody] * (ages[-1] - last)
+
+
+def length_curve_of(config: Config, block: SelectivityBlock) -> int | None:
+    """The position in ``length_at_age`` of the curve that a block by length uses."""
+    if block.form not in BY_LENGTH:
+        return None
+    return list(config.length_at_age).index(block.length_at_age) if block.length_at_age else 0
 
 
 def selectivity_owners(

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 from scam.config.base import Section
+from scam.config.compositions import Sampled
 from scam.config.faults import suggestion
 from scam.config.forms import fields_by_key
 from scam.config.schema import Config
-from scam.config.series import AT_AGE, Totals
+from scam.config.series import AT_AGE, Discards, Fleet, Index, Totals
 
 Fault = tuple[str, str]  # a dotted key, and what is wrong with it
 
@@ -30,6 +31,15 @@ def _refused(keys: list[str], beside: str, why: str) -> Iterator[Fault]:
 def _every_series(config: Config) -> Iterator[tuple[str, Totals]]:
     for name, fleet in config.fleets.items():
         yield f"fleets.{name}.{fleet.catch_key}", fleet.catch
+        if fleet.discards:
+            yield f"fleets.{name}.discards", fleet.discards
+    yield from ((f"indices.{name}", index) for name, index in config.indices.items())
+
+
+def _every_owner(config: Config) -> Iterator[tuple[str, Fleet | Discards | Index]]:
+    """Whatever may have compositions."""
+    for name, fleet in config.fleets.items():
+        yield f"fleets.{name}", fleet
         if fleet.discards:
             yield f"fleets.{name}.discards", fleet.discards
     yield from ((f"indices.{name}", index) for name, index in config.indices.items())
@@ -62,6 +72,11 @@ def _with_f_states(config: Config) -> Iterator[Fault]:
         if series.errors and series.errors.correlation != "none" and not series.is_at_age:
             yield f"{key}.errors.correlation", "a total has no ages to be correlated; remove it"
     yield from refused(keys, "observations are plain lognormal")
+    keys = ["length_at_age"] * bool(config.length_at_age)
+    for key, owner in _every_owner(config):
+        keys += _changed(key, owner, *Sampled.model_fields)
+    keys += [f"fleets.{name}.dead_discards" for name, f in config.fleets.items() if f.dead_discards]
+    yield from refused(keys, "all data are totals or numbers at age")
     for name, fleet in config.fleets.items():
         key, by_year = f"fleets.{name}", fleet.fishing_mortality
         keys = _changed(key, fleet, "age_composition", "discards", "selectivity")
@@ -123,6 +138,24 @@ def _of_covariates(config: Config) -> Iterator[Fault]:
         yield from _refused(keys, f"{key}.recruitment", "under which the curve changes by year")
 
 
+def _for_plain_recruits(config: Config) -> Iterator[str]:
+    """The keys that tie distant years together, or that need deviations which are parameters."""
+    own = ("deviation_years", "mean_multiplier", "early_penalty", "late_penalty", "fecundity")
+    yield from _changed("recruitment", config.recruitment, *own, "with_log_sigma")
+    if config.recruitment.has_penalised_correlation:
+        yield "recruitment.year_correlation"
+    if config.initial.form == "on_curve":
+        yield "initial.form"
+    for key, owner in _every_owner(config):
+        ages = [(f"{key}.age_composition", owner.age_composition)] + [
+            (f"{key}.other_age_compositions.{name}", each)
+            for name, each in owner.other_age_compositions.items()
+        ]
+        for own_key, options in ages + [(at, each) for at, _, each in owner.lengths(key)]:
+            if options is not None and options.pooled_years:
+                yield f"{own_key}.pooled_years"
+
+
 def option_faults(config: Config) -> Iterator[Fault]:
     """The keys that do not suit the model's random effects."""
     if config.has_f_states:
@@ -137,8 +170,21 @@ def option_faults(config: Config) -> Iterator[Fault]:
     if config.survival is not None:
         yield from _with_survival(config)
     elif config.has_free_first_recruits:
-        own = ("sum_to_zero", "deviations", "first_year_sigma")
+        own = ("sum_to_zero", "deviations", "first_year_sigma", "deviation_years")
         why = "as the first recruits are then apart from the others"
         beside = "initial.recruits, a random first year or a random walk"
         yield from _refused(_changed("recruitment", config.recruitment, *own), beside, why)
+    if config.is_state_space:
+        text = "is for a model whose only random effects are independent recruits"
+        remedy = "remove it, or the others"
+        if config.recruitment.follows_last_year and config.survival is None:
+            remedy += "; with recruitment.random_effects: false, a year_correlation is penalised"
+        yield from ((key, f"{text}; {remedy}") for key in _for_plain_recruits(config))
+        if config.recruitment.estimates_sigma and not config.has_random_recruits:
+            yield (
+                "recruitment.random_effects",
+                "cannot be false while sigma is estimated beside other random effects; remove it",
+            )
+    elif config.initial.form == "on_curve" and config.recruitment.curve == "free":
+        yield "initial.form", "on_curve needs a curve; set recruitment.curve to mean, or another"
     yield from _of_covariates(config)

@@ -162,11 +162,17 @@ def read_stock(config: Config, files: Files, origin: Origin) -> Stock:
         _read_size(
             reader, stock, f"reference_points.{name}", getattr(config.reference_points, name)
         )
+    _read_size(reader, stock, "recruitment.fecundity", config.recruitment.fecundity)
+    for name, curve in config.length_at_age.items():
+        if curve.mean is not None:
+            with reader.problems.collect():
+                key = f"length_at_age.{name}.mean"
+                stock.at_age[key] = reader.at_age(key, curve.mean, positive=True)
     with reader.problems.collect():
         stock.recruitment_sigma = _read_recruitment_sigma(reader)
     with reader.problems.collect():
         stock.starts = _read_starts(reader)
-    consistency.check_settings(reader)
+    consistency.check_settings(reader, stock)
     reader.problems.raise_if_any()
     ending = stock.series if config.has_f_states else stock.of_kind("landings")
     last = max(reader.years[-1], *(series.last_row for series in ending))

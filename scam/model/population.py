@@ -9,8 +9,8 @@ from jax import Array
 
 from scam.core.recruitment import RecruitmentCurve, equilibrium_recruits, expected_recruits
 from scam.core.survivorship import numbers_at_age, survivors, survivorship
-from scam.model import fields, recruits
-from scam.model.dynamics import Conditions, Recruitment, Standing, step
+from scam.model import fields, first_year, recruits
+from scam.model.dynamics import Conditions, Recruitment, Standing, Year, step
 from scam.model.groups import Groups, grid
 from scam.model.rates import Rates, mortality_before_spawning, output_per_fish
 from scam.model.structure import Data, Structure
@@ -28,6 +28,7 @@ class Population(NamedTuple):
     curve: RecruitmentCurve  # with phi0 of shape (Y,), by year of spawning; without covariates
     of_parents: RecruitmentCurve  # (T,) the one behind each year's recruits
     log_numbers: Any = None  # (Y, A) where they are states
+    first_total: Any = None  # (A,) the Z that fish decline by within the first year, if not its own
 
 
 class State(NamedTuple):
@@ -61,6 +62,8 @@ class _History(NamedTuple):
     curve: RecruitmentCurve  # (T,) by year of spawning
     per_recruit: Array  # (A,) the first year's equilibrium numbers per recruit
     free_numbers: Array | None  # (A - 1,) the first year's older fish, where they are free
+    initial_total: Array  # (A,) Z under the initial F
+    on_curve: first_year.OnCurve | None
 
 
 def _first_older(history: _History, recruits: Array) -> Array:
@@ -68,46 +71,52 @@ def _first_older(history: _History, recruits: Array) -> Array:
     return recruits * history.per_recruit[1:] if free is None else free
 
 
-def _from_deviations(structure: Structure, history: _History, shifts: Array) -> Array:
-    """Numbers at age, year by year, with recruits at exp(shifts) times the curve."""
-    form, factor = structure.curve, jnp.exp(shifts)
-    first_curve = jax.tree.map(lambda values: values[0], history.curve)
+def _first_recruits(structure: Structure, history: _History, factor: Array) -> Array:
+    """The first year's, where they are ``factor`` times the curve's."""
+    form, curve = structure.curve, jax.tree.map(lambda values: values[0], history.curve)
     if history.free_numbers is None:
-        per_recruit = history.per_recruit @ history.output[0] * factor[0]
-        first = equilibrium_recruits(form, per_recruit, first_curve) * factor[0]
-    else:
-        parents = history.free_numbers @ history.output[0, 1:]
-        first = expected_recruits(form, parents, first_curve) * factor[0]
+        per_recruit = history.per_recruit @ history.output[0] * factor
+        return equilibrium_recruits(form, per_recruit, curve) * factor
+    return expected_recruits(form, history.free_numbers @ history.output[0, 1:], curve) * factor
+
+
+def _from_deviations(
+    structure: Structure, data: Data, history: _History, factor: Array, first: Array
+) -> Array:
+    """Numbers at age, year by year. After the ``first``, recruits are ``factor`` of the curve."""
+    form, first_curve = structure.curve, jax.tree.map(lambda values: values[0], history.curve)
     numbers = jnp.concatenate([first[None], _first_older(history, first)])
     unborn = jnp.full(
         structure.lag, expected_recruits(form, numbers @ history.output[0], first_curve)
     )
     is_first = np.arange(len(factor)) == 0
     years = Conditions(*history[:3]), Recruitment(factor * ~is_first, first * is_first)
-    return jax.lax.scan(
-        lambda stock, year: step(form, structure.plus_group, stock, *year),
-        Standing(numbers, unborn),
-        years,
-    )[1].numbers
 
+    def plain(stock: Standing, year: Any) -> tuple[Standing, Year]:
+        return step(form, structure.plus_group, stock, *year)
 
-def _early_f(structure: Structure, groups: Groups, first: Array) -> Array:
-    """F at age before the first year, (A,), from that in the ``first``."""
-    if structure.initial != "equilibrium":
-        return first
-    if not structure.initial_f:
-        return first * groups["initial"][0]
-    full = jnp.max(first) if structure.initial_f_age is None else first[structure.initial_f_age]
-    return first * (groups["initial"][0] / jnp.where(full > 0, full, 1.0))
+    if not structure.recruits.recent_mean:
+        return jax.lax.scan(plain, Standing(numbers, unborn), years)[1].numbers
+
+    def remembering(carried: tuple[Standing, Array], year: Any) -> tuple[Any, Year]:
+        (stock, mean), ((conditions, own), window) = carried, year
+        own = Recruitment(own.factor * (1 - window.after), own.given + window.after * mean)
+        stock, found = plain(stock, (conditions, own))
+        return (stock, mean + window.recent * found.numbers[0]), found
+
+    start = Standing(numbers, unborn), jnp.zeros(())
+    return jax.lax.scan(remembering, start, (years, data.deviations.window))[1].numbers
 
 
 def _history(
     structure: Structure, groups: Groups, data: Data, rates: Rates, curve: RecruitmentCurve
 ) -> _History:
     biology, lead = data.biology, structure.lead_in_years
-    early_f = _early_f(structure, groups, rates.fishing[0])
+    early_f = first_year.initial_f(structure, groups, data, rates)
     before = mortality_before_spawning(biology, rates.fishing, rates.natural)
     early_before = mortality_before_spawning(biology, early_f[None], rates.natural)[0]
+    if structure.starts_under_initial_f:
+        before = jnp.concatenate([early_before[None], before[1:]])
     lagged = output_per_fish(
         biology, biology.sizes[structure.spawning_size][biology.fecundity_year]
     )
@@ -116,13 +125,14 @@ def _history(
     free = jnp.exp(groups["initial"]) if structure.initial == "free" else None
     if structure.initial == "random":
         free = jnp.exp(fields.log_first_numbers(structure.space, groups)[1:])
-    return _History(
-        _lead_in(rates.fishing + rates.natural, lead, early_f + rates.natural[0]),
-        output,
-        RecruitmentCurve(*(_lead_in(part, lead) for part in by_year)),
-        survivorship(early_f + rates.natural[0], plus_group=structure.plus_group),
-        free,
-    )
+    early, curves = early_f + rates.natural[0], [_lead_in(part, lead) for part in by_year]
+    alive, start = survivorship(early, plus_group=structure.plus_group), None
+    if structure.initial == "on_curve":
+        first = RecruitmentCurve(*(part[0] for part in curves))
+        start = first_year.on_curve(structure, groups, data, first, alive, early_before)
+        free = start.older
+    total = _lead_in(rates.fishing + rates.natural, lead, early)
+    return _History(total, output, RecruitmentCurve(*curves), alive, free, early, start)
 
 
 def _recruit_parameters(structure: Structure, groups: Groups) -> Array:
@@ -139,21 +149,37 @@ def _recruit_parameters(structure: Structure, groups: Groups) -> Array:
     return jnp.where(np.arange(len(found)) == 0, groups["first recruits"][0], found)
 
 
-def _from_recruits(
-    structure: Structure, log_recruits: Array, data: Data, history: _History, correction: Array
-) -> tuple[Array, Array]:
-    """Log recruits (T,) and numbers (T, A), where each cohort follows from its recruits."""
-    used = data.deviations.used
-    if structure.by_deviations:
-        mean = log_recruits @ used / jnp.sum(used) if structure.sum_to_zero else 0
-        shifts = log_recruits - mean - correction
-        log_recruits = jnp.log(_delayed(history.curve.unfished_recruits, structure.lag)) + shifts
-    if structure.by_deviations and structure.curve != "mean":
-        numbers = _from_deviations(structure, history, shifts)
-        return jnp.log(numbers[:, 0]), numbers
+def _deviations(structure: Structure, parameters: Array, data: Data) -> Array:
+    """The deviations (T,), where they are the parameters; 0 outside any window."""
+    window = data.deviations.window
+    inside = data.deviations.used if window is None else window.inside
+    if structure.sum_to_zero:
+        parameters = parameters - parameters @ inside / jnp.maximum(jnp.sum(inside), 1)
+    return parameters if window is None else parameters * inside
+
+
+def _cohorts(structure: Structure, history: _History, log_recruits: Array) -> Array:
     older = _first_older(history, jnp.exp(log_recruits[0]))
-    numbers = numbers_at_age(log_recruits, older, history.total, plus_group=structure.plus_group)
-    return log_recruits, numbers
+    return numbers_at_age(log_recruits, older, history.total, plus_group=structure.plus_group)
+
+
+def _from_shifts(
+    structure: Structure, groups: Groups, data: Data, history: _History, own: Array
+) -> tuple[Array, Array]:
+    """Log recruits (T,) and numbers (T, A), from each year's ``own`` shift off the curve."""
+    window = data.deviations.window
+    shifts = own if window is None else own + recruits.log_levels(structure, groups, data)
+    if structure.curve == "mean":
+        found = jnp.log(_delayed(history.curve.unfished_recruits, structure.lag)) + shifts
+        if structure.recruits.recent_mean:
+            found = jnp.where(window.after > 0, jnp.log(window.recent @ jnp.exp(found)), found)
+        return found, _cohorts(structure, history, found)
+    if history.on_curve is None:
+        first = _first_recruits(structure, history, jnp.exp(shifts[0]))
+    else:
+        first = history.on_curve.recruits * jnp.exp(own[0])
+    numbers = _from_deviations(structure, data, history, jnp.exp(shifts), first)
+    return jnp.log(numbers[:, 0]), numbers
 
 
 def _log_numbers(structure: Structure, groups: Groups, history: _History, first: Array) -> Array:
@@ -184,15 +210,23 @@ def population(structure: Structure, groups: Groups, data: Data, rates: Rates) -
     history = _history(structure, groups, data, rates, curve)
     sigma = _sigma(structure, groups, data, log_recruits)
     correction = data.deviations.bias_correction * sigma**2 / 2
-    if space:
-        correction = correction * jnp.exp(2 * fields.log_inflation(groups, space.of_recruits))
+    if space or "year correlation" in groups:
+        correction = correction * jnp.exp(2 * recruits.log_inflation(structure, groups))
+    if (window := data.deviations.window) is not None:
+        correction = correction * window.inside
     if space and space.survival:
         numbers = jnp.exp(log_numbers := _log_numbers(structure, groups, history, log_recruits[0]))
+    elif structure.by_deviations:
+        deviations = _deviations(structure, log_recruits, data)
+        own = deviations - correction
+        log_recruits, numbers = _from_shifts(structure, groups, data, history, own)
     else:
-        log_recruits, numbers = _from_recruits(structure, log_recruits, data, history, correction)
+        numbers = _cohorts(structure, history, log_recruits)
     output = jnp.sum(numbers * history.output, axis=1)
     parents = _delayed(output, structure.lag)
-    if history.free_numbers is not None:
+    if history.on_curve is not None:
+        parents = jnp.concatenate([history.on_curve.spawning_output[None], parents[1:]])
+    elif history.free_numbers is not None:
         # The first recruits cannot be their own parents.
         first = history.free_numbers @ history.output[0, 1:]
         parents = jnp.concatenate([first[None], parents[1:]])
@@ -202,11 +236,14 @@ def population(structure: Structure, groups: Groups, data: Data, rates: Rates) -
     of_parents = recruits.under_covariates(
         structure, of_parents, fields.effects(structure, groups, data)
     )
-    if space and space.recruits_walk:
-        log_expected = _delayed(log_recruits, 1)
+    if window is not None and structure.by_deviations:
+        log_expected = log_recruits - own
     else:
-        log_expected = jnp.log(expected_recruits(structure.curve, parents, of_parents))
-    deviations = log_recruits - log_expected + correction
-    return Population(
-        numbers, output, parents, log_expected, deviations, sigma, curve, of_parents, log_numbers
-    )
+        if space and space.recruits_walk:
+            log_expected = _delayed(log_recruits, 1)
+        else:
+            log_expected = jnp.log(expected_recruits(structure.curve, parents, of_parents))
+        deviations = log_recruits - log_expected + correction
+    first_total = history.initial_total if structure.starts_under_initial_f else None
+    found = numbers, output, parents, log_expected, deviations, sigma, curve, of_parents
+    return Population(*found, log_numbers, first_total)

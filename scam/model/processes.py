@@ -3,6 +3,8 @@
 ``model/build/processes.py`` says which a model has, and how widely each varies.
 """
 
+from collections.abc import Callable
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -10,10 +12,10 @@ from jax import Array
 
 from scam.core.recruitment import expected_recruits
 from scam.core.survivorship import survivorship
-from scam.model import fields
+from scam.model import fields, recruits
 from scam.model.population import State
 from scam.model.states import f_process, survival_process
-from scam.model.structure import F_AT_AGE, SURVIVAL, Data, Structure
+from scam.model.structure import EARLY_RECRUITS, F_AT_AGE, LATE_RECRUITS, SURVIVAL, Data, Structure
 
 
 def _log_expected_numbers(structure: Structure, now: State, data: Data) -> Array:
@@ -29,21 +31,30 @@ def _recruitment(structure: Structure, now: State, data: Data) -> tuple[Array, A
     settings, stock = data.deviations, now.population
     weight = data.processes["recruitment"].weight
     innovations, log_sd = stock.deviations, jnp.log(stock.sigma)
-    if structure.states and any(at is not None for at in structure.states.of_recruits):
-        scatter, first = fields.of_recruits(structure, now.groups), structure.first_recruits_apart
+    if (scatter := recruits.correlated_scatter(structure, now.groups)) is not None:
+        first = structure.recruits.first or structure.first_recruits_apart
         scaled, log_sd = fields.standardised(scatter, innovations[:, None], first=int(first))
         innovations, log_sd = scaled[:, 0] * stock.sigma, log_sd[:, 0]
+    if structure.recruits.corrected_centre:
+        innovations = innovations + stock.sigma**2 / 2
     terms = weight * settings.normalised * log_sd
     if structure.constants == "asap_full":
         terms = terms + settings.log_weight * stock.log_expected
     other = jnp.sum(jnp.where(settings.used > 0, terms, 0.0))
     if structure.sum_to_zero:
         # Only departures from their mean act on the stock. This pins the mean, at no cost.
-        other = other + (now.groups["recruits"] @ settings.used) ** 2 / 2
+        inside = settings.used if settings.window is None else settings.window.inside
+        other = other + (now.groups["recruits"] @ inside) ** 2 / 2
     return innovations, other
 
 
+def _deviations_again(structure: Structure, now: State, data: Data) -> tuple[Array, float]:
+    return now.population.deviations, 0.0
+
+
 def _initial_numbers(structure: Structure, now: State, data: Data) -> tuple[Array, Array | float]:
+    if structure.initial == "on_curve":
+        return now.groups["initial deviations"][None], 0.0
     expected = _log_expected_numbers(structure, now, data)
     is_asaps = structure.constants.startswith("asap")
     other = data.deviations.initial_log_weight * jnp.sum(expected) if is_asaps else 0.0
@@ -59,8 +70,10 @@ def _catchability_changes(structure: Structure, now: State, data: Data) -> tuple
 
 
 # Each gives its innovations, and any further term of its component.
-_PROCESSES = {
+_PROCESSES: dict[str, Callable[[Structure, State, Data], tuple[Array, Array | float]]] = {
     "recruitment": _recruitment,
+    EARLY_RECRUITS: _deviations_again,
+    LATE_RECRUITS: _deviations_again,
     "initial numbers": _initial_numbers,
     "F changes": _f_changes,
     "catchability changes": _catchability_changes,

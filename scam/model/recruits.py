@@ -8,6 +8,7 @@ from jax import Array
 
 from scam.core import recruitment
 from scam.core.recruitment import RecruitmentCurve
+from scam.model import fields
 from scam.model.groups import Groups
 from scam.model.rates import Rates
 from scam.model.structure import Data, Structure
@@ -37,6 +38,48 @@ def restated(form: str, curve: RecruitmentCurve, per_recruit: Array) -> Recruitm
     return RecruitmentCurve(r0, h * ratio / (1 - h + h * ratio), per_recruit)
 
 
+def multiplied(curve: RecruitmentCurve, log_multiplier: Array | float) -> RecruitmentCurve:
+    """The curve that gives so many times the recruits of ``curve``, from any spawning output."""
+    r0, h, per_recruit = curve
+    return RecruitmentCurve(r0 * jnp.exp(log_multiplier), h, per_recruit * jnp.exp(-log_multiplier))
+
+
+def year_correlation(groups: Groups) -> Array | None:
+    """That of penalised deviations, if they have one."""
+    return jnp.tanh(groups["year correlation"][0]) if "year correlation" in groups else None
+
+
+def log_inflation(structure: Structure, groups: Groups) -> Array | float:
+    """The log of the deviations' whole standard deviation over sigma."""
+    if structure.states:
+        return fields.log_inflation(groups, structure.states.of_recruits)
+    rho = year_correlation(groups)
+    return 0.0 if rho is None else -jnp.log1p(-(rho**2)) / 2
+
+
+def correlated_scatter(structure: Structure, groups: Groups) -> fields.Scatter | None:
+    """That of the deviations, if they depend on other deviations."""
+    if structure.states and any(at is not None for at in structure.states.of_recruits):
+        return fields.of_recruits(structure, groups)
+    if (rho := year_correlation(groups)) is None:
+        return None
+    return fields.Scatter(groups["sigma"] + log_inflation(structure, groups), None, rho)
+
+
+def log_mean_multiplier(structure: Structure, groups: Groups, data: Data) -> Array | float:
+    """The log of mean recruitment over the curve, where that is the median; or else 0."""
+    if structure.recruits.lognormal_mean:
+        return jnp.exp(2 * (groups["sigma"][0] + log_inflation(structure, groups))) / 2
+    return data.deviations.log_mean if structure.recruits.has_mean else 0.0
+
+
+def log_levels(structure: Structure, groups: Groups, data: Data) -> Array:
+    """What multiplies the curve in the years outside the window of deviations, as logs (T,)."""
+    window, usual = data.deviations.window, log_mean_multiplier(structure, groups, data)
+    early = groups["early multiplier"][0] if "early multiplier" in groups else usual
+    return window.before * early + window.after * usual
+
+
 def under_covariates(
     structure: Structure, curve: RecruitmentCurve, log_multipliers: Sequence[Array]
 ) -> RecruitmentCurve:
@@ -58,7 +101,7 @@ def fitted_curve(
         return from_coefficients(structure, groups)
     # A product, as the derivative of indexing would be a slow loop.
     years = np.arange(len(rates.natural))[None]
-    unfished = (data.biology.unfished_year[:, None] == years) @ rates.unfished_per_recruit
+    unfished = (data.biology.unfished_year[:, None] == years) @ rates.curve_per_recruit
     scale = jnp.exp(groups["scale"][0])
     if len(groups.get("periods", ())):
         scale = jnp.exp(data.states.to_states["periods"] @ groups["periods"])

@@ -19,6 +19,8 @@ PROCESS_SDS = ("sigma", "survival sd", "F sd", "deviation sd")  # groups that a 
 # The kinds of ``Field``.
 SELECTIVITY, MORTALITY, CATCHABILITY = "selectivity", "natural mortality", "catchability"
 COVARIATE, FIRST_NUMBERS = "covariate", "first numbers"
+AT_AGES = "selectivity at ages"  # the group of the values that stand in for a curve's
+EARLY_RECRUITS, LATE_RECRUITS = "early recruitment", "late recruitment"  # two processes
 
 
 def contiguous(values: Any) -> Any:
@@ -45,10 +47,32 @@ class Stack(NamedTuple):
     components: tuple[int, ...]  # the position of each among the objective's
     is_binned: bool  # each has several values in a year
     mixes_ages: bool  # false if each bin is one age, so that ``to_bins`` is diagonal
+    curves: tuple[tuple[int, ...], ...] = ()  # for lengths, the curves of length that each uses
+    selected: tuple[bool, ...] = ()  # and whether its selectivity is ever a function of length
 
     def group(self, parameter: str) -> str:
         """The group that holds one of its parameters, with an entry for each observation."""
         return f"{self.name} {parameter}"
+
+
+class Shape(NamedTuple):
+    """What a block of selectivity has besides its form. Ages and blocks are positions."""
+
+    curve: int | None = None  # its length at age, for a form by length
+    borrowed: tuple[tuple[int, int, int], ...] = ()  # a parameter, and the block and one it takes
+    at_ages: tuple[tuple[int, int, int, bool], ...] = ()  # place in AT_AGES, ages, and if a logit
+    flat_from: int | None = None
+    envelope: tuple[int, ...] = ()
+
+
+class Recruits(NamedTuple):
+    """The options of penalised recruitment."""
+
+    first: int | None = None  # the first row with a deviation, in a model that has a ``Window``
+    has_mean: bool = False  # the curve is the median, and a multiplier gives the mean
+    lognormal_mean: bool = False
+    recent_mean: bool = False
+    corrected_centre: bool = False
 
 
 class Cell(NamedTuple):
@@ -189,6 +213,12 @@ class Structure:
     constants: str
     states: StateSpace | None
     measured: tuple[Columns, ...]  # a model with F states has these in place of stacks
+    shapes: tuple[Shape, ...] = ()  # one for each block of selectivity
+    length_curves: tuple[bool, ...] = ()  # whether each length at age is given by its means
+    discard_fleets: tuple[int, ...] = ()  # those that land nothing
+    recruits: Recruits = Recruits()
+    curve_size: int | None = None  # the fecundity behind the curve's phi0, if it has its own
+    starts_under_initial_f: bool = False  # the first year's fish decline by it within that year
 
     @property
     def space(self) -> StateSpace:
@@ -223,6 +253,15 @@ class Biology(NamedTuple):
     spawning_factor: Values  # () numbers x fecundity or weight -> spawning output
 
 
+class Window(NamedTuple):
+    """Where recruits have deviations. Each is (T,)."""
+
+    inside: Values  # 1 in those years
+    before: Values
+    after: Values
+    recent: Values  # the weights of the recruits whose mean later years take
+
+
 class Deviations(NamedTuple):
     used: Values  # (T,) 1 up to the last year assessed
     bias_correction: Values  # () 1 or 0
@@ -230,6 +269,8 @@ class Deviations(NamedTuple):
     log_weight: Values  # () multiplies ASAP3's sum of log expected recruits
     initial_centre: Values  # (A,) the expected values of the first year's numbers
     initial_log_weight: Values  # () multiplies ASAP3's sum of log expected numbers
+    window: Any = None  # ``Window``, unless every year has a deviation and the first is as others
+    log_mean: Any = None  # () of the multiplier that gives the mean, if that is a given number
 
 
 class Fishing(NamedTuple):
@@ -241,6 +282,7 @@ class Fishing(NamedTuple):
     release_mortality: Values  # (discarding fleets,)
     changes: Values  # (K, Y, Y) successive differences of log F; or empty
     soft_maximum: Values  # (K, Y) infinite where there is none; or empty
+    first_years: Any = None  # (K, Y) the weights of the log F that give the F before the first year
 
 
 class Indices(NamedTuple):
@@ -258,6 +300,18 @@ class Observed(NamedTuple):
     weight: Values  # (n,)
     to_bins: Values  # (n, A, columns)
     options: dict[str, Values]  # each (n,)
+    pooling: Any = None  # (n, Y, Y) if any row is of several years
+    from_cells: Any = None  # (n, cells, B) for lengths: the cells of ``LengthGrid`` in each bin
+    curves: Any = None  # (n, Y, curves) and which length at age each year has
+
+
+class LengthGrid(NamedTuple):
+    """Cells of length that fill every composition's bins. The last has no upper end."""
+
+    edges: Values  # (cells,) the lower ones, from 0
+    middles: Values  # (cells,)
+    times: Values  # (curves,) of the year
+    means: tuple[Values, ...]  # for each curve: (Y, A), (1, A), or empty if it has parameters
 
 
 class Spread(NamedTuple):
@@ -312,3 +366,4 @@ class Data(NamedTuple):
     offsets: Values  # (components,) terms that no parameter changes
     states: Any = None  # ``States``, in a state-space model
     measured: Any = None  # ``Measurements``, in one with F states
+    lengths: Any = None  # ``LengthGrid``, in one with length at age

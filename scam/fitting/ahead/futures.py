@@ -35,6 +35,25 @@ def _start_of(chunk: Chunk) -> dict[str, Any]:
     return found
 
 
+def _correlated(
+    found: dict[str, Any], noise: np.ndarray, is_random: bool, is_mean: bool
+) -> np.ndarray:
+    """The multipliers (draws, years) of penalised deviations that carry on from the last one.
+
+    Without draws they are the median, or the mean if the curve ``is_mean``.
+    """
+    rho, sigma, ago = found["memory"]["rho"], found["sigma"], found["memory"]["years_ago"]
+    variance, kept = sigma**2 / (1 - rho**2), rho**ago
+    now, logs = found["memory"]["deviation"] * kept, []
+    for year, own in enumerate(noise.T):
+        kept = kept * rho
+        # The first draw also stands for the years since the last deviation.
+        sd = sigma if year else np.sqrt(variance * (1 - kept**2))
+        now = rho * now + is_random * sd * own
+        logs.append(now - is_mean * variance / 2 * (1 if is_random else kept**2))
+    return np.exp(logs).T
+
+
 def _recruitment(
     problem: Problem, found: dict[str, Any], settings: Projection, generator: np.random.Generator
 ) -> Arrays:
@@ -42,10 +61,14 @@ def _recruitment(
     config, years = problem.assessment.config, problem.model.stock.years
     shape, whole = (len(found["sigma"]), settings.years), settings.recruitment == "resampled"
     walks = config.recruitment.curve == "random_walk" and not whole
-    if settings.recruitment == "curve":
+    # Where a multiplier gives the mean, the curve of the future is that of the mean.
+    is_mean = config.recruitment.bias_correction or config.recruitment.mean_multiplier is not None
+    if settings.recruitment == "curve" and found["memory"] is not None:
+        drawn = _correlated(found, generator.standard_normal(shape), settings.is_random, is_mean)
+    elif settings.recruitment == "curve":
         is_drawn_here = settings.is_random and not processes.draws_recruits(problem.model.structure)
         sigma = found["sigma"][:, None] * is_drawn_here
-        correction = config.recruitment.bias_correction * sigma**2 / 2
+        correction = is_mean * sigma**2 / 2
         drawn = np.exp(sigma * generator.standard_normal(shape) - correction)
     else:
         past = found["recruits" if whole else "ratios"]

@@ -14,9 +14,20 @@ from scam.core.survivorship import advance_year
 from scam.estimation.runtime import compiled
 from scam.fitting import programs
 from scam.fitting.ahead import processes
+from scam.model import recruits
 from scam.model.dynamics import Recruitment
+from scam.model.population import State
 from scam.model.rates import output_per_fish
-from scam.model.structure import Data
+from scam.model.structure import Data, Structure
+
+
+def _memory(structure: Structure, now: State, data: Data, last: Array) -> dict[str, Array] | None:
+    """The correlation of penalised deviations, and what is left of them in the ``last`` row."""
+    if (rho := recruits.year_correlation(now.groups)) is None:
+        return None
+    window = data.deviations.window
+    end = last if window is None else jnp.argmax(jnp.cumsum(window.inside))
+    return {"rho": rho, "deviation": now.population.deviations[end], "years_ago": last - end}
 
 
 @compiled.seldom_run
@@ -34,10 +45,12 @@ def starts(
     def one(vector: Array) -> dict[str, Any]:
         now, advice = programs.evaluate(static, vector, data, settings)
         stock, total = now.population, now.rates.fishing[last] + now.rates.natural[last]
+        log_mean = recruits.log_mean_multiplier(structure, now.groups, data)
+        parents, of_parents = processes.last_spawning(structure, now, last)
         start = Start(
             advance_year(stock.numbers[lead + last], total, 0.0, plus_group=structure.plus_group),
             stock.spawning_output[lead + last],
-            expected_recruits(structure.curve, *processes.last_spawning(structure, now, last)),
+            expected_recruits(structure.curve, parents, of_parents) * jnp.exp(log_mean),
             (years @ output_per_fish(biology, jnp.ones(())))[None] * past_sizes,
             years @ biology.sizes[structure.january_weight] * biology.biomass_factor,
         )
@@ -50,7 +63,8 @@ def starts(
             "points": {name: root.or_nan() for name, root in advice.points.items()},
             "sigma": stock.sigma[lead + last],
             "recruits": advice.series["recruits"],
-            "ratios": advice.series["recruits"] * jnp.exp(-stock.log_expected[lead:]),
+            "ratios": advice.series["recruits"] * jnp.exp(-stock.log_expected[lead:] - log_mean),
+            "memory": _memory(structure, now, data, lead + last),
             "origin": processes.origin(static, now, data, settings) if structure.states else None,
         }
 

@@ -100,6 +100,8 @@ def drawn_dispersions(
         for name, _ in stack.parameters:
             known = distribution_of(stack.distribution).variances
             variances[table.positions(stack.group(name))[row]] = known.get(name, (1, 0.0))
+    for at in np.flatnonzero(table.within("year correlation")).tolist():
+        variances[at] = (1, 0.0)
     held = {at: float(vector[at]) for at in variances if table.free[at]}
     for at in (at for at in held if errors[at] > 0):
         (power, noise), bounds = variances[at], np.array([table.lower[at], table.upper[at]])

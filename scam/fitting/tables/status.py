@@ -1,6 +1,7 @@
 """A fit's main tables: time series, reference points with status, and its row among the runs."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from scam.advice.settings import percent_labels
 from scam.fitting import basis, yardsticks
 from scam.fitting.solution import Solution, estimated, series_of
 from scam.statistics import interval
+
+_PERCENT = re.compile(r"spawning_(.*)_percent")
 
 
 def timeseries(fit: Solution) -> pd.DataFrame:
@@ -77,7 +80,9 @@ def status_basis(fit: Solution) -> dict[str, dict[str, Any]]:
     """Each target and limit, with the share of unfished spawning that it leaves."""
     config, value, history = fit.assessment.config, point_estimates(fit), fit.outputs["history"]
     unfished = value["unfished_spawning"]
-    if config.reference_points.spawning_target != "spawning_msy":
+    if (found := _PERCENT.fullmatch(config.reference_points.spawning_target or "")) is not None:
+        unfished = value["spawning_target"] / float(found[1].replace("_", ".")) * 100
+    elif config.reference_points.spawning_target is None:
         recruits = np.median(history["recruits"][history["used"]])
         unfished = float(fit.outputs["unfished_per_recruit"] * recruits)
     placeholders = list(filter(config.reference_points.is_placeholder, basis.JUDGING_POINTS))

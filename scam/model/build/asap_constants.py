@@ -80,7 +80,7 @@ def asap_offsets(
             offsets[f"{series.label} ages"] = _of_composition(series.composition, full)
     usual = config.recruitment.sigma.fixed if config.recruitment.sigma else SIGMA.start
     log_sigma = np.log(np.where(recruitment.sigma > 0, recruitment.sigma, usual or 1.0))
-    log_sigma *= not config.has_random_recruits  # The objective itself then has this term.
+    log_sigma *= not config.has_log_sigma  # The objective itself then has this term.
     offsets["recruitment"] = recruitment.weight @ (log_sigma + full * _HALF_LOG_2PI)
     offsets["initial numbers"] = once(config.initial.penalty)
     offsets["F changes"] = once(*(f.fishing_mortality.changes for f in config.fleets.values()))

@@ -5,7 +5,12 @@ import numpy as np
 from scam.config.parameter import Prior
 from scam.config.schema import Config
 from scam.inputs.stock import Stock
-from scam.model.build.declare import years_with_own_f
+from scam.model.build.declare import (
+    deviation_window,
+    first_fitted,
+    initial_weights,
+    years_with_own_f,
+)
 from scam.model.build.parameter_table import ParameterTable
 from scam.model.structure import Biology, Deviations, Fishing, Indices
 
@@ -40,18 +45,24 @@ def deviation_arrays(config: Config, stock: Stock) -> Deviations:
     recruitment, initial = config.recruitment, config.initial
     lead = initial.lead_in_years
     centres = [number.fixed or number.start or 1.0 for number in initial.numbers or []]
+    given = recruitment.mean_multiplier
     return Deviations(
         (np.arange(lead + stock.horizon) < lead + len(stock.years)).astype(float),
         np.float64(recruitment.bias_correction and recruitment.has_deviations),
-        np.float64(config.has_random_recruits),
+        np.float64(config.has_log_sigma),
         np.float64(recruitment.density_weight),
         np.array(centres) if centres else np.ones(len(stock.ages)),
         np.float64(initial.penalty.likelihood_weight if initial.penalty else 0.0),
+        deviation_window(config, stock) if config.has_window else None,
+        np.log(given) if isinstance(given, float | int) else None,
     )
 
 
-def _interpolation(own: np.ndarray, horizon: int) -> np.ndarray:
-    """The matrix that fills each year from the nearest years that have their own F."""
+def _interpolation(own: np.ndarray, horizon: int, before_data: int | str | None) -> np.ndarray:
+    """The matrix that fills each year from the nearest years that have their own F.
+
+    With ``before_data``, the years before the first take the mean of the first so many.
+    """
     known = np.flatnonzero(own) if own.any() else np.array([0])
     years = np.arange(horizon)
     place = np.interp(years, known, np.arange(len(known)))
@@ -59,6 +70,9 @@ def _interpolation(own: np.ndarray, horizon: int) -> np.ndarray:
     spread = np.zeros((horizon, horizon))
     spread[years, known[below]] = 1 - (place - below)
     spread[years, known[np.minimum(below + 1, len(known) - 1)]] += place - below
+    if before_data and own.any():
+        count = before_data if isinstance(before_data, int) else len(own)
+        spread[: known[0], : len(own)] = first_fitted(own, count)
     return spread
 
 
@@ -77,8 +91,10 @@ def fishing_arrays(config: Config, stock: Stock, in_use: np.ndarray, blocks: int
     maxima = np.array([fleet.fishing_mortality.soft_maximum or np.inf for fleet in fleets])
     maxima_by_year = stock.padded(np.where(fished, maxima[:, None], np.inf), 1, np.inf)
     by_year = years_with_own_f(config, stock)[: 0 if config.has_f_states else None]
+    early = (fleet.fishing_mortality.before_data for fleet in fleets)
+    first_years = stock.padded(initial_weights(config, stock), 1, 0.0)
     return Fishing(
-        np.array([_interpolation(own, stock.horizon) for own in by_year]),
+        np.array([_interpolation(own, stock.horizon, next(early)) for own in by_year]),
         stock.padded(fished.astype(float), axis=1),
         np.eye(blocks + 1)[stock.padded(in_use, axis=1)],
         np.array([series.ages.counts(stock.ages) for series in stock.of_kind("landings")], float),
@@ -86,6 +102,7 @@ def fishing_arrays(config: Config, stock: Stock, in_use: np.ndarray, blocks: int
         np.array([fleet.discards.release_mortality for fleet in fleets if fleet.discards], float),
         _differences(fished, stock.horizon) if has_changes else np.zeros(0),
         maxima_by_year if np.isfinite(maxima).any() else np.zeros(0),
+        first_years if config.initial.f_years else None,
     )
 
 

@@ -12,8 +12,16 @@ from scam.inputs.observation_kinds import UNSCALED
 from scam.inputs.observations import ObservedSeries
 from scam.inputs.selectivity import Block
 from scam.inputs.stock import Stock
+from scam.model.build.lengths import declare_lengths, rough_lengths, sliced_ages
 from scam.model.build.parameter_table import TableBuilder
-from scam.model.build.selectivity_blocks import add_parameters, rough_selectivity
+from scam.model.build.selectivity_blocks import (
+    add_parameters,
+    block_shapes,
+    lent_names,
+    rough_selectivity,
+    with_their_sources,
+)
+from scam.model.structure import Window
 
 
 def by_deviations(config: Config) -> bool:
@@ -22,7 +30,20 @@ def by_deviations(config: Config) -> bool:
     Otherwise they are log recruits and the deviations are derived: the optimum is the same, and
     it is found several times faster, but the deviations cannot be constrained.
     """
-    return config.recruitment.sum_to_zero or config.recruitment.deviations is not None
+    recruitment = config.recruitment
+    return recruitment.sum_to_zero or recruitment.deviations is not None or config.has_window
+
+
+def deviation_window(config: Config, stock: Stock) -> Window:
+    """The years with recruitment deviations, of those that start with the lead-in."""
+    recruitment, lead = config.recruitment, config.initial.lead_in_years
+    years = stock.years[0] + np.arange(-lead, stock.horizon)
+    first, last = config.deviation_span
+    inside = (years >= first) & (years <= last)
+    recent = inside & (years > last - (recruitment.recent_mean or 0))
+    return Window(
+        inside * 1.0, (years < first) * 1.0, (years > last) * 1.0, recent / max(recent.sum(), 1)
+    )
 
 
 def years_with_own_f(config: Config, stock: Stock) -> np.ndarray:
@@ -32,9 +53,24 @@ def years_with_own_f(config: Config, stock: Stock) -> np.ndarray:
         fleet = config.fleets[series.owner]
         if fleet.catch.missing_years == "interpolate":
             row &= ~np.isnan(series.values)
+        if fleet.fishing_mortality.before_data:
+            row &= np.cumsum(series.values > 0) > 0
         if fleet.fishing_mortality.constant:
             row &= np.cumsum(row) == 1
     return own
+
+
+def first_fitted(own: np.ndarray, count: int) -> np.ndarray:
+    """Equal weights on the first so many years that are marked, along the last axis."""
+    chosen = own & (np.cumsum(own, axis=-1) <= count)
+    return chosen / np.maximum(chosen.sum(axis=-1, keepdims=True), 1)
+
+
+def initial_weights(config: Config, stock: Stock) -> np.ndarray:
+    """The weight of each log F in its fleet's F before the first year, (fleets, years)."""
+    initial = config.initial
+    chosen = np.isin(list(config.fleets), initial.f_fleets or list(config.fleets))
+    return first_fitted(years_with_own_f(config, stock) & chosen[:, None], initial.f_years or 0)
 
 
 def _by_year(key: str, first: int, present: np.ndarray) -> dict[str, bool]:
@@ -70,12 +106,19 @@ def _declare_recruits(table: TableBuilder, config: Config, stock: Stock) -> None
     recruitment, lead = config.recruitment, config.initial.lead_in_years
     key = "recruitment.deviations" if by_deviations(config) else "recruitment.recruits"
     kind = kinds.DEVIATION if by_deviations(config) else kinds.SCALE
-    assessed = np.arange(-lead, stock.horizon) < len(stock.years)
-    assessed[0] = not config.has_free_first_recruits
+    assessed = deviation_window(config, stock).inside > 0
+    assessed[0] &= not config.has_free_first_recruits
     years = _by_year(key, stock.years[0] - lead, assessed)
     table.add_many("recruits", key, years, recruitment.deviations, kind)
     if recruitment.is_integrated:  # A first recruitment that is tied to the curve is not random.
         table.random += list(years)[recruitment.first_year_sigma is not None :]
+    if recruitment.early_multiplier is not None:
+        given, is_late = recruitment.early_multiplier, not assessed[0]
+        key = "recruitment.early_multiplier"
+        table.add("early multiplier", key, given, kinds.MULTIPLIER, is_late)
+    if recruitment.has_penalised_correlation:
+        key, kind = "recruitment.year_correlation", replace(kinds.correlation(), start=0.2)
+        table.add("year correlation", key, recruitment.year_correlation, kind)
 
 
 def _declare_population(table: TableBuilder, config: Config, stock: Stock) -> None:
@@ -90,10 +133,14 @@ def _declare_population(table: TableBuilder, config: Config, stock: Stock) -> No
         if given in (None, Parameter()) and initial.numbers and initial.penalty is None:
             given = initial.numbers[0]
         table.add("first recruits", "initial.recruits", given, kinds.SCALE)
+    if initial.deviations is not None:
+        ages = {f"initial.deviations[age {age}]": True for age in stock.ages[1:]}
+        key = "initial.deviations"
+        table.add_many("initial deviations", key, ages, initial.deviations, kinds.DEVIATION)
     if initial.f is not None:
         table.add("initial", "initial.f", initial.f, replace(kinds.NON_NEGATIVE, start=0.3))
         return
-    if initial.form == "equilibrium":
+    if initial.is_equilibrium:
         table.add("initial", "initial.f_multiplier", initial.f_multiplier, kinds.NON_NEGATIVE)
         return
     for position, age in enumerate(stock.ages[1:], 1):
@@ -121,30 +168,44 @@ def _fitted_years(series: ObservedSeries) -> np.ndarray:
 def years_that_matter(stock: Stock) -> np.ndarray:
     """Where any data bear on selectivity, (fleets + indices, years)."""
     fitted = [each for each in stock.observations if each.likelihood_weight > 0]
-    observed = [
-        np.any([_fitted_years(index), *(each.used for each in fitted if each.series is index)], 0)
-        for index in stock.of_kind("index")
-    ]
-    return np.array([*stock.fished_years(), *observed])
+    sampled = {series.key: np.zeros(len(stock.years), bool) for series in stock.series}
+    for each in fitted:
+        sampled[each.series.key] |= (
+            each.used if each.pooling is None else each.used @ each.pooling > 0
+        )
+    fleets = [sampled[series.key] for series in stock.of_kind("landings")] | stock.fished_years()
+    indices = [_fitted_years(index) | sampled[index.key] for index in stock.of_kind("index")]
+    return np.array([*fleets, *indices])
+
+
+def _sampled_ages(config: Config, stock: Stock, series: ObservedSeries) -> np.ndarray:
+    """A series' sampled fish, (years, ages): those aged, or else roughly from their lengths."""
+    if (ages := series.composition) is None:
+        return sliced_ages(config, stock, series.key)
+    return (ages.sample_size * ages.options.likelihood_weight)[:, None] * ages.proportions
 
 
 def _declare_selectivity(
     table: TableBuilder, config: Config, stock: Stock, blocks: list[Block], in_use: np.ndarray
 ) -> list[str]:
     owners = stock.of_kind("landings") + stock.of_kind("index")
-    matters, notes = years_that_matter(stock), []
-    for number, block in enumerate(blocks):
-        served = (in_use == number) & matters
-        sampled = np.zeros(len(stock.ages))
-        for series, years in zip(owners, served, strict=True):
-            if (ages := series.composition) is not None:
-                sizes = ages.sample_size * ages.options.likelihood_weight
-                sampled += (years * sizes) @ ages.proportions
-        rough, logs = rough_selectivity(sampled), config.is_state_space
-        add_parameters(table, block, stock.ages, rough, bool(served.any()), logs)
-        if not served.any():
+    matters, notes, shapes = years_that_matter(stock), [], block_shapes(config, blocks)
+    early = matters.copy()
+    # The first year's selectivity also shapes the F before it.
+    early[: len(config.fleets), 0] |= initial_weights(config, stock).any(axis=1)
+    served = with_their_sources(shapes, np.isin(np.arange(len(blocks)), in_use[early]))
+    lent, lengths = lent_names(blocks, served), rough_lengths(config, stock)
+    fish = [_sampled_ages(config, stock, series) for series in owners]
+    for number, (block, shape) in enumerate(zip(blocks, shapes, strict=True)):
+        years = (in_use == number) & matters
+        rough = rough_selectivity(np.einsum("ky,kya->a", years, fish))
+        present = bool(served[number]) or lent.get(block.settings.name, False)
+        own = None if shape.curve is None else lengths[shape.curve]
+        add_parameters(table, block, stock.ages, rough, own, present, config.is_state_space)
+        if not present:
             notes.append(f"{block.key} has no years with data, so its parameters are left out.")
-    return notes
+    serving = [block for block, is_served in zip(blocks, served, strict=True) if is_served]
+    return notes + declare_lengths(table, config, stock, serving)
 
 
 def _declare_observation(table: TableBuilder, config: Config, stock: Stock) -> list[str]:

@@ -9,6 +9,7 @@ from scam import limits
 from scam.cautions import minor
 from scam.config.messages import Origin
 from scam.config.schema import Config
+from scam.config.selectivity import LENGTH_CURVES
 from scam.errors import InputError
 from scam.inputs.consistency import recruitment_lag
 from scam.inputs.observations import ObservedSeries
@@ -26,12 +27,21 @@ from scam.model.build.declare import (
 from scam.model.build.fields import Declared
 from scam.model.build.full_constants import full_constant
 from scam.model.build.grouping import check_labels
+from scam.model.build.lengths import length_grid
 from scam.model.build.measured import columns_of, declare_measured
 from scam.model.build.parameter_table import ParameterTable, TableBuilder
 from scam.model.build.processes import Process, find_processes
-from scam.model.build.selectivity_blocks import pooled_ages
+from scam.model.build.selectivity_blocks import block_shapes, pooled_ages
 from scam.model.build.stacks import as_stack, observed_arrays, stacked
-from scam.model.structure import COVARIATE, Data, Measurements, Stack, StateSpace, Structure
+from scam.model.structure import (
+    COVARIATE,
+    Data,
+    Measurements,
+    Recruits,
+    Stack,
+    StateSpace,
+    Structure,
+)
 from scam.wording import some
 
 _MOST_CELLS = 5_000_000
@@ -73,7 +83,7 @@ class Model:
 def _size_keys(stock: Stock) -> list[str]:
     """The weights and fecundity that the model reads, starting with ``biology.weight``."""
     own = [key for key in stock.at_age if not key.startswith("reference_points.")]
-    sizes = [key for key in own if "weight" in key.rpartition(".")[2] or key == "biology.fecundity"]
+    sizes = [key for key in own if "weight" in key.rpartition(".")[2] or key.endswith("fecundity")]
     return sorted(sizes, key=lambda key: key != "biology.weight")
 
 
@@ -81,11 +91,33 @@ def _where(conditions: Iterable[object]) -> tuple[int, ...]:
     return tuple(at for at, holds in enumerate(conditions) if holds)
 
 
+def _selected_by_length(stock: Stock, blocks: list[Block], in_use: np.ndarray) -> set[str]:
+    """The keys of the series whose selectivity is a function of length in any year."""
+    chosen = _where(block.settings.form in LENGTH_CURVES for block in blocks)
+    owners = stock.of_kind("landings") + stock.of_kind("index")
+    found = [own for own, row in zip(owners, in_use, strict=True) if np.isin(row, chosen).any()]
+    fleets = {series.owner for series in found if series.kind == "landings"}
+    found += [series for series in stock.of_kind("discards") if series.owner in fleets]
+    return {series.key for series in found}
+
+
+def _recruits(config: Config) -> Recruits:
+    own, start = config.recruitment, config.year_span.first - config.initial.lead_in_years
+    return Recruits(
+        first=config.deviation_span[0] - start if config.has_window else None,
+        has_mean=own.mean_multiplier is not None,
+        lognormal_mean=own.mean_multiplier == "lognormal",
+        recent_mean=own.recent_mean is not None,
+        corrected_centre=own.penalty_centre == "bias_corrected",
+    )
+
+
 def _structure(
     config: Config,
     stock: Stock,
     table: ParameterTable,
     blocks: list[Block],
+    by_length: set[str],
     sizes: list[str],
     processes: tuple[Process, ...],
     space: StateSpace | None,
@@ -135,12 +167,20 @@ def _structure(
         fleet_weights=tuple(map(weight_of, stock.of_kind("landings"))),
         spawning_indices=_where(index.measure == "spawning_output" for index in indices),
         drifting_indices=_where(index.catchability_changes for index in indices),
-        stacks=tuple(as_stack(members, stock, weight_of) for members in stacked(stock).values()),
+        stacks=tuple(
+            as_stack(members, stock, weight_of, by_length) for members in stacked(stock).values()
+        ),
         penalties=tuple(penalties),
         priors=tuple((name, at) for name, (at, _) in arrays.prior_arrays(table).items()),
         constants=config.likelihood.constants,
         states=space,
         measured=columns_of(stock, weight_of),
+        shapes=block_shapes(config, blocks),
+        length_curves=tuple(curve.mean is not None for curve in config.length_at_age.values()),
+        discard_fleets=_where(fleet.dead_discards for fleet in fleets),
+        recruits=_recruits(config),
+        curve_size=first_of("recruitment.fecundity") if recruitment.fecundity else None,
+        starts_under_initial_f=initial.within_first_year == "initial_f",
     )
 
 
@@ -228,7 +268,8 @@ def assemble(config: Config, stock: Stock, origin: Origin) -> Model:
     sizes, processes = _size_keys(stock), find_processes(config, stock, table)
     processes += tuple(states.state_processes(stock, random)) if random else ()
     space = random.space if random else None
-    structure = _structure(config, stock, table, blocks, sizes, processes, space)
+    grid, by_length = length_grid(config, stock, blocks), _selected_by_length(stock, blocks, in_use)
+    structure = _structure(config, stock, table, blocks, by_length, sizes, processes, space)
     observed = (*stock.observations, *stock.measured)
     components = (*(each.label for each in observed), *structure.penalties)
     spreads, offsets = {process.name: process.spread for process in processes}, dict[str, float]()
@@ -242,12 +283,13 @@ def assemble(config: Config, stock: Stock, origin: Origin) -> Model:
         arrays.deviation_arrays(config, stock),
         arrays.fishing_arrays(config, stock, in_use, len(blocks)),
         arrays.index_arrays(config),
-        {name: observed_arrays(members, stock) for name, members in stacked(stock).items()},
+        {name: observed_arrays(members, stock, grid) for name, members in stacked(stock).items()},
         spreads,
         tuple(rows for _, rows in arrays.prior_arrays(table).values()),
         np.array([offsets.get(name, 0.0) for name in components], float),
         random.states if random else None,
         measurements,
+        grid,
     )
     labels = _labels(stock, processes)
     return Model(

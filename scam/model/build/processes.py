@@ -11,8 +11,9 @@ import numpy as np
 from scam.config.parameter import Penalty
 from scam.config.schema import Config
 from scam.inputs.stock import Stock
+from scam.model.build.declare import deviation_window
 from scam.model.build.parameter_table import ParameterTable
-from scam.model.structure import Spread, Values
+from scam.model.structure import EARLY_RECRUITS, LATE_RECRUITS, Spread, Values
 
 
 class Process(NamedTuple):
@@ -59,10 +60,11 @@ def _recruitment(config: Config, stock: Stock, table: ParameterTable) -> Iterato
         sd = (own or np.exp(table.start[sigma_at])) / weight**0.5
         spread = "recruitment.sigma" if recruitment.estimates_sigma and not own else f"{sd:.4g}"
         summing = ", summing to zero" * recruitment.sum_to_zero
-        return f"normal log deviation from the curve with sd {spread}{summing}"
+        after = ", given the year before" * recruitment.has_penalised_correlation
+        return f"normal log deviation from the curve with sd {spread}{after}{summing}"
 
-    assessed = np.arange(len(sigma)) < lead + len(stock.years)
-    assessed[0] = not config.has_free_first_recruits
+    assessed = deviation_window(config, stock).inside > 0
+    assessed[0] &= not config.has_free_first_recruits
     by_recruits = weight and "recruits" in table.slices
     yield Process(
         "recruitment",
@@ -73,6 +75,27 @@ def _recruitment(config: Config, stock: Stock, table: ParameterTable) -> Iterato
         else {},
         sigma_at,
     )
+    ends = [
+        (EARLY_RECRUITS, "first", recruitment.early_penalty, np.cumsum(assessed)),
+        (LATE_RECRUITS, "last", recruitment.late_penalty, np.cumsum(assessed[::-1])[::-1]),
+    ]
+    for name, end, penalty, rank in ends:
+        if penalty is not None:
+            terms = assessed & (rank <= penalty.years)
+            spread = Spread(*(part[0] for part in _spread([penalty], terms[None])))
+            places = np.array(table.positions("recruits"))[terms * penalty.likelihood_weight > 0]
+            priors = {int(at): f"normal with mean 0 and sd {_sd(penalty)}" for at in places}
+            yield Process(name, f"the penalty on the {end} deviations", spread, priors)
+
+
+def _initial_deviations(config: Config, stock: Stock, table: ParameterTable) -> Iterator[Process]:
+    if (penalty := config.initial.deviation_penalty) is not None:
+        places = table.positions("initial deviations")
+        weighed = places if penalty.likelihood_weight else ()
+        priors = {at: f"normal with mean 0 and sd {_sd(penalty)}" for at in weighed}
+        spread, varies = _spread([penalty], np.ones((1, len(places)))), table.free[None, places]
+        words = "the penalty on the first year's numbers"
+        yield Process("initial numbers", words, spread, priors, varies=varies)
 
 
 def _initial_numbers(config: Config, stock: Stock, table: ParameterTable) -> Iterator[Process]:
@@ -110,5 +133,5 @@ def _catchability_changes(config: Config, stock: Stock, table: ParameterTable) -
 
 
 def find_processes(config: Config, stock: Stock, table: ParameterTable) -> tuple[Process, ...]:
-    kinds = (_recruitment, _initial_numbers, _f_changes, _catchability_changes)
+    kinds = (_recruitment, _initial_numbers, _initial_deviations, _f_changes, _catchability_changes)
     return tuple(process for find in kinds for process in find(config, stock, table))

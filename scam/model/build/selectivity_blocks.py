@@ -1,13 +1,57 @@
 """The parameters of selectivity blocks."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
 
 from scam.config.parameter import LOG_PROPORTION, PROPORTION, SLOPE, Kind
-from scam.config.selectivity import CURVES, group_name
-from scam.inputs.selectivity import Block
+from scam.config.schema import Config
+from scam.config.selectivity import BY_LENGTH, PARAMETERS, group_name
+from scam.inputs.selectivity import Block, length_curve_of
 from scam.model.build.parameter_table import TableBuilder
+from scam.model.structure import AT_AGES, Shape
+
+_LOGIT = Kind((-15.0, 15.0), start=0.0)
+
+
+def _borrowed(block: Block) -> list[str]:
+    """The parameters that it takes from another block."""
+    settings = block.settings
+    names = PARAMETERS[str(settings.form)] if settings.parameters_from else ()
+    return [name for name in names if getattr(settings, name) is None]
+
+
+def block_shapes(config: Config, blocks: list[Block]) -> tuple[Shape, ...]:
+    by_name = {block.settings.name: number for number, block in enumerate(blocks)}
+    first, places, found = config.age_span.first, itertools.count(), []
+    for block in blocks:
+        own, borrowed = block.settings, []
+        for name in _borrowed(block):
+            lender = by_name[own.parameters_from]
+            mine, its = (PARAMETERS[str(each.settings.form)] for each in (block, blocks[lender]))
+            borrowed.append((mine.index(name), lender, its.index(name)))
+        at_ages = [
+            (
+                next(places),
+                each.ages.first - first,
+                (config.age_span.last if each.ages.plus else each.ages.last) - first,
+                each.value is None,
+            )
+            for each in own.at_ages
+        ]
+        flat = None if own.flat_from is None else own.flat_from - first
+        others = tuple(by_name[name] for name in own.of or [])
+        found.append(Shape(length_curve_of(config, own), (*borrowed,), (*at_ages,), flat, others))
+    return tuple(found)
+
+
+def with_their_sources(shapes: tuple[Shape, ...], served: np.ndarray) -> np.ndarray:
+    """``served`` (blocks,), with the blocks that those are envelopes of."""
+    found = served.copy()
+    for shape in itertools.compress(shapes, served):
+        found[list(shape.envelope)] = True
+    return found
 
 
 def pooled_ages(blocks: list[Block], ages: np.ndarray) -> tuple[tuple[int, int], ...]:
@@ -60,8 +104,26 @@ def _curve_kinds(block: Block, ages: np.ndarray) -> dict[str, Kind]:
             slope, default_bounds=(least, SLOPE.default_bounds[1]), domain=(least, np.inf)
         )
         an_age = Kind(ends, domain=ends)
-    names = CURVES[str(block.settings.form)]
-    return {name: slope if name.endswith("slope") else an_age for name in names}
+    spans = {
+        "falling_offset": Kind((0.0, len(ages) + 2.0), start=len(ages) / 2),
+        "width": Kind((0.05, 10.0 * len(ages)), log_scale=True, start=len(ages) / 2),
+    }
+    names = PARAMETERS[str(block.settings.form)]
+    return {name: slope if name.endswith("slope") else spans.get(name, an_age) for name in names}
+
+
+def _length_kinds(
+    block: Block, ages: np.ndarray, lengths: np.ndarray, age: float
+) -> dict[str, Kind]:
+    """Those of a form by length, given mean ``lengths`` and a rough ``age`` at half selection."""
+    longest = float(lengths.max())
+    length = Kind((longest / 100, 2 * longest), log_scale=True, start=longest)
+    slope = Kind((0.5 / longest, 200 / longest), log_scale=True, start=15 / longest)
+    names = PARAMETERS[str(block.settings.form)]
+    found = {name: slope if name.endswith("slope") else length for name in names}
+    if "length_50" in found:
+        found["length_50"] = replace(length, start=float(np.interp(age, ages, lengths)))
+    return found
 
 
 def varying_parameters(block: Block, ages: np.ndarray) -> dict[int, str]:
@@ -81,21 +143,55 @@ def add_parameters(
     block: Block,
     ages: np.ndarray,
     rough: np.ndarray,
-    present: bool,
+    lengths: np.ndarray | None,
+    present: set[str] | bool,
     logs: bool,
 ) -> None:
     """Add a block's parameters, starting near the ``rough`` selectivity at each age.
 
-    With ``logs``, values by age are searched for on the log scale.
+    ``lengths`` are the mean ones at age, for a form by length. ``present`` may name just some of a
+    curve's parameters. With ``logs``, values by age are searched for on the log scale.
     """
-    group = group_name(*block.group)
-    if block.settings.form == "by_age":
+    group, settings = group_name(*block.group), block.settings
+    if settings.form == "envelope":
+        return
+    if settings.form == "by_age":
         kind, starts = LOG_PROPORTION if logs else PROPORTION, np.clip(rough, 0.005, 0.9)
         for age, start, parameter in zip(ages, starts, block.by_age(ages), strict=True):
             name = f"{block.key}.values[age {age}]"
-            table.add(group, name, parameter, replace(kind, start=start), present)
+            table.add(group, name, parameter, replace(kind, start=start), present is True)
         return
     known = {**_logistic_through(ages, rough), "falling_age_50": float(ages[-1])}
-    for name, kind in _curve_kinds(block, ages).items():
-        kind = replace(kind, start=known.get(name, 1.0))
-        table.add(group, f"{block.key}.{name}", getattr(block.settings, name), kind, present)
+    if settings.form in BY_LENGTH and lengths is not None:
+        own, known = _length_kinds(block, ages, lengths, known["age_50"]), {}
+    else:
+        own = _curve_kinds(block, ages)
+    for name, kind in own.items():
+        is_here = name in present if isinstance(present, set) else present
+        kind = replace(kind, start=known.get(name, kind.start))
+        is_here = is_here and name not in _borrowed(block) and name not in _idle(block, ages)
+        table.add(group, f"{block.key}.{name}", getattr(settings, name), kind, is_here)
+    for at, each in enumerate(settings.at_ages):
+        name, kind = ("value", replace(PROPORTION, start=0.5)) if each.value else ("logit", _LOGIT)
+        key = f"{block.key}.at_ages.{at}.{name}"
+        table.add(AT_AGES, key, getattr(each, name), kind, present is True)
+
+
+def _idle(block: Block, ages: np.ndarray) -> tuple[str, ...]:
+    """The parameters of a normal limb's logistic, if no age is left for it."""
+    settings = block.settings
+    if settings.peak_age is None:
+        return ()
+    young = ages[ages < (settings.peak_age.fixed or 0)]
+    for each in settings.at_ages:
+        young = young[~each.ages.counts(young)]
+    return () if len(young) else ("age_50", "slope")
+
+
+def lent_names(blocks: list[Block], served: np.ndarray) -> dict[str | None, set[str]]:
+    """By a block's name, its parameters that the ``served`` blocks borrow."""
+    found: dict[str | None, set[str]] = {}
+    for block in itertools.compress(blocks, served):
+        if block.settings.parameters_from:
+            found.setdefault(block.settings.parameters_from, set()).update(_borrowed(block))
+    return found

@@ -70,8 +70,8 @@ def aged(generator, name, available):
     return np.bincount(read.astype(int), minlength=len(AGES))
 
 
-def simulate(seed=1):
-    """The true population, and the rows of each table."""
+def simulate(seed=1, rho=0.0):
+    """The true population, and the rows of each table. ``rho`` correlates successive recruits."""
     generator = np.random.default_rng(seed)
     f = {
         "trawl": np.interp(YEARS, [1995, 2010, 2024], [0.1, 0.55, 0.25]),
@@ -81,7 +81,11 @@ def simulate(seed=1):
     z, output, h = M + fishing["trawl"] + fishing["shrimp"], MATURITY * WEIGHT, STEEPNESS
     phi0, phi = per_recruit(np.full(len(AGES), M)) @ output, per_recruit(z[0]) @ output
     numbers = [per_recruit(z[0]) * R0 * (4 * h * phi - (1 - h) * phi0) / ((5 * h - 1) * phi)]
-    factors = np.exp(SIGMA * generator.standard_normal(len(YEARS)))
+    deviations = SIGMA * generator.standard_normal(len(YEARS))
+    deviations[0] /= np.sqrt(1 - rho**2)
+    for year in range(1, len(YEARS)):
+        deviations[year] += rho * deviations[year - 1]
+    factors = np.exp(deviations)
     numbers[0][0] *= factors[0]
     for year in range(len(YEARS) - 1):
         spawners, alive = numbers[-1] @ output, numbers[-1] * np.exp(-z[year])
@@ -121,7 +125,7 @@ def simulate(seed=1):
     }
     rounded = (np.round(values, 4) for values in truth.values())
     tables["truth.csv"] = [["year", *truth], *zip(YEARS, *rounded, strict=True)]
-    return SimpleNamespace(**truth, tables=tables)
+    return SimpleNamespace(**truth, deviations=deviations, tables=tables)
 
 
 def write_tables(folder, stock):
@@ -140,6 +144,7 @@ def write_stock(folder, stock):
 
 
 WITHOUT_AGES = {"fleets.trawl.age_composition": None, "indices.survey.age_composition": None}
+CORRELATED = {"recruitment": {"sigma": {}, "year_correlation": {}, "random_effects": False}}
 
 if __name__ == "__main__":
     write_tables(DATA, simulate())

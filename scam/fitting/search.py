@@ -25,6 +25,7 @@ from scam.model.build.parameter_table import ParameterTable
 
 # A typical F, and a multiplier of the processes' spread that divides the observations'.
 _STATE_STARTS = {"usual": (), "steady stock": (0.1, 0.3), "precise data": (0.8, 2.0)}
+_RIVAL = 10.0  # An optimum that was sought on purpose is worth a warning if it is this near.
 
 
 def parameter_box(table: ParameterTable) -> Box:
@@ -73,10 +74,13 @@ def search_directly(problem: Problem, start: np.ndarray, best: Optimum | None = 
     return search_from(problem, start, replace(search_plan(problem), search="direct"), best)
 
 
-def _default_start(problem: Problem) -> np.ndarray:
-    if problem.model.structure.states:
-        return start_states.start_values(problem.model)
-    return start_values(problem.model, objective_of(problem))
+def _default_start(problem: Problem, rough: np.ndarray | None = None) -> np.ndarray:
+    model = problem.model
+    if rough is not None:
+        model = replace(model, parameters=replace(model.parameters, start=rough))
+    if model.structure.states:
+        return start_states.start_values(model)
+    return start_values(model, objective_of(problem))
 
 
 def needs_other_starts(problem: Problem, optimum: Optimum) -> bool:
@@ -119,6 +123,27 @@ def _from_several_starts(problem: Problem, plan: Plan, best: Optimum | None) -> 
     return replace(best, routes=reached)
 
 
+def _a_year_apart(problem: Problem, plan: Plan, best: Optimum) -> Optimum:
+    """``best``, or the optimum at which each mode of length is a year older or younger.
+
+    Lengths fit nearly as well either way, and no search passes from the one to the other.
+    """
+    table = problem.model.parameters
+    growth = table.within("growth", "length cv")
+    at_zero = table.free & np.char.endswith(table.names, ".age_at_zero") & growth
+    if plan.search == "direct" or not at_zero.any():
+        return best
+    reached, estimates = dict(best.routes), best.search.vector
+    for route, years in [("each length a year younger", -1), ("each length a year older", 1)]:
+        rough = np.where(growth & table.free, estimates + years * at_zero, table.start)
+        if ((rough >= table.lower) & (rough <= table.upper))[at_zero].all():
+            found = search_directly(problem, _default_start(problem, rough))
+            if found.convergence.converged and found.search.value < best.search.value + _RIVAL:
+                reached[route] = found.search.value
+            best = found if is_truer(found, best, plan.tolerance) else best
+    return replace(best, routes=reached)
+
+
 def find_optimum(
     problem: Problem, known: Mapping[str, float] | None = None, best: Optimum | None = None
 ) -> Optimum:
@@ -138,8 +163,10 @@ def find_optimum(
         if _is_last(problem, plan, best):
             return best
     if problem.model.structure.states:
-        return _from_several_starts(problem, plan, best)
-    return search_from(problem, _default_start(problem), plan, best)
+        best = _from_several_starts(problem, plan, best)
+    else:
+        best = search_from(problem, _default_start(problem), plan, best)
+    return _a_year_apart(problem, plan, best)
 
 
 def finish(problem: Problem, optimum: Optimum) -> Solution:

@@ -67,8 +67,14 @@ def declare_lengths(
             used |= set(each.curves[years].tolist())
     for at, (name, curve) in enumerate(config.length_at_age.items()):
         key, youngest = f"length_at_age.{name}", stock.ages[0] + curve.time_of_year
-        # Below this the youngest fish would have no length.
-        at_zero = Kind((-20.0, youngest - 0.01), domain=(-np.inf, youngest - 1e-3), start=-0.5)
+        if (given := curve.age_at_zero) and max(
+            given.bounds or [_first_value(given, -1.0)]
+        ) >= youngest:
+            table.problems.add(
+                f"{table.where(f'{key}.age_at_zero')}: the youngest fish would have no length; "
+                f"keep it below {youngest:g}"
+            )
+        at_zero = Kind((-20.0, youngest - 0.01), start=-0.5)
         size = _first_value(curve.asymptotic_length, 1.0)
         length = replace(kinds.SCALE, default_bounds=(size / 10, size * 10), open_ended=False)
         for part, kind in zip(GROWTH_PARAMETERS, (length, _RATE, at_zero), strict=True):

@@ -33,7 +33,7 @@ def _left_out(fit: Fit, settings: Bootstrap, found: Replicates) -> Iterator[str]
             f"The beta prior of {some(found.undrawn)} is too wide to have a centre "
             "to draw, so its uncertainty is left out; give it a smaller sd, or use mcmc."
         )
-    data = [each.observation for each in fit.observed() if len(each.years) or each.ages is not None]
+    data = [each.observation for each in fit.observed() if len(each.years) or each.is_binned]
     if weighted := [each.label for each in data if each.likelihood_weight not in (0, 1)]:
         is_by_errors = any(isinstance(each, Measured) for each in data)
         remedy = "its errors, or their weights," if is_by_errors else "the cv or the sample size"

@@ -12,7 +12,7 @@ from scam.analysis import Analysis, estimates_table
 from scam.fitting import scatter
 from scam.fitting.fit import Fit
 from scam.fitting.foretold import Foretold
-from scam.fitting.observed import Fitted, by_age
+from scam.fitting.observed import Fitted, by_age, by_length
 from scam.statistics import Runs, runs_test, three_sigma_limit
 from scam.wording import significant
 
@@ -28,21 +28,26 @@ def _root_mean_square(values: Any) -> float:
 
 def _totals(data: list[Fitted]) -> pd.DataFrame:
     parts = []
-    for each in (each for each in data if each.ages is None):
+    for each in (each for each in data if not each.is_binned):
         observation, standardised = each.observation, each.residuals[:, 0]
         sd, counts = each.sigma, np.ones(len(each.years), bool)
         if isinstance(each, Foretold):
             sd, counts = each.steps.sd, ~np.isnan(standardised)
         logged = (standardised * sd[:, 0])[counts]
-        labels = [observation.series.owner, observation.what, each.years[counts]]
+        labels = [observation.owner, observation.what, each.years[counts]]
         columns = [*labels, logged, standardised[counts], three_sigma_limit(logged)]
         parts.append(pd.DataFrame(dict(zip(_TOTALS, columns, strict=True))))
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_TOTALS)
 
 
-def _summary(totals: pd.DataFrame, ages: pd.DataFrame) -> pd.DataFrame:
+def _cells(each: Fitted) -> tuple[np.ndarray, ...]:
+    return each.pearson, each.residuals, each.impossible
+
+
+def _summary(totals: pd.DataFrame, ages: pd.DataFrame, lengths: pd.DataFrame) -> pd.DataFrame:
     rows = []
-    for data, table, column in [("totals", totals, "residual"), ("ages", ages, "osa")]:
+    for data, table in [("totals", totals), ("ages", ages), ("lengths", lengths)]:
+        column = "residual" if data == "totals" else "osa"
         groups = table.dropna(subset=column).groupby(["series", "kind"], sort=False)
         for (series, kind), part in groups:
             values = part[column].to_numpy()
@@ -56,7 +61,7 @@ def _summary(totals: pd.DataFrame, ages: pd.DataFrame) -> pd.DataFrame:
 
 
 def _label(row: Any) -> str:
-    return f"{row.series} {row.kind}" + " ages" * (row.data == "ages")
+    return f"{row.series} {row.kind}" + f" {row.data}" * (row.data != "totals")
 
 
 def _pattern_warnings(shown: pd.DataFrame) -> Iterator[str]:
@@ -87,16 +92,18 @@ def residuals(fit: Fit, *, seed: int | None = None, progress: bool = True) -> An
         progress: whether to show a progress bar for a state-space fit's, which take a while.
 
     Tables:
-        residuals: a row for each series' totals and one for its ages: ``series, kind, data``
-            (``totals`` or ``ages``), then the ``count, mean, sd`` (about 0) and ``scatter_p`` of
-            its standardised or one-step-ahead residuals, and for totals ``rmse, runs,
-            expected_runs, runs_p``.
+        residuals: a row for each series' totals and for each composition: ``series, kind, data``
+            (``totals``, ``ages`` or ``lengths``), then the ``count, mean, sd`` (about 0) and
+            ``scatter_p`` of its standardised or one-step-ahead residuals, and for totals ``rmse,
+            runs, expected_runs, runs_p``.
         residuals_totals: ``series, kind, year, log_residual, residual`` (standardised) and
             ``three_sigma``, the half-width of the band for ``log_residual``.
         residuals_compositions: ``series, kind, year, age, pearson, osa, impossible``.
+        residuals_lengths: the same for any length compositions, with ``length`` for ``age``.
         residuals_one_step: only for a state-space fit, and all that its other tables rest on:
             ``series, kind, year, age, residual, sd`` (of the log prediction), a ``note`` on
-            anything amiss, and whether it ``counts`` in those tables.
+            anything amiss, and whether it ``counts`` in those tables. With length compositions it
+            has a ``length`` too.
         residuals_patterns: likewise; ``series, kind, test, count, statistic, p_value, fails``.
         estimates: ``residual_sd``, ``rmse`` and ``runs_p`` of each index, ``residual_sd`` of each
             composition, and ``joint_rmse`` of all indices.
@@ -104,13 +111,11 @@ def residuals(fit: Fit, *, seed: int | None = None, progress: bool = True) -> An
     seed = fit.assessment.config.seed_of(settings_for(fit, "residuals", seed=seed))
     data = fit.one_step_ahead(seed, progress)
     totals, names = _totals(data), ["pearson", "osa", "impossible"]
-    compositions = by_age(
-        [each for each in data if each.observation.kind == "age_composition"],
-        names,
-        lambda each: (each.pearson, each.residuals, each.impossible),
-    )
-    summary = _summary(totals, by_age(data, ["osa"], lambda each: (each.residuals,)))
-    shown = summary[~summary["kind"].isin(["landings", "discards"]) | (summary["data"] == "ages")]
+    aged = [each for each in data if each.observation.kind == "age_composition"]
+    compositions, lengths = by_age(aged, names, _cells), by_length(data, names, _cells)
+    summary = _summary(totals, by_age(data, ["osa"], lambda each: (each.residuals,)), lengths)
+    is_catch = summary["kind"].isin(["landings", "discards"]) & (summary["data"] == "totals")
+    shown = summary[~is_catch]
     rows = [
         {"quantity": quantity, "estimate": value, "case": _label(row)}
         for row in shown.itertuples()
@@ -123,9 +128,10 @@ def residuals(fit: Fit, *, seed: int | None = None, progress: bool = True) -> An
         "residuals": summary,
         "residuals_totals": totals,
         "residuals_compositions": compositions,
+        **({"residuals_lengths": lengths} if len(lengths) else {}),
         "estimates": estimates_table("residuals", rows),
     }
-    warnings = (*scatter.warnings(data), *_pattern_warnings(shown), *scatter.impossible_ages(data))
+    warnings = (*scatter.warnings(data), *_pattern_warnings(shown), *scatter.impossible_fish(data))
     lines: tuple[str, ...] = ()
     if stepped := [each for each in data if isinstance(each, Foretold) and len(each.years)]:
         cells, patterns = one_step.cells(stepped), one_step.patterns(stepped)

@@ -1,4 +1,4 @@
-"""Francis's (2011) reweighting of age compositions, method TA1.8."""
+"""Francis's (2011) reweighting of age and length compositions, method TA1.8."""
 
 import json
 import re
@@ -14,6 +14,7 @@ from scam.analysis import Analysis, estimates_table
 from scam.config.overrides import look_up
 from scam.fitting.fit import Fit
 from scam.fitting.fit import fit as fit_model
+from scam.fitting.mean_size import means
 
 _SETTLED = 0.01
 _RESAMPLES = 1000
@@ -29,9 +30,9 @@ within a hundredth of the ages' standard deviation."""
 def mean_age_residuals(
     ages: np.ndarray, observed: np.ndarray, predicted: np.ndarray, sample_size: np.ndarray
 ) -> np.ndarray:
-    """(observed - predicted mean age) / its standard error, from proportions (years, ages)."""
-    mean = predicted @ ages
-    return (observed @ ages - mean) / np.sqrt((predicted @ ages**2 - mean**2) / sample_size)
+    """(observed - predicted mean age or length) / its standard error, from (years, bins)."""
+    found = means(ages, observed, predicted)
+    return (found.observed - found.predicted) / found.sd * np.sqrt(sample_size)
 
 
 def francis_weight(residuals: np.ndarray) -> np.ndarray:
@@ -41,7 +42,7 @@ def francis_weight(residuals: np.ndarray) -> np.ndarray:
 
 
 class _Samples(NamedTuple):
-    """A composition's residuals of mean age, at this multiplier and mean sample size."""
+    """A composition's residuals of mean age or length, at this multiplier and mean sample size."""
 
     residuals: np.ndarray
     multiplier: float
@@ -70,8 +71,8 @@ def _samples(fit: Fit) -> dict[str, _Samples]:
         size = sample.precision[:, 0] * each.observation.likelihood_weight
         # Any other distribution estimates its own scatter.
         is_multinomial = each.observation.distribution == "multinomial"
-        if is_multinomial and each.ages is not None and len(each.ages) > 1 and size.any():
-            residuals = mean_age_residuals(each.ages, sample.observed, sample.predicted, size)
+        if is_multinomial and each.is_binned and len(each.sizes) > 1 and size.any():
+            residuals = mean_age_residuals(each.sizes, sample.observed, sample.predicted, size)
             multiplier = look_up(fit.assessment.config, key + _MULTIPLIER)
             found[key] = _Samples(residuals, multiplier, float(size.mean()))
     return found
@@ -170,8 +171,8 @@ def reweighting(fit: Fit, *, iterations: int | None = None) -> Analysis:
     if ran := [f"{key} ({len(base[key].residuals)} samples)" for key in held if key not in few]:
         warnings.append(
             f"The multiplier runs away, so the weight is held as it is: {', '.join(ran)}. The "
-            "model can fit those mean ages almost exactly, as when there are too few samples for "
-            "the parameters that rest on them."
+            "model can fit those mean ages or lengths almost exactly, as when there are too few "
+            "samples for the parameters that rest on them."
         )
     if last.converged and (moving := _unsettled(history[-1], keys)):
         warnings.append(

@@ -64,7 +64,7 @@ def likelihood_basis(problem: Problem) -> dict[str, str]:
     families = {
         (each.key, each.distribution, "pooled" in each.variant)
         for each in stock.observations
-        if each.ages is not None and each.used.any()
+        if each.is_binned and each.used.any()
     }
     covariates = [(each.years[each.seen], each.values[each.seen]) for each in stock.covariates]
     return {

@@ -33,6 +33,7 @@ from scam.fitting.slopes.elasticities import elasticities
 from scam.fitting.solution import Solution, precision
 from scam.fitting.tables import (
     at_age,
+    lengths,
     observations,
     parameters,
     recruitment,
@@ -96,6 +97,7 @@ class Fit(Solution):
             "recruitment": recruitment.recruitment(self),
             "recruitment_curve": recruitment.recruitment_curve(self),
             "per_recruit": pd.DataFrame(outputs["curves"], columns=_PER_RECRUIT),
+            **lengths.length_tables(self, data),
         }
         if (structure := self.problem.model.structure).measured:
             found |= {

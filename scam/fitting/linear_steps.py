@@ -82,8 +82,7 @@ def _slopes(
     model = fit.problem.model
     for each, (stack, row) in zip(data, model.places, strict=True):
         own = found[stack.name][:, row, each.years - model.stock.years[0]]
-        if each.ages is not None:
-            own = own[..., each.ages - model.stock.ages[0]]
+        own = own[..., each.observation.fitted_bins(model.stock.ages)]
         yield _by_prediction(each) @ np.moveaxis(own, 0, -1)
 
 
@@ -115,11 +114,11 @@ def _unknowns(fit: Solution) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _turn(each: Fitted) -> int:
-    """Its place within a year: catches, then ages, then indices.
+    """Its place within a year: catches, then ages and lengths, then indices.
 
     A total sums the ages, and is nearly linear only once their proportions are known.
     """
-    if each.ages is not None:
+    if each.is_binned:
         return 1
     return 2 if each.observation.series.kind == "index" else 0
 
@@ -157,6 +156,6 @@ def _foretold(each: Fitted, tells: np.ndarray, values: np.ndarray) -> Fitted:
         return each
     residual, spread, widening = cells = np.full((3, *tells.shape), np.nan)
     cells[:, tells] = values
-    sd = spread * each.sigma if each.ages is None else spread * np.nan
+    sd = spread * (np.nan if each.is_binned else each.sigma)
     steps = Steps(residual, sd, np.where(widening > _WIDENS, FROM_PRIOR, ""))
     return Foretold(each.observation, each.years, each.ages, each.sample, each.seed, steps)

@@ -13,6 +13,7 @@ from scam.model.build.model import Model
 from scam.model.distributions import distribution_of, lognormal
 from scam.model.distributions.base import Sample
 from scam.statistics import IMPOSSIBLE
+from scam.wording import listed
 
 
 def samples(
@@ -33,7 +34,8 @@ def samples(
 class Fitted:
     """An observation in the ``years`` and at the ``ages`` fitted. Arrays are (years, bins).
 
-    ``ages`` is None for one value a year. ``seed`` is for residuals that are randomised.
+    ``ages`` is None for lengths, and for one value a year. ``seed`` is for residuals that are
+    randomised.
     """
 
     observation: Observation
@@ -44,9 +46,35 @@ class Fitted:
 
     @cached_property
     def residuals(self) -> np.ndarray:
-        """Standard normal if the model is right; those of ages are one step ahead."""
-        generator = np.random.default_rng(self.seed)
-        return distribution_of(self.observation.distribution).residuals(generator, self.sample)
+        """Standard normal if the model is right; those of proportions are one step ahead."""
+        generator, sample = np.random.default_rng(self.seed), self.sample
+        if not self.observation.normalised:
+            sample = sample._replace(observed=sample.observed / sample.observed.sum(1)[:, None])
+        return distribution_of(self.observation.distribution).residuals(generator, sample)
+
+    @property
+    def has_lengths(self) -> bool:
+        return self.observation.edges is not None
+
+    @property
+    def is_binned(self) -> bool:
+        """Whether it has a value for each age or length."""
+        return self.ages is not None or self.has_lengths
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """Its ages, or the middles of its bins of length."""
+        return np.asarray(self.observation.middles if self.has_lengths else self.ages)
+
+    @property
+    def pooled(self) -> np.ndarray:
+        """For each year's row, the years that it is of; empty if that is its own alone."""
+        texts, pooling = np.full(len(self.years), "", object), self.observation.pooling
+        if pooling is not None:
+            for at, row in enumerate(np.flatnonzero(self.observation.used)):
+                if pooling[row, row] < 1:
+                    texts[at] = listed(self.years[at] - row + np.flatnonzero(pooling[row]))
+        return texts
 
     @property
     def sigma(self) -> np.ndarray:
@@ -66,7 +94,7 @@ class Fitted:
 
     @property
     def impossible(self) -> np.ndarray:
-        """Where fish were seen at an age that the model rules out."""
+        """Where fish were seen at an age or a length that the model rules out."""
         return (self.sample.observed > 0) & (self.sample.predicted <= IMPOSSIBLE)
 
 
@@ -88,22 +116,31 @@ def fitted(fit: Solution, seed: int | None = None) -> list[Fitted]:
     every = samples(model, fit.optimum.search.vector, fit.outputs["predicted"])
     for observation, whole in zip(stock.observations, every, strict=True):
         observed, predicted, precision, used, own = whole
-        years, bins = np.flatnonzero(used), np.flatnonzero(observation.to_bins.any(axis=0))
+        years, bins = np.flatnonzero(used), observation.fitted_bins(stock.ages)
         ages = None if observation.ages is None else stock.ages[bins]
-        cells = years if ages is None else np.ix_(years, bins)
+        cells = np.ix_(years, bins)
         sample = Sample(observed[cells], predicted[cells], precision[years], used[years], own)
-        stream = sum(earlier.ages is not None for earlier in found)
+        stream = sum(earlier.is_binned for earlier in found)
         found.append(Fitted(observation, stock.years[years], ages, sample, [seed, stream]))
     return [*found, *_measured(fit)]
 
 
+def _by_bin(data: Sequence[Fitted], names: list[str], cells: Callable[..., tuple]) -> pd.DataFrame:
+    names, parts = ["series", "kind", "year", *names], []
+    for each in data:
+        arrays = np.broadcast_arrays(each.years[:, None], each.sizes, *cells(each))
+        columns = [each.observation.owner, each.observation.series.shown, *map(np.ravel, arrays)]
+        parts.append(pd.DataFrame(dict(zip(names, columns, strict=True))))
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=names)
+
+
 def by_age(data: Sequence[Fitted], names: list[str], cells: Callable[..., tuple]) -> pd.DataFrame:
     """A row for each year and age of each composition, with its ``cells`` under these ``names``."""
-    names, parts = ["series", "kind", "year", "age", *names], []
-    for each in data:
-        if each.ages is not None:
-            series = each.observation.series
-            arrays = np.broadcast_arrays(each.years[:, None], each.ages, *cells(each))
-            columns = [series.owner, series.kind, *map(np.ravel, arrays)]
-            parts.append(pd.DataFrame(dict(zip(names, columns, strict=True))))
-    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=names)
+    return _by_bin([each for each in data if each.ages is not None], ["age", *names], cells)
+
+
+def by_length(
+    data: Sequence[Fitted], names: list[str], cells: Callable[..., tuple]
+) -> pd.DataFrame:
+    """The same for each year and bin of length."""
+    return _by_bin([each for each in data if each.has_lengths], ["length", *names], cells)

@@ -126,10 +126,11 @@ class Forecast(NamedTuple):
 
 
 class Rows(NamedTuple):
-    """Elasticities of one series. ``year`` and ``age`` broadcast against them, or are NaN."""
+    """Elasticities of one series. The other arrays broadcast against them, or are NaN."""
 
     series: str
     kind: str
     elasticity: Any
     year: Any = np.nan
     age: Any = np.nan
+    length: Any = np.nan

@@ -8,7 +8,7 @@ from scipy import special
 from scam.cautions import Caution
 from scam.fitting.observed import Fitted
 from scam.inputs.measured import Measured
-from scam.wording import listed
+from scam.wording import listed, named
 
 CAUSE = "scatter"
 # Scatter draws a warning when it is both beyond chance and large enough to matter.
@@ -49,14 +49,28 @@ def missed_catches(data: Sequence[Fitted]) -> dict[str, np.ndarray]:
     }
 
 
-def impossible_ages(data: Sequence[Fitted]) -> Iterator[str]:
+def _whose(each: Fitted) -> str:
+    return f"{each.observation.owner} {each.observation.series.shown}"
+
+
+def impossible_fish(data: Sequence[Fitted]) -> Iterator[str]:
     found = [
-        f"{each.observation.series.label} has fish of age {listed(each.ages[ruled_out])}"
+        f"{_whose(each)} has fish of age {listed(each.ages[ruled_out])}"
         for each in data
         if each.ages is not None and (ruled_out := each.impossible.any(axis=0)).any()
     ]
     if found:
         yield f"{', and '.join(found)} where the model allows none; check selectivity and ages."
+    found = [
+        f"{_whose(each)} has fish of length {named(bins, each.observation.bin_labels, 4)}"
+        for each in data
+        if each.has_lengths and len(bins := np.flatnonzero(each.impossible.any(axis=0)))
+    ]
+    if found:
+        yield (
+            f"{', and '.join(found)} where the model allows none; check length_at_age, its cv and "
+            "the unit of length, or pool the outer bins."
+        )
 
 
 def warnings(data: Sequence[Fitted]) -> Iterator[Caution]:

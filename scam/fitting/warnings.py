@@ -149,7 +149,7 @@ def _about_estimates(fit: Solution, data: list[Fitted]) -> Iterator[str]:
     else:
         yield _about_failure(fit)
     yield from _about_bounds(fit)
-    yield from scatter.impossible_ages(data)
+    yield from scatter.impossible_fish(data)
 
 
 def particular(fit: Solution) -> Iterator[str]:

@@ -58,7 +58,7 @@ def _cells(each: Measured) -> str:
 def _sample(each: Observation) -> str:
     """A composition in a few words, such as "lengths in 12 (20 bins, 1 pooled)"."""
     notes = [f"{len(each.bin_labels)} bins"] * bool(each.bin_labels)
-    notes += ["ageing error"] * (each.ages is not None and each.to_bins.dtype != bool)
+    notes += ["ageing error"] * each.misreads
     if each.pooling is not None and (pooled := (each.pooling.diagonal() < 1) & each.used).any():
         notes.append(f"{pooled.sum()} pooled")
     text = f"{each.name} {each.noun} in {np.count_nonzero(each.precision)}".lstrip()

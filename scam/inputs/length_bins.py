@@ -132,3 +132,18 @@ def bin_edges(reader: Reader, key: str, table: LengthTable, given: str | None) -
     for at in np.flatnonzero(np.diff(edges) <= 0)[:1]:
         raise InputError(f"{name}: the bin {quoted(bins[at].label)} has no width; remove it")
     return edges
+
+
+def bin_middles(table: LengthTable, edges: np.ndarray, given: str | None) -> np.ndarray:
+    """Each bin's middle. One at an end that its label leaves open is as wide as the next."""
+    low, high = np.array([(each.low, each.high) for each in table.bins]).T
+    is_middle = (low == high) & ((given or table.stated) == "middle")
+    widths = np.diff(edges)
+    widths[0] = 2 * (edges[1] - low[0]) if is_middle[0] else edges[1] - low[0]
+    if low[-1] < high[-1]:
+        widths[-1] = high[-1] - edges[-2]
+    for end, inner in [(0, 1), (-1, -2)]:
+        if np.isinf(widths[end]):
+            widths[end] = min(widths[inner], edges[1] if end == 0 else np.inf)
+    middles = np.append(edges[1] - widths[0] / 2, edges[1:-1] + widths[1:] / 2)
+    return np.where(is_middle, low, middles)

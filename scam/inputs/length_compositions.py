@@ -6,7 +6,7 @@ import numpy as np
 
 from scam.config.compositions import LengthComposition
 from scam.config.lengths import CurveFrom
-from scam.inputs.length_bins import bin_edges
+from scam.inputs.length_bins import bin_edges, bin_middles
 from scam.inputs.reading import Reader
 from scam.inputs.samples import read_samples, side_columns
 from scam.inputs.tables.axes import LENGTHS
@@ -24,6 +24,7 @@ class ObservedLengths:
     sample_size: np.ndarray
     pooling: np.ndarray | None
     edges: np.ndarray
+    middles: np.ndarray
     bin_labels: tuple[str, ...]
 
 
@@ -74,4 +75,7 @@ def read_lengths(
     rows.take(np.zeros(table.values.shape, bool))
     rows.account_for_years()
     proportions = rows.proportions(np.where(rows.sampled[:, None], rows.whole, 0.0), read)
-    return ObservedLengths(proportions, rows.sample_size, rows.pooling, edges, tuple(labels))
+    middles = bin_middles(table, edges, options.bins)
+    return ObservedLengths(
+        proportions, rows.sample_size, rows.pooling, edges, middles, tuple(labels)
+    )

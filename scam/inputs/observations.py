@@ -92,10 +92,13 @@ class Observation:
         edges: (bins + 1,) for lengths, from 0 to infinity. ``to_bins`` is then one column, of
             the ages that count.
         bin_labels: for lengths, the bins as the table names them.
+        middles: (bins,) for lengths, the one that stands for each bin in a mean or a figure.
         curves: (years,) for lengths, the position of each year's curve in ``length_at_age``.
         pooling: (years, years) if it has ``pooled_years``: each row's weights, summing to 1.
         counted: (ages,) the share of each age in the total that proportions are of, if that total
             is not the sum of the bins.
+        normalised: whether proportions were divided by their sum.
+        misreads: whether ``to_bins`` has ageing error in it.
     """
 
     series: ObservedSeries
@@ -118,14 +121,23 @@ class Observation:
     name: str = ""
     edges: np.ndarray | None = None
     bin_labels: tuple[str, ...] = ()
+    middles: np.ndarray | None = None
     curves: np.ndarray | None = None
     pooling: np.ndarray | None = None
     counted: np.ndarray | None = None
+    normalised: bool = True
+    misreads: bool = False
 
     @property
     def is_binned(self) -> bool:
         """Whether it has several values in a year."""
         return self.ages is not None or self.edges is not None
+
+    def fitted_bins(self, ages: np.ndarray) -> np.ndarray:
+        """The positions of the bins that are fitted, given the model's ``ages``."""
+        if self.ages is None:
+            return np.arange(self.values.shape[1])
+        return np.flatnonzero((ages >= self.ages.first) & (ages <= self.ages.last))
 
     @property
     def owner(self) -> str:

@@ -56,6 +56,7 @@ def _likelihood(reader: Reader, options: Proportions, sample_size: np.ndarray) -
         "likelihood_weight": options.likelihood_weight,
         "options": {"floor": floor, **pooled} | {k: getattr(options, k) for k in family.options},
         "parameters": {k: (getattr(options, k), kind) for k, kind in kinds.items()},
+        "normalised": options.normalise,
         "variant": (*given, *pooled),
     }
 
@@ -89,6 +90,7 @@ def of_ages(
         name=name,
         pooling=found.pooling,
         counted=in_total,
+        misreads=error is not None,
         **_likelihood(reader, options, found.sample_size),
     )
 
@@ -138,6 +140,7 @@ def lengths(reader: Reader, stock: Stock, series: ObservedSeries) -> Iterator[Ob
                 name=name,
                 edges=found.edges,
                 bin_labels=found.bin_labels,
+                middles=found.middles,
                 curves=curves,
                 pooling=found.pooling,
                 **shared,

@@ -19,6 +19,10 @@ from .sections.hindcast import plot_hindcast as plot_hindcast
 from .sections.influence import plot_influence as plot_influence
 from .sections.influence import plot_influence_map as plot_influence_map
 from .sections.jitter import plot_jitter as plot_jitter
+from .sections.lengths import plot_length_at_age as plot_length_at_age
+from .sections.lengths import plot_length_compositions as plot_length_compositions
+from .sections.lengths import plot_length_residuals as plot_length_residuals
+from .sections.lengths import plot_mean_length as plot_mean_length
 from .sections.mcmc import plot_trace as plot_trace
 from .sections.observation_errors import plot_age_correlations as plot_age_correlations
 from .sections.observation_errors import plot_observation_sd as plot_observation_sd
@@ -37,6 +41,7 @@ from .sections.residuals import plot_one_step as plot_one_step
 from .sections.residuals import plot_quantiles as plot_quantiles
 from .sections.retrospective import plot_retrospective as plot_retrospective
 from .sections.selectivity import plot_f_at_age as plot_f_at_age
+from .sections.selectivity import plot_length_selectivity as plot_length_selectivity
 from .sections.selectivity import plot_recruitment as plot_recruitment
 from .sections.selectivity import plot_selectivity as plot_selectivity
 from .sections.selectivity import plot_selectivity_by_year as plot_selectivity_by_year

@@ -183,11 +183,16 @@ def levels(
             (ax.axvline if vertical else ax.axhline)(at, label=name * is_new, **look | changed)
 
 
-def bubbles(ax: Axes, x: Any, y: Any, residuals: Any, centre: str = "the fit") -> None:
-    """Circles with areas in proportion to ``residuals``: filled above zero, and open below."""
+def bubbles(
+    ax: Axes, x: Any, y: Any, residuals: Any, centre: str = "the fit", *, step: float = 1
+) -> None:
+    """Circles with areas in proportion to ``residuals``: filled above zero, and open below.
+
+    ``step`` is the distance between neighbours in ``y``.
+    """
     x, y, residuals = (np.asarray(column, float) for column in (x, y, residuals))
     known = np.isfinite(residuals)
-    largest_area = np.clip(min(800 / (np.ptp(x) + 1), 170 / (np.ptp(y) + 1)), 7, 20) ** 2
+    largest_area = np.clip(min(800 / (np.ptp(x) + 1), 170 / (np.ptp(y) / step + 1)), 7, 20) ** 2
     largest = np.abs(residuals[known]).max(initial=0) or 1.0
     entries: list[tuple[Artist, str]] = []
     for side, edge, face, name in [(1, BLUE, SKY, "above"), (-1, RED, "none", "below")]:
@@ -197,7 +202,7 @@ def bubbles(ax: Axes, x: Any, y: Any, residuals: Any, centre: str = "the fit") -
         key = Line2D([], [], marker="o", linestyle="none", color=edge, markerfacecolor=face)
         entries.append((key, f"{name.capitalize()} {centre}"))
     ax.text(1, 1.03, f"largest circle: {largest:.3g}", transform=ax.transAxes, ha="right", size=8)
-    ax.set_ylim(y.min() - 0.7, y.max() + 0.7)
+    ax.set_ylim(y.min() - 0.7 * step, y.max() + 0.7 * step)
     legend(ax, entries, beside=True)
 
 

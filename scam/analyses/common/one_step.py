@@ -19,10 +19,12 @@ _MOST_FOR_SHAPE = 5000  # beyond which Shapiro and Wilk's p is not known
 _SLIGHT_SHARE = 0.02
 # How many years and ages lie between a residual and its neighbour.
 _NEIGHBOURS = {"years": (1, 0), "ages": (0, 1), "cohorts": (1, 1)}
+_BY_LENGTH = {"years": (1, 0), "lengths": (0, 1)}
 _MEANINGS = {
     "bias": "lie to one side of their predictions, as when a trend is missed",
     "years": "are correlated from year to year, as when catchability or mortality drifts",
     "ages": "are correlated between ages, which another correlation or selectivity may mend",
+    "lengths": "are correlated between lengths, which other growth or selectivity may mend",
     "cohorts": "are correlated along cohorts",
     "shape": "are not normal, as when a few are outliers",
 }
@@ -33,24 +35,25 @@ _FAULTS = {
 
 
 def _is_composition(each: Foretold) -> bool:
-    return each.observation.kind == "age_composition"
+    return each.observation.kind == "age_composition" or each.has_lengths
 
 
 def _kind(each: Foretold) -> str:
-    return each.observation.what if _is_composition(each) else each.observation.series.kind
+    return each.observation.what if _is_composition(each) else each.observation.series.shown
 
 
 def cells(data: Sequence[Foretold]) -> pd.DataFrame:
-    """A row for each observation that is fitted. ``age`` is blank for a total."""
-    parts = []
+    """A row for each observation that is fitted. ``age`` and any ``length`` may be blank."""
+    parts, has_lengths = [], any(each.has_lengths for each in data)
     for each in data:
         tells = each.steps.residual if _is_composition(each) else each.sample.observed
         years, bins = np.nonzero(~np.isnan(tells))
         columns = {
-            "series": each.observation.series.owner,
+            "series": each.observation.owner,
             "kind": _kind(each),
             "year": each.years[years],
             "age": np.nan if each.ages is None else each.ages[bins],
+            **({"length": each.sizes[bins] if each.has_lengths else np.nan} if has_lengths else {}),
             **{name: part[years, bins] for name, part in each.steps._asdict().items()},
             "counts": each.steps.counts[years, bins],
         }
@@ -62,7 +65,7 @@ def _either_way(score: float) -> float:
     return math.erfc(abs(score) / math.sqrt(2))
 
 
-def tests_of(grid: np.ndarray) -> Iterator[tuple[str, int, float, float]]:
+def tests_of(grid: np.ndarray, by_length: bool = False) -> Iterator[tuple[str, int, float, float]]:
     """Each test's name, count, statistic and p, for residuals (consecutive years, ages) or NaN.
 
     The statistics are the mean, correlations about zero, and Shapiro and Wilk's (1965) W.
@@ -73,7 +76,7 @@ def tests_of(grid: np.ndarray) -> Iterator[tuple[str, int, float, float]]:
     if (count := len(values)) < _FEWEST:
         return
     yield "bias", count, values.mean(), _either_way(values.mean() * count**0.5)
-    for name, (years, ages) in _NEIGHBOURS.items():
+    for name, (years, ages) in (_BY_LENGTH if by_length else _NEIGHBOURS).items():
         later, earlier = grid[years:, ages:], grid[: len(grid) - years, : grid.shape[1] - ages]
         both = ~np.isnan(later + earlier)
         if (pairs := int(both.sum())) >= _FEWEST:
@@ -88,10 +91,10 @@ def patterns(data: Sequence[Foretold]) -> pd.DataFrame:
     """Each series' tests. One ``fails`` at 5% over their number, by Bonferroni's rule."""
     rows = []
     for each in (each for each in data if len(each.years)):
-        series, places = each.observation.series, each.years - each.years[0]
+        owner, places = each.observation.owner, each.years - each.years[0]
         grid = np.full((places[-1] + 1, each.residuals.shape[1]), np.nan)
         grid[places] = each.residuals
-        rows += [(series.owner, _kind(each), *test) for test in tests_of(grid)]
+        rows += [(owner, _kind(each), *test) for test in tests_of(grid, each.has_lengths)]
     table = pd.DataFrame(rows, columns=_PATTERNS)
     return table.assign(fails=table["p_value"] * len(table) < _LEVEL)
 

@@ -26,14 +26,20 @@ def _observations(problem: Problem, slopes: Slopes) -> Iterator[Rows]:
     for observation, (stack, row) in sorted(placed, key=lambda p: p[1][0].series[p[1][1]]):
         year = np.flatnonzero(observation.used)
         values, slope = observation.values[year], slopes[f"observed.{stack.name}.values"][row, year]
-        if observation.ages is None:
+        if not observation.is_binned:
             yield Rows(observation.key, OBSERVATION, (values * slope)[:, 0], stock.years[year])
             continue
-        # Rows are normalised, so raising one cell lowers every share in its year.
-        elasticity = values * (slope - np.sum(values * slope, axis=1, keepdims=True))
-        age = observation.to_bins.any(axis=0)
-        labels = stock.years[year, None], stock.ages[age]
-        yield Rows(observation.key, OBSERVATION, elasticity[:, age], *labels)
+        if observation.normalised:
+            # Raising one cell lowers every other share in its year.
+            slope = slope - np.sum(values * slope, axis=1, keepdims=True)
+        bins = observation.fitted_bins(stock.ages)
+        rows = Rows(
+            observation.key, OBSERVATION, (values * slope)[:, bins], stock.years[year, None]
+        )
+        if observation.middles is None:
+            yield rows._replace(age=stock.ages[bins])
+        else:
+            yield rows._replace(length=observation.middles)
 
 
 def _measured(problem: Problem, slopes: Slopes) -> Iterator[Rows]:
@@ -100,6 +106,21 @@ def _schedules(problem: Problem, slopes: Slopes) -> Iterator[Rows]:
             yield _at_age(problem, key, slope)
 
 
+def _lengths(problem: Problem, slopes: Slopes) -> Iterator[Rows]:
+    """Given mean lengths, and the time of year at which a growth curve is read."""
+    stock = problem.model.stock
+    for at, (name, curve) in enumerate(problem.assessment.config.length_at_age.items()):
+        key, slope = f"length_at_age.{name}.mean", slopes[f"lengths.means.{at}"]
+        if curve.mean is None:
+            if time := curve.time_of_year:
+                own = time * slopes["lengths.times"][at]
+                yield Rows(f"length_at_age.{name}.time_of_year", FIXED, own)
+        elif len(slope) == 1:
+            yield Rows(key, FIXED, slope[0] * stock.at_age[key][0], age=stock.ages)
+        else:
+            yield _at_age(problem, key, slope)
+
+
 def _single_numbers(problem: Problem, slopes: Slopes) -> Iterator[Rows]:
     model, data = problem.model, problem.model.data
     if model.structure.allometric_age is not None:
@@ -156,6 +177,7 @@ def elasticities(fit: Solution, quantities: Sequence[str]) -> Iterator[tuple[str
         _measured,
         _covariates,
         _schedules,
+        _lengths,
         _fixed_parameters,
         _recruitment_cv,
         _single_numbers,

@@ -31,6 +31,7 @@ Inputs = dict[str, Any]  # ``vector``, and arrays of Data and Settings by their 
 _GIVEN = re.compile(
     r"biology\.(?!.*_(year|factor)$).*|fishing\.release.*|indices\.timing|observed\..*\.values"
     r"|processes\.recruitment\.sigma|measured\.values|states\.covariates\.\d+\.values"
+    r"|lengths\.(times|means\.\d+)"
 )
 _OF_SETTINGS = ("weight", "fecundity")
 _STEP = 1e-3

@@ -28,7 +28,7 @@ def observations(fit: Solution, data: list[Fitted]) -> pd.DataFrame:
     model, units, parts = fit.problem.model, units_of(fit.assessment.config), []
     years = model.stock.years
     for each, (predicted, se) in zip(data, _yearly_predictions(fit), strict=True):
-        if each.ages is not None:
+        if each.is_binned:
             continue
         observation, used = each.observation, each.observation.used
         # An index that is never fitted has no catchability, and so no prediction.
@@ -36,7 +36,7 @@ def observations(fit: Solution, data: list[Fitted]) -> pd.DataFrame:
         sigma, residuals = np.full((2, len(years)), np.nan)
         sigma[used], residuals[used] = each.sigma[:, 0], each.residuals[:, 0]
         columns = {
-            "series": observation.series.owner,
+            "series": observation.owner,
             "kind": observation.what,
             "year": years,
             "observed": observation.values[:, 0],
@@ -54,4 +54,9 @@ def compositions(data: list[Fitted]) -> pd.DataFrame:
     """Observed and predicted proportions, in the years sampled and at the ages fitted."""
     names = ["plus", "observed", "predicted", "sample_size", "pearson"]
     data = [each for each in data if each.observation.kind == "age_composition"]
-    return by_age(data, names, lambda each: (each.plus, *each.sample[:3], each.pearson))
+    table = by_age(
+        data,
+        [*names, "pooled_years"],
+        lambda each: (each.plus, *each.sample[:3], each.pearson, each.pooled[:, None]),
+    )
+    return table if (table["pooled_years"] != "").any() else table.drop(columns="pooled_years")

@@ -3,18 +3,15 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.ticker import MaxNLocator
 
 from scam.errors import InputError
-from scam.report import axes
+from scam.report import axes, proportions
 from scam.report.blocks import Blocks, Sheet, by_series, paged
 from scam.report.plots import draw_observations
-from scam.report.sections import at_age, observation_errors
+from scam.report.sections import at_age, lengths, observation_errors
 from scam.report.view import Source, View, series_name, view, with_unit
 from scam.statistics import Z_95, pearson
 
-_YEARS_ON_A_SHEET, _COLUMNS = 63, 7
 _SHEETS = {"landings": "landings", "discards": "landings", "index": "indices"}
 
 
@@ -31,7 +28,8 @@ def section(results: View) -> Blocks:
     sheets = rows["kind"].map(_SHEETS).fillna("others")
     for name in ("landings", "indices", "others"):
         panels = by_series(plot_observations, rows[sheets == name])
-        caption = f"Observed and predicted {name}. Bars are 95% intervals at {precision}."
+        what = " and ".join(rows["kind"][sheets == name].unique()) if name == "landings" else name
+        caption = f"Observed and predicted {what}. Bars are 95% intervals at {precision}."
         height = 2.3 if len(panels) == 1 else 1.65
         yield from paged(name, caption, panels, 2 + (len(panels) > 8), height)
     panels = by_series(plot_residuals, rows[(rows["kind"] == "index") & rows["residual"].notna()])
@@ -41,6 +39,8 @@ def section(results: View) -> Blocks:
     yield from paged("index_residuals", caption, panels, 2 + (len(panels) > 8), 1.65)
     if results.has("compositions"):
         yield from _compositions(results)
+    if results.has("length_compositions"):
+        yield from lengths.fits(results)
     if results.has("observations_at_age"):
         yield from at_age.residuals(results)
     if results.has("observation_sd"):
@@ -48,17 +48,7 @@ def section(results: View) -> Blocks:
 
 
 def _compositions(results: View) -> Blocks:
-    groups = results["compositions"].groupby(["series", "kind"], sort=False)
-    for at, ((series, kind), rows) in enumerate(groups, 1):
-        years = rows["year"].unique()
-        for first in range(0, len(years), _YEARS_ON_A_SHEET):
-            shown = years[first : first + _YEARS_ON_A_SHEET]
-            yield Sheet(
-                f"compositions_{at}" + f"_from_{int(shown[0])}" * (first > 0),
-                f"Observed and predicted proportions at age: {series} {kind}.",
-                by_series(plot_compositions, rows, years=(shown[0], shown[-1]), columns=_COLUMNS),
-                height=0.85 * -(-len(shown) // _COLUMNS),
-            )
+    yield from proportions.sheets(results["compositions"], "compositions", "age", plot_compositions)
     caption = (
         "Pearson residuals of the age compositions, as areas. Stripes point to selectivity, and "
         "diagonals to a year class. Each panel has its own scale."
@@ -82,8 +72,10 @@ def _coverage(results: View) -> list[tuple[str, str, np.ndarray]]:
         for (_, kind), rows in results[name].groupby(["series", "kind"], sort=False)
     ]
     return found + [
-        (f"{series_name(rows)} ages", "ages", rows["year"].unique())
-        for _, rows in results["compositions"].groupby(["series", "kind"], sort=False)
+        (f"{series_name(rows)} {kind}", kind, rows["year"].unique())
+        for name, kind in [("compositions", "ages"), ("length_compositions", "lengths")]
+        if results.has(name)
+        for _, rows in results[name].groupby(["series", "kind"], sort=False)
     ]
 
 
@@ -92,6 +84,7 @@ def plot_data(results: Source, ax: Axes | None = None) -> Axes:
     sources = _coverage(view(results))
     ax = axes.begin(ax, 1.2 + 0.25 * len(sources))
     colours = {"landings": axes.BLUE, "discards": axes.SKY, "index": axes.ORANGE}
+    colours["lengths"] = axes.PURPLE
     for row, (_, kind, years) in enumerate(sources):
         spans = [(year - 0.42, 0.84) for year in years]
         ax.broken_barh(spans, (row - 0.3, 0.6), color=colours.get(kind, axes.GREEN), linewidth=0)
@@ -139,7 +132,7 @@ def residuals_by_year(ax: Axes, rows: pd.DataFrame, name: str, *, at_mode: bool 
     return axes.finish(ax, "Year", what, name)
 
 
-def _age_ticks(rows: pd.DataFrame) -> dict[int, str]:
+def _age_ticks(rows: pd.DataFrame) -> dict[float, str]:
     first, last = int(rows["age"].min()), int(rows["age"].max())
     step = -(-(last - first + 1) // (6 if last < 10 else 4))
     return {
@@ -159,45 +152,10 @@ def plot_compositions(
 ) -> Axes:
     """Draw on ``ax`` the proportions at age of one ``series`` and ``kind`` of ``results``.
 
-    Each of ``years`` (first, last) has a cell, observed and predicted, in rows of ``columns``. The
-    cells are unit squares of one Axes, as an Axes for each year would take seconds to draw.
+    Each of ``years`` (first, last) has a cell, observed and predicted, in rows of ``columns``.
     """
     rows = view(results).series("compositions", series, kind)
-    name, tallest = f"{series_name(rows)} ages", rows[["observed", "predicted"]].max(axis=None)
-    first, count = rows["age"].min(), rows["age"].max() - rows["age"].min() + 1
-    ticks = _age_ticks(rows)
-    sampled = [y for y in rows["year"].unique() if years is None or years[0] <= y <= years[1]]
-    columns = max(1, min(columns, len(sampled)))
-    lines = -(-len(sampled) // columns)
-    ax = axes.begin(ax, 1.2 + 0.85 * lines)
-    if not sampled:
-        return axes.note(ax, "No ages were sampled in these years")
-    scale = 0.8 / (tallest if tallest > 0 else 1)
-
-    def across(age: np.ndarray) -> np.ndarray:
-        return 0.06 + 0.88 * (age - first + 0.5) / count
-
-    curves, observed, floors = [], [], []
-    for at, (year, cell) in enumerate(rows[rows["year"].isin(sampled)].groupby("year")):
-        left, floor = at % columns, lines - 1 - at // columns
-        x = left + across(cell["age"].to_numpy())
-        curves.append(np.column_stack([x, floor + scale * cell["predicted"]]))
-        observed.append(np.column_stack([x, floor + scale * cell["observed"]]))
-        floors.append([(left + 0.06, floor + 0.86), (left + 0.06, floor), (left + 0.94, floor)])
-        ax.text(left + 0.94, floor + 0.72, str(year), ha="right", fontsize=8)
-    ax.add_collection(LineCollection(floors, colors="#c3cad2", linewidths=0.7))
-    ax.add_collection(LineCollection(curves, colors=axes.BLUE, linewidths=1.3, label="Predicted"))
-    look = axes.observed(markersize=3.2 if count < 15 else 2, markeredgewidth=0.7)
-    ax.plot(*np.concatenate(observed).T, label="Observed", **look)
-    ax.set(xlim=(0, columns), ylim=(-0.06, lines - 0.08))
-    places = np.add.outer(np.arange(columns), across(np.array(list(ticks))))
-    ax.set_xticks(places.ravel(), list(ticks.values()) * columns)
-    heights = [h for h in MaxNLocator(3).tick_values(0, 0.8 / scale) if 0 <= h * scale <= 0.82]
-    places = np.add.outer(np.arange(lines), scale * np.array(heights))
-    ax.set_yticks(places.ravel(), [f"{height:g}" for height in heights] * lines)
-    ax.tick_params(length=0, labelsize=7.5)
-    ax.spines[["left", "bottom"]].set_visible(False)
-    return axes.legend(axes.label(ax, "Age (years)", "Proportion", name), beside=True)
+    return proportions.draw_cells(ax, rows, "age", _age_ticks(rows), years, columns)
 
 
 def _pearson(rows: pd.DataFrame) -> np.ndarray:

@@ -25,8 +25,8 @@ def section(results: View) -> Blocks:
     )
     yield from paged("influence", caption, each(plot_influence, "quantity", names), 1, 1.65)
     caption = (
-        "Elasticities by series and year. For an input given by age, each cell has the one "
-        "furthest from zero. Grey cells have no input."
+        "Elasticities by series and year. For an input given by age or length, each cell has the "
+        "one furthest from zero. Grey cells have no input."
     )
     height = max(1.2, 0.22 * len(_by_year(results, names[0])))
     yield from paged(

@@ -1,12 +1,14 @@
 """Selectivity and recruitment."""
 
 import numpy as np
+import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from scam.report import axes
 from scam.report.blocks import Blocks, Sheet, by_series, each, paged
 from scam.report.plots import estimates_by_year
+from scam.report.sections import lengths
 from scam.report.sections.trends import plot_timeseries
 from scam.report.tables import frame_table, number
 from scam.report.view import Source, View, choose, distinct, view
@@ -16,6 +18,13 @@ _MOST_BLOCKS_NAMED = 6
 
 def section(results: View) -> Blocks:
     yield from _by_year(results) if results.has("f_at_age") else _by_block(results)
+    if results.has("length_selectivity"):
+        panels = by_series(plot_length_selectivity, results["length_selectivity"])
+        caption = "Selectivity at length in each block of years, from which that at age follows."
+        height, own = (2.3, False) if len(panels) == 1 else (1.5, True)
+        yield from paged("length_selectivity", caption, panels, 2, height, own_legends=own)
+    if results.has("length_at_age"):
+        yield from lengths.growth(results)
     caption = "Recruits against the spawning output that produced them."
     if space := results.state_space:
         lag = space["lag"]
@@ -97,21 +106,31 @@ def plot_selectivity(
     results: Source, ax: Axes | None = None, *, series: str | None = None, kind: str | None = None
 ) -> Axes:
     """Draw on ``ax`` each block of a ``series`` of ``results``, of ``kind`` fleet or index."""
-    rows = view(results).series("selectivity", series, kind)
+    return _draw_blocks(ax, view(results).series("selectivity", series, kind), "age")
+
+
+def plot_length_selectivity(
+    results: Source, ax: Axes | None = None, *, series: str | None = None, kind: str | None = None
+) -> Axes:
+    """Draw on ``ax`` each block by length of a ``series`` of ``results``, of that ``kind``."""
+    return _draw_blocks(ax, view(results).series("length_selectivity", series, kind), "length")
+
+
+def _draw_blocks(ax: Axes | None, rows: pd.DataFrame, along: str) -> Axes:
     ax, blocks = axes.begin(ax), rows.groupby(["first_year", "last_year"])
     for at, ((first, last), block) in enumerate(blocks):
-        look = axes.style(at, markers=True) | axes.style(at)
+        look = axes.style(at, markers=along == "age") | axes.style(at)
         if len(blocks) > _MOST_BLOCKS_NAMED:
             look = {"color": colormaps["viridis"](0.9 * at / (len(blocks) - 1)), "linewidth": 1}
-        else:
-            axes.band(ax, block["age"], block, look["color"])
+        elif "lower" in block:
+            axes.band(ax, block[along], block, look["color"])
         shown = len(blocks) <= _MOST_BLOCKS_NAMED or at in (0, len(blocks) - 1)
         years = f"{first}\N{EN DASH}{last}" if last > first else str(first)
-        ax.plot(block["age"], block["estimate"], label=years if shown else None, **look)
+        ax.plot(block[along], block["estimate"], label=years if shown else None, **look)
     axes.from_zero(ax)
     ax.set_ylim(top=1.05 * max(1.0, np.nan_to_num(rows["estimate"].max())))
     name = f"{rows['series'].iloc[0]} ({rows['kind'].iloc[0]})"
-    return axes.finish(ax, "Age", "Selectivity", name)
+    return axes.finish(ax, along.capitalize(), "Selectivity", name)
 
 
 def plot_recruitment(results: Source, ax: Axes | None = None) -> Axes:

@@ -143,7 +143,9 @@ def write_stock(folder, stock):
     return folder / "config.yaml"
 
 
-WITHOUT_AGES = {"fleets.trawl.age_composition": None, "indices.survey.age_composition": None}
+WITHOUT_AGES = dict.fromkeys(
+    ["fleets.trawl.age_composition", "indices.survey.age_composition", "sensitivities"]
+)
 CORRELATED = {"recruitment": {"sigma": {}, "year_correlation": {}, "random_effects": False}}
 
 if __name__ == "__main__":

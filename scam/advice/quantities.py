@@ -61,7 +61,7 @@ def units_of(config: Config) -> dict[str, str]:
         numbers = "fish" if declared.numbers == "ones" else f"{declared.numbers[:-1]} fish"
         eggs = "eggs" if declared.eggs == "ones" else f"{declared.eggs[:-1]} eggs"
         biomass, weight = declared.biomass, declared.weight
-        spawning = eggs if config.life_history.fecundity else biomass
+        spawning = (declared.spawning_output or eggs) if config.life_history.fecundity else biomass
     found = {"numbers": numbers, "weight": weight, "ypr": weight, "yield": biomass}
     for name in (*SERIES, *point_names(config)):
         if "_over_" in name or name.startswith("fpr") or name == "recruitment_deviation":

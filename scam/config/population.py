@@ -55,6 +55,9 @@ class Units(Section):
     """Catches given in weight, biomass and spawning biomass."""
     eggs: Count = "ones"
     """Spawning output, where `biology.fecundity` gives eggs per female."""
+    spawning_output: Annotated[str, Field(min_length=1, max_length=100)] | None = None
+    """In place of `eggs`: the name of any other unit, such as `t of gonads`. Spawning output is
+    then numbers times `biology.fecundity`, with no conversion."""
 
     @property
     def biomass_factor(self) -> float:
@@ -64,7 +67,7 @@ class Units(Section):
     @property
     def egg_factor(self) -> float:
         """Turns numbers times eggs per female into spawning output."""
-        return COUNTS[self.numbers] / COUNTS[self.eggs]
+        return 1.0 if self.spawning_output else COUNTS[self.numbers] / COUNTS[self.eggs]
 
 
 class NaturalMortality(AtAge):

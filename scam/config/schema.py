@@ -155,6 +155,12 @@ class Config(ClassicalSections, FitAnalyses, ModelSections, Header):
         return self.has_random_recruits or is_asked
 
     @property
+    def spawning_measure(self) -> str:
+        if not self.life_history.fecundity:
+            return "biomass"
+        return "other" if self.units and self.units.spawning_output else "eggs"
+
+    @property
     def is_state_space(self) -> bool:
         """Whether there are random effects, other than independent recruits in every year."""
         series: list[Fleet | Index] = [*self.fleets.values(), *self.indices.values()]

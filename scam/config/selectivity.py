@@ -27,7 +27,7 @@ BY_LENGTH = {**LENGTH_CURVES, "size_limit": ("limit",)}
 PARAMETERS = {**CURVES, **BY_LENGTH}
 _FORMS = (*PARAMETERS, "by_age", "envelope")
 _MAY_DEVIATE = ("logistic", "double_logistic", "falling_logistic", "by_age")
-_RESHAPING = ("at_ages", "flat_from", "parameters_from")
+_RESHAPING = ("at_ages", "at_ages_from", "flat_from", "parameters_from")
 
 
 class AtAges(Section):
@@ -83,6 +83,8 @@ class SelectivityBlock(Section):
     """The name of a block that supplies each parameter which is not given here."""
     at_ages: list[AtAges] = []
     """Ages that have values of their own, in place of the curve's."""
+    at_ages_from: str | None = None
+    """In place of `at_ages`: the name of a block whose `at_ages` this one shares."""
     flat_from: int | None = None
     """Older ages take the value of this age."""
     rescale: bool = False
@@ -122,6 +124,8 @@ class SelectivityBlock(Section):
             )
         if self.deviations and (found := sorted(self.model_fields_set & set(_RESHAPING))):
             raise ValueError(f"{', '.join(found)} cannot be used with deviations; remove one")
+        if self.at_ages and self.at_ages_from:
+            raise ValueError("give at_ages or at_ages_from, not both")
         if self.form == "normal_limb" and getattr(self.peak_age, "fixed", None) is None:
             raise ValueError("normal_limb needs peak_age as a number; it cannot be estimated")
         if self.form == "size_limit" and self.limit is None and self.parameters_from is None:

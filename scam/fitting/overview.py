@@ -14,7 +14,8 @@ from scam.wording import aligned, percent, significant
 
 
 def spawning_name(summary: Mapping[str, Any]) -> str:
-    return "Egg production" if summary["spawning_measure"] == "eggs" else "Spawning biomass"
+    names = {"eggs": "Egg production", "other": "Spawning output"}
+    return names.get(summary["spawning_measure"], "Spawning biomass")
 
 
 def convergence_sentence(summary: Mapping[str, Any]) -> str:
@@ -51,14 +52,19 @@ def basis_sentence(sticks: Mapping[str, Yardstick], key: str) -> str:
     )
 
 
+def current_f_years(summary: Mapping[str, Any]) -> str:
+    """The year whose F is judged, or the years whose mean F is."""
+    return str(summary.get("current_f_years", summary["years"]["last"]))
+
+
 def verdicts(summary: Mapping[str, Any], points: pd.DataFrame) -> list[str]:
     """Where F and spawning output stand against their targets and limits."""
     sticks = yardsticks(summary["basis"])
     value = dict(zip(points["quantity"], points["estimate"], strict=True))
-    year, sentences = summary["years"]["last"], []
-    for key, subject, worse in [
-        ("f", "Fishing mortality", "above"),
-        ("spawning", spawning_name(summary), "below"),
+    sentences = []
+    for key, subject, year, worse in [
+        ("f", "Fishing mortality", current_f_years(summary), "above"),
+        ("spawning", spawning_name(summary), summary["years"]["last"], "below"),
     ]:
         sides = [
             f"{'above' if ratio > 1 else 'below' if ratio < 1 else 'at'} its "
@@ -121,7 +127,7 @@ def overview(summary: Mapping[str, Any], points: pd.DataFrame | None) -> Overvie
         return Overview(summary["name"], [], [], [], warnings)
     year, spawning = summary["years"]["last"], spawning_name(summary)
     labels = {
-        "f_terminal": f"F in {year}",
+        "f_terminal": f"F in {current_f_years(summary)}",
         "f_target": "  target",
         "f_limit": "  limit",
         "spawning_terminal": f"{spawning} in {year}",

@@ -15,7 +15,8 @@ from scam.wording import listed
 
 def _name_faults(block: SelectivityBlock, named: list[SelectivityBlock]) -> Iterator[str]:
     names = [str(each.name) for each in named]
-    for name in filter(None, [block.same_as, block.parameters_from, *(block.of or [])]):
+    lenders = [block.same_as, block.parameters_from, block.at_ages_from, *(block.of or [])]
+    for name in filter(None, lenders):
         if name not in names:
             yield f"no block has the name {name!r}; {suggestion(name, names)}"
     if block.name is not None and names.count(block.name) > 1:
@@ -23,6 +24,8 @@ def _name_faults(block: SelectivityBlock, named: list[SelectivityBlock]) -> Iter
     for other in named:
         if other.name in (block.of or []) and (other.of or other.deviations):
             yield f"{other.name!r} is an envelope or has deviations; name blocks that are plain"
+        if other.name == block.at_ages_from and not other.at_ages:
+            yield f"{other.name!r} has no at_ages of its own; name the block that has them"
         if other.name == block.parameters_from:
             yield from _lender_faults(block, other)
 

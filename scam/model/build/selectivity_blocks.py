@@ -43,6 +43,9 @@ def block_shapes(config: Config, blocks: list[Block]) -> tuple[Shape, ...]:
         flat = None if own.flat_from is None else own.flat_from - first
         others = tuple(by_name[name] for name in own.of or [])
         found.append(Shape(length_curve_of(config, own), (*borrowed,), (*at_ages,), flat, others))
+    for at, block in enumerate(blocks):
+        if name := block.settings.at_ages_from:
+            found[at] = found[at]._replace(at_ages=found[by_name[name]].at_ages)
     return tuple(found)
 
 
@@ -174,7 +177,8 @@ def add_parameters(
     for at, each in enumerate(settings.at_ages):
         name, kind = ("value", replace(PROPORTION, start=0.5)) if each.value else ("logit", _LOGIT)
         key = f"{block.key}.at_ages.{at}.{name}"
-        table.add(AT_AGES, key, getattr(each, name), kind, present is True)
+        is_here = AT_AGES in present if isinstance(present, set) else present
+        table.add(AT_AGES, key, getattr(each, name), kind, is_here)
 
 
 def _idle(block: Block, ages: np.ndarray) -> tuple[str, ...]:
@@ -194,4 +198,6 @@ def lent_names(blocks: list[Block], served: np.ndarray) -> dict[str | None, set[
     for block in itertools.compress(blocks, served):
         if block.settings.parameters_from:
             found.setdefault(block.settings.parameters_from, set()).update(_borrowed(block))
+        if block.settings.at_ages_from:
+            found.setdefault(block.settings.at_ages_from, set()).add(AT_AGES)
     return found

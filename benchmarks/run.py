@@ -1,6 +1,6 @@
 """Measures scam beside TMB, and prints the tables of docs/speed.md.
 
-    python benchmarks/run.py REFERENCE_FOLDER [peer] [size] [analyses] [stocks]
+    python benchmarks/run.py REFERENCE_FOLDER [peer] [size] [analyses] [stocks] [bam]
 
 It needs Linux and an idle machine; ``peer`` needs R with TMB and a C++ compiler (on Debian:
 r-cran-tmb, r-base-dev and r-cran-rcppeigen).
@@ -154,6 +154,41 @@ def stocks(reference: Path, scratch: Path) -> None:
         )
 
 
+def beaufort(reference: Path, scratch: Path) -> None:
+    """Two BAM stocks. BAM is built anew for each stock, so the 2007 model is the yardstick."""
+    configs = {"Gulf menhaden, 2007": published(reference, scratch)}
+    for name in ("atlantic_menhaden", "red_snapper"):
+        source = reference / "bam" / name / f"{name}.rdat"
+        configs[f"{name} (BAM)"] = scam.import_stock(source, scratch / name).config
+    header(
+        "Stock",
+        "Parameters",
+        "First run, s",
+        "Warm fit, s",
+        "Times the 2007 model's",
+        "100 bootstrap refits, s",
+        "Failed",
+        "Peak memory, MB",
+    )
+    usual = None
+    for name, config in configs.items():
+        cache = config.with_name("cache")
+        tasks = fit_only(config), inside(config, "fits", 3), inside(config, "bootstrap", 100)
+        done = [measure(task, cache) for task in tasks]
+        warm, drawn = (numbers(each.printed) for each in done[1:])
+        usual = usual or warm["seconds"]
+        row(
+            name + ("" if warm["converged"] else " (not converged)"),
+            f"{warm['parameters']:.0f}",
+            f"{done[0].seconds:.1f}",
+            f"{warm['seconds']:.3g}",
+            f"{warm['seconds'] / usual:.0f}",
+            f"{drawn['seconds']:.3g}",
+            f"{drawn['failed']:.0f}",
+            f"{max(each.megabytes for each in done):.0f}",
+        )
+
+
 def main(parts: dict[str, Callable[[Path, Path], None]], usage: str | None) -> None:
     """Do the parts that the command line names after the reference folder, or else all."""
     if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(parts):
@@ -164,4 +199,5 @@ def main(parts: dict[str, Callable[[Path, Path], None]], usage: str | None) -> N
 
 
 if __name__ == "__main__":
-    main({"peer": against_peer, "size": by_size, "analyses": analyses, "stocks": stocks}, __doc__)
+    parts = {"peer": against_peer, "size": by_size, "analyses": analyses, "stocks": stocks}
+    main(parts | {"bam": beaufort}, __doc__)

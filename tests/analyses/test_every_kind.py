@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 from pytest import approx
+from sampled_stock import write_sampled
 
 import scam
 from scam.config.analyses.sections import STEPS
 
 SURVEY_AGES = "indices.survey.age_composition"
+CATCHES = ["fleets.trawl.landings", "fleets.bycatch.dead_discards"]
 # Each kind as changes to the toy stock.
 KINDS = {
     "penalised": {},
@@ -72,10 +74,12 @@ def check_every_analysis(assessment, folder, without=()):
     again = runs[["biology.natural_mortality_scale = 1", "jitter 1"]]
     assert again.tolist() == approx([runs["base"]] * 2, abs=1e-5)
     # Larger landings in every year mean a larger stock, in proportion, and the same F.
-    totals = results["influence_summary"].query("series == 'fleets.trawl.landings'")
-    totals = totals.set_index("quantity")["total"]
+    totals = results["influence_summary"].query("series in @CATCHES")
+    totals = totals.groupby("quantity")["total"].sum()
     assert totals[["spawning_terminal", "f_terminal"]].tolist() == approx([1, 0], abs=1e-3)
-    spreads = results["residuals"].query("kind != 'landings'")["sd"]
+    spreads = results["residuals"].query(
+        "kind != 'landings' and (kind != 'discards' or data != 'totals')"
+    )["sd"]
     assert len(spreads) and spreads.between(0.5, 1.5).all()
     assert np.abs(results["hindcast_forecasts"]["error"]).max() < 1
     future = results["projection"].query("year == year.max()").set_index("scenario")
@@ -89,6 +93,21 @@ def check_every_analysis(assessment, folder, without=()):
 )
 def test_every_analysis_and_the_report(toy, tmp_path, kind):
     check_every_analysis(toy.with_changes(KINDS[kind]), tmp_path / "results")
+
+
+@pytest.mark.slow
+def test_every_analysis_and_the_report_with_lengths_and_discards(tmp_path):
+    results = check_every_analysis(scam.load(write_sampled(tmp_path)), tmp_path / "results")
+    fitted = results["residuals"].query("data == 'lengths'")
+    assert (fitted["series"] + " " + fitted["kind"]).tolist() == [
+        "trawl landings",
+        "bycatch discards",
+    ]
+    assert fitted["sd"].between(0.8, 1.2).all()
+    weights = results["reweighting"].query("iteration == 1 and samples > 8")
+    assert len(weights) == 5 and weights["multiplier"].between(1 / 3, 3).all()
+    page = (tmp_path / "results" / "report.html").read_text(encoding="utf-8")
+    assert "at length: bycatch discards" in page and "bycatch landings" not in page
 
 
 @pytest.mark.slow

@@ -125,6 +125,7 @@ def test_a_workbook_and_a_heading_that_says_what_its_numbers_are(load):
         ("20-25|25-30|35-40|40-45", None, "'25-30' and '35-40' do not meet"),
         ("20-25|24-30|30-35|35-40", None, "'20-25' and '24-30' do not meet"),
         ("20-25|25|30|35", "lower", "both single lengths"),
+        ("20|25|30|L50", "lower", "'30' and 'L50' are written differently"),
         ("20|25+|30|35", "lower", "only the first and the last can be open"),
         ("<20|25|30|35", "lower", "'<20' and '25' do not meet"),
         ("20|25|30|44+", "middle", "'30' and '44\\+' do not meet"),
@@ -138,6 +139,11 @@ def test_a_workbook_and_a_heading_that_says_what_its_numbers_are(load):
 def test_doubtful_bins_are_refused(load, header, bins, message):
     with pytest.raises(scam.InputError, match=message):
         lengths(load, wide(header.split("|"), ";"), bins=bins)
+
+
+def test_a_column_of_sample_sizes_may_have_a_name_of_lengths(load):
+    found, _ = lengths(load, "year,size,20,25\n2001,7,1,3", bins="lower", sample_size="size")
+    assert found.precision[0] == 7 and found.values[0].tolist() == [0.25, 0.75]
 
 
 def test_a_bad_cell_and_too_many_bins_are_named(load):
@@ -268,3 +274,17 @@ def test_the_faults_of_all_compositions_come_at_once(load):
             other_age_compositions=others,
         )
     assert len(raised.value.problems) == 3
+
+
+@pytest.mark.parametrize(
+    ("header", "bins", "middles"),
+    [
+        ("20|25|30|40", "lower", [22.5, 27.5, 35, 45]),
+        ("20|25|30|50", "middle", [20, 25, 30, 50]),
+        ("<20|22.5|27.5|30+", "middle", [17.5, 22.5, 27.5, 32.5]),
+        ("10-25|25-30|30-40|40-60", None, [17.5, 27.5, 35, 50]),
+        ("<4|4-10|10-20|20+", None, [2, 7, 15, 25]),
+    ],
+)
+def test_an_open_bin_is_as_wide_as_the_next_in_a_mean(load, header, bins, middles):
+    assert lengths(load, wide(header.split("|")), bins=bins)[0].middles.tolist() == middles

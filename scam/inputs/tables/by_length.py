@@ -109,6 +109,13 @@ class _Lengths:
                 f"{self.table.name}: the lengths {', '.join(map(quoted, units.values()))} differ "
                 "in their unit; give every bin in the same one"
             )
+        # Among bare numbers, X1 or L50 is more likely to be something else than a length.
+        styles = {label.prefix: text for text, label in read.items() if label.form == "number"}
+        if len(styles) > 1:
+            problems.add(
+                f"{self.table.name}: {' and '.join(map(quoted, styles.values()))} are written "
+                "differently; write every length alike, and remove or rename what is not one"
+            )
         problems.raise_if_any()
         self.headings |= {label.prefix for label in read.values()}
         return bins

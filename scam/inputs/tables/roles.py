@@ -16,7 +16,8 @@ class Roles:
 
     def __init__(self, table: Cells, besides: Sequence[str]) -> None:
         self.table = table
-        names = table.columns
+        aside = {i for name in besides for i in table.matches(name)}
+        names = ["" if i in aside else name for i, name in enumerate(table.columns)]
         self.year = self._only([i for i, n in enumerate(names) if headers.is_year_name(n)], "years")
         self.bin = self._only(
             [i for i, n in enumerate(names) if table.axis.is_name(n)], f"{table.axis.noun}s"
@@ -29,8 +30,7 @@ class Roles:
         if table.axis is LENGTHS and self.bin is None and any(map(LENGTHS.holds, others)):
             self.years_across = {}
         self._turn_corner()
-        taken = self._row_names() | {self.year, self.bin}
-        taken |= {i for name in besides for i in table.matches(name)}
+        taken = self._row_names() | {self.year, self.bin} | aside
         self.rest = [i for i in range(len(names)) if i not in taken]
 
     def is_text(self, position: int) -> bool:

@@ -12,6 +12,7 @@ from scam.estimation.objective import Box, Objective, Search
 from scam.limits import SAME_OPTIMUM
 
 _LARGE = 1500
+_NEAR_PLATEAU = 20.0  # a rise in the objective that the other elements could make up for
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,8 @@ class Plan:
     """How to search; see the ``estimation`` section of the YAML.
 
     ``saturating`` has the positions of elements that cease to matter as they grow, as a slope does,
-    each with true; or as they fall, as the log of a share does, each with false.
+    each with true; or as they fall, as the log of a share does, each with false. ``plateaus`` has
+    those that may have a second optimum near their upper bound, where the objective levels off.
     """
 
     tolerance: float = 1e-4
@@ -27,6 +29,7 @@ class Plan:
     optimiser: str = "auto"
     search: str = "auto"
     saturating: Mapping[int, bool] = field(default_factory=dict)
+    plateaus: Sequence[int] = ()
 
     @property
     def aim(self) -> float:
@@ -136,4 +139,12 @@ def minimise(
         vector = best.search.vector.copy()
         vector[stuck] = start[stuck]
         best = attempt("restart", vector, best)
+    for at in plan.plateaus:
+        vector = best.search.vector.copy()
+        vector[at] = box.upper[at]
+        if 0 < objective.gradient(vector)[0] - best.search.value < _NEAR_PLATEAU:
+            held = box.only(np.arange(len(start)) != at)
+            near = newton(objective, vector, held, tolerance=0.1, most_hessians=5)
+            if near.value < best.search.value:
+                best = attempt(f"{names[at]} at its highest", near.vector, best)
     return best

@@ -46,7 +46,10 @@ def search_plan(problem: Problem) -> Plan:
     saturating = {at: False for at in outer if table.may_vanish[at]}
     saturating |= {at: True for at in outer if re.search(r"selectivity.*slope$", table.names[at])}
     tolerance, most = settings.gradient_tolerance, settings.maximum_iterations
-    return Plan(tolerance, most, settings.optimiser, search, saturating)
+    # As its theta grows, a Dirichlet-multinomial becomes the multinomial.
+    thetas = [name for name in table.slices if re.search("dirichlet_multinomial.* theta$", name)]
+    plateaus = np.flatnonzero(table.within(*thetas) & table.free).tolist()
+    return Plan(tolerance, most, settings.optimiser, search, saturating, plateaus)
 
 
 @functools.lru_cache(maxsize=1)

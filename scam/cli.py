@@ -72,7 +72,8 @@ def example(
 @app.command("import")
 def import_(
     source: Annotated[
-        Path, typer.Argument(help="An ASAP3 .dat file, or a folder of Lowestoft files.")
+        Path,
+        typer.Argument(help="An ASAP3 .dat file, a folder of Lowestoft files, or BAM's .rdat."),
     ],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Where to write.")],
     sam: Annotated[
@@ -91,6 +92,8 @@ def import_(
     from scam.importers import import_stock
 
     imported = import_stock(source, output, sam=sam, wham=wham)
+    for line in imported.agreement:
+        exits.say(line)
     for note in imported.notes:
         exits.say(f"Note: {note}")
     exits.say(f"Wrote {imported.config}. Next: scam run {imported.config}")

@@ -15,16 +15,20 @@ from pathlib import Path
 from scam.errors import InputError
 from scam.folders import folder_contents, write_new_files
 
-FORMATS = ("asap", "lowestoft")
+FORMATS = ("bam", "asap", "lowestoft")
 """The first that detects a source converts it."""
 
 
 @dataclass(frozen=True)
 class Imported:
-    """The new YAML file, and every choice made or thing left out. Its header has them too."""
+    """The new YAML file, and every choice made or thing left out. Its header has them too.
+
+    For a BAM run, ``agreement`` has the lines of a table of scam's results beside BAM's.
+    """
 
     config: Path
     notes: tuple[str, ...]
+    agreement: tuple[str, ...] = ()
 
 
 def write_stock(
@@ -58,7 +62,7 @@ def write_stock(
         else:
             convert_sam(source, sam, draft)
         config = write_new_files(folder, folder_contents(Path(scratch))) / "config.yaml"
-    return Imported(config, tuple(draft.notes))
+    return Imported(config, tuple(draft.notes), tuple(draft.agreement))
 
 
 def import_stock(
@@ -71,14 +75,15 @@ def import_stock(
     r"""Convert another tool's input to config.yaml and CSV tables.
 
     Args:
-        source: an ASAP3 .dat file, or a folder of Lowestoft files.
+        source: an ASAP3 .dat file, a folder of Lowestoft files, or the .rdat of a BAM run.
         folder: where to write. It is made if need be, and no file in it is replaced.
         sam: for Lowestoft files, SAM's configuration file (model.cfg), or "default" for SAM's
             defaults. The result is then SAM's state-space model, and not a penalised one.
         wham: read an ASAP3 file as WHAM does, ready for random effects to be switched on.
 
     Returns:
-        The YAML's path as ``config``, and what was chosen or left out as ``notes``.
+        The YAML's path as ``config``, and what was chosen or left out as ``notes``. For BAM,
+        ``agreement`` compares scam's model with the run, at BAM's estimates.
 
     Example:
         >>> from pathlib import Path

@@ -37,12 +37,14 @@ def unique_name(name: str, taken: Mapping[str, Any]) -> str:
 class Draft(Grid):
     """Writes into ``folder``, once it has been given its ``years`` and ``ages``.
 
-    Tables get fixed names, never ones made from the source's text.
+    Tables get fixed names, never ones made from the source's text. A format that checks its
+    result against the source's own leaves the outcome in ``agreement``, as lines of text.
     """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.plus = True
+        self.agreement: list[str] = []
         self._places: dict[str, list[str]] = {}
         self._summaries: dict[str, str] = {}
 
@@ -98,10 +100,13 @@ class Draft(Grid):
             return float(values[0, 0]) if (values == values[0, 0]).all() else values[0].tolist()
         return self.age_table(stem, self.ages, values)
 
-    def yearly(self, stem: str, years: np.ndarray | None = None, **columns: np.ndarray) -> str:
+    def table(self, stem: str, columns: Mapping[str, np.ndarray]) -> str:
         path, name = self._path(stem)
-        write_table(path, {"year": self.years if years is None else years, **columns})
+        write_table(path, columns)
         return name
+
+    def yearly(self, stem: str, years: np.ndarray | None = None, **columns: np.ndarray) -> str:
+        return self.table(stem, {"year": self.years if years is None else years, **columns})
 
     def age_table(
         self, stem: str, ages: np.ndarray, values: np.ndarray, **extra: np.ndarray

@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 from scam.errors import InputError, Problems
+from scam.importers import bam
 from scam.importers.admb import words
 from scam.importers.asap.reader import AsapFile, named_version
 from scam.importers.lowestoft.folder import LowestoftFolder
@@ -14,13 +15,19 @@ from scam.text import decode, plain_number, read_bytes
 
 _START = 20_000
 _MOST_TRIED = 50
-_ONLY = "`scam import` reads only an ASAP3 input file or a folder of Lowestoft files"
+_ONLY = "`scam import` reads only an ASAP3 input file, Lowestoft files or the .rdat of a BAM run"
 _BY_HAND = "put the data in CSV tables and write a YAML file, as `scam example` shows"
 _INPUT = "give the ASAP3 input (.dat) file of that run"
+_RDAT = "give the .rdat file that its run wrote"
 # A pattern for the start of the file, what it is then, and the remedy.
 _KINDS = [
     (r'^program *= *"ASAP', "ASAP's output for R (.rdat), not its input", _INPUT),
-    (r"^structure\(list\(", "a model's output for R (.rdat)", f"{_ONLY}, so {_BY_HAND}"),
+    (
+        r"^structure\(list\(",
+        "a model's output for R (.rdat), but not BAM's",
+        f"{_ONLY}, so {_BY_HAND}",
+    ),
+    (r"Beaufort Assessment Model|\bBAM\b", "an input or template of BAM", _RDAT),
     (r"\A# Number of parameters *=", "a file of estimates (.par), not an input", _INPUT),
     (r"\A\s*index +name +value +std", "a file of standard errors (.std), not an input", _INPUT),
     (r"\AAge Structured Assessment Program", "ASAP's report (.rep), not its input", _INPUT),
@@ -78,13 +85,15 @@ def _file_refusal(path: Path) -> str:
     if path.suffix.lower() in (".xlsx", ".xls", ".xlsm", ".ods"):
         return f"{path} is a workbook, and {_ONLY}; name its sheets in a YAML file, or {_BY_HAND}"
     if path.suffix.lower() in (".rds", ".rdata", ".rda"):
-        remedy = f"from R, write Lowestoft files, or {_BY_HAND}"
+        remedy = f"from R, write a BAM run with dput(), or write Lowestoft files, or {_BY_HAND}"
         return f"{path} is an R data file, and {_ONLY}; {remedy}"
     if path.suffix.lower() == ".zip":
         return f"{path} is a zip archive; unpack it, and give the file or folder in it"
     text = decode(data, str(path))[:_START]
     if kind := _kind(path, text):
         return f"{path} {kind}"
+    if bam.detect(run := path.with_suffix(".rdat")):
+        return f"{path} is not the output of a BAM run; give {run}"
     # It may be a damaged ASAP3 input, so the first fault in reading it as one is named.
     with (problems := Problems()).collect():
         AsapFile(data, str(path))
@@ -103,6 +112,8 @@ def _folder_refusal(folder: Path) -> str:
             if path.is_dir():
                 LowestoftFolder(path).read()
                 return f"{lead}, but {path} has; give that folder"
+            if bam.detect(path):
+                return f"{lead}, but has a run of BAM; give the file itself, {path}"
             text = decode(read_bytes(path), str(path))[:_START]
             kind = _kind(path, text)
             if kind is None and (named_version(text) or _counts_before_mortality(text) == 6):

@@ -43,6 +43,8 @@ def _penalties(problem: Problem) -> Iterator[tuple[Any, ...]]:
             own = sigma if at is None else np.where(sigma > 0, sigma, np.exp(table.start[at]))
             yield name, own[weight > 0], weight[weight > 0]
     yield from ((table.names[at], prior) for at, prior in table.priors.items() if table.present[at])
+    if config.has_log_sigma and not config.has_random_recruits:
+        yield ("the log of sigma",)
     if tie := config.recruitment.first_year_sigma:
         yield tie, config.is_state_space
     if penalty := config.initial.penalty:

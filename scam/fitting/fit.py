@@ -129,6 +129,7 @@ class Fit(Solution):
         config, table = self.assessment.config, self.problem.model.parameters
         convergence, count = self.optimum.convergence, int(np.sum(table.free & table.is_state))
         of_states = {"state_space": {"states": count, **recruitment.recruitment_form(self)}}
+        is_mean = config.reference_points.current_f_years > 1
         return {
             "converged": self.converged,
             "objective": self.objective,
@@ -141,9 +142,10 @@ class Fit(Solution):
             "routes": self.optimum.routes,
             "years": config.year_span.model_dump(),
             "ages": config.age_span.model_dump(),
-            "spawning_measure": "eggs" if config.life_history.fecundity else "biomass",
+            "spawning_measure": config.spawning_measure,
             "recruitment": recruitment.recruitment_form(self)["recruitment"],
             "f_scale": config.reference_points.f_scale,
+            **({"current_f_years": basis.current_years(config)} if is_mean else {}),
             "basis": status.status_basis(self),
             "conditions": basis.conditions(config, self.problem.model.stock),
             "units": self.units,

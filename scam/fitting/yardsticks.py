@@ -137,7 +137,7 @@ def _against_convention(value: Mapping[str, float]) -> str:
     if not (f > 0 and spawning > 0):
         return ""
     return (
-        f" In the last year F is {value['f_terminal'] / f:.0%} of F40%, and spawning output "
+        f" Current F is {value['f_terminal'] / f:.0%} of F40%, and spawning output "
         f"{value['spawning_terminal'] / spawning:.0%} of its value at F40%."
     )
 

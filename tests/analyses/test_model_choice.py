@@ -35,6 +35,11 @@ def differing(assessment, first, second):
         ({}, {"recruitment.sigma": {}}, ["kind", "other penalties or priors"]),
         ({}, DEVIATING, ["kind"]),
         ({}, {"recruitment.sigma": 0.8}, ["other penalties or priors"]),
+        (
+            {"recruitment.random_effects": False},
+            {"recruitment.sigma": {"start": 0.4}},
+            ["other penalties or priors"],
+        ),
         (PENALTY, {"initial.penalty.toward": "start"}, ["other penalties or priors"]),
         (
             {"recruitment.sigma": {}},

@@ -63,7 +63,9 @@ def test_the_last_deviation_fades_toward_the_mean(fit):
     last = np.log(series(fit.timeseries, "recruits")[2019] / median_recruits(fit))
     kept = RHO ** np.arange(2, 8)
     expected = median_recruits(fit) * np.exp(kept * last + VARIANCE * (1 - kept**2) / 2)
-    assert future_recruits(fit, years=6, uncertainty="none")["estimate"].tolist() == approx(expected)
+    assert future_recruits(fit, years=6, uncertainty="none")["estimate"].tolist() == approx(
+        expected
+    )
 
 
 def test_random_futures_scatter_about_the_median_by_the_whole_variance(fit):

@@ -29,7 +29,7 @@ means *= np.exp(0.03 * np.random.default_rng(1).standard_normal(len(means)))
 files = stocks.tables(stock) | {"means.csv": [["year", "mean"], *zip(stocks.YEARS, means)]}
 config["fleets"]["trawl"]["mean_age"] = {"file": "means.csv", "sd": 0.03}
 config["indices"]["survey"]["age_composition"]["likelihood"] = "square_root"
-config["indices"]["survey"]["selectivity"] = {"form": "normal", "peak_age": {"start": 4.0}}
+config["indices"]["survey"]["selectivity"] = {"form": "normal", "best_age": {"start": 4.0}}
 assessment = scam.load(stocks.write_stock(folder / "stock", config, files))
 results = check_every_analysis(assessment, folder / "results")
 

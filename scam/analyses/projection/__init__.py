@@ -19,7 +19,7 @@ from scam.config.analyses.projection import P_STAR, Projection, Scenario
 from scam.config.overrides import to_document
 from scam.config.parameter import sigma_from_cv
 from scam.errors import InputError
-from scam.fitting.basis import future_processes
+from scam.fitting.basis import current_years, future_processes
 from scam.fitting.fit import Fit, Futures
 from scam.fitting.yardsticks import yardsticks
 from scam.inputs.assessment import Assessment
@@ -59,8 +59,9 @@ def _risk_targets(
         {"quantity": f"{P_STAR}_over_terminal", "estimate": ratio, "case": case},
         {"quantity": "catch_p_star", "estimate": catch, "case": f"{case}, {year}", "unit": unit},
     ]
+    recent = current_years(config)
     ways = [
-        f"at {significant(ratio)} times the F of {last} (F = {significant(f)})" * (ratio >= 0),
+        f"at {significant(ratio)} times the F of {recent} (F = {significant(f)})" * (ratio >= 0),
         f"with a catch in {year} of {significant(catch)} {unit}".strip() * (catch >= 0),
     ]
     line = "There is no risk-based target, as f_limit does not exist."

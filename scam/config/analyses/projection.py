@@ -44,7 +44,7 @@ class Scenario(Value):
         shorthand(_as_list, float | str | list[float | str] | None),
     ] = None
     """The directed fleets' F, on `reference_points.f_scale`: a number, the name of a reference
-    point such as `f_target`, `f_terminal` for the last year's, or `f_p_star`."""
+    point such as `f_target`, `f_terminal` for the current F, or `f_p_star`."""
     catch: Annotated[
         Annotated[list[NonNegative], Field(min_length=1)] | None,
         shorthand(_as_list, float | list[float] | None),

@@ -136,8 +136,11 @@ def plot_phase(results: Source, ax: Axes | None = None, *, years: int | None = 2
     ax.plot(x, y, color=axes.GREY, linewidth=0.7)
     ax.plot(x, y, label=f"{when.iloc[0]}\N{EN DASH}{when.iloc[-1]}", **axes.observed())
     rows = results.reference_points.set_index("quantity")[["lower", "upper"]]
+    now = value["f_terminal"]
+    if span := results.summary.get("current_f_years"):
+        ax.plot(x[-1], now, "D", color=axes.BLUE, label=f"Mean F of {span}, which is judged")
     if rows.loc["f_terminal"].notna().all():
-        ax.plot(rows.loc["spawning_terminal"], [y[-1]] * 2, color=axes.BLUE, label="95% intervals")
+        ax.plot(rows.loc["spawning_terminal"], [now] * 2, color=axes.BLUE, label="95% intervals")
         ax.plot([x[-1]] * 2, rows.loc["f_terminal"], color=axes.BLUE)
     backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.8}
     for at, colour, size in [(0, axes.INK, 6), (-1, axes.BLUE, 9)]:

@@ -102,3 +102,19 @@ def pearson(observed: np.ndarray, predicted: np.ndarray, effective_size: np.ndar
     variance = predicted * (1 - predicted)
     variance = np.where(variance > IMPOSSIBLE, variance, np.nan)
     return (observed - predicted) / np.sqrt(variance / np.reshape(effective_size, (-1, 1)))
+
+
+class Means(NamedTuple):
+    """Each is (years,). ``sd`` is that of one fish, by the predicted proportions."""
+
+    observed: np.ndarray
+    predicted: np.ndarray
+    sd: np.ndarray
+
+
+def means(sizes: np.ndarray, observed: np.ndarray, predicted: np.ndarray) -> Means:
+    """Mean ages or lengths from proportions (years, bins), which need not add up to exactly 1."""
+    seen, shares = (each / each.sum(axis=1, keepdims=True) for each in (observed, predicted))
+    mean = shares @ sizes
+    variance = np.sum(shares * (sizes - mean[:, None]) ** 2, axis=1)
+    return Means(seen @ sizes, mean, np.sqrt(variance))

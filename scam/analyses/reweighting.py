@@ -14,7 +14,7 @@ from scam.analysis import Analysis, estimates_table
 from scam.config.overrides import look_up
 from scam.fitting.fit import Fit
 from scam.fitting.fit import fit as fit_model
-from scam.fitting.mean_size import means
+from scam.statistics import means
 
 _SETTLED = 0.01
 _RESAMPLES = 1000

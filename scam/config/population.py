@@ -238,7 +238,7 @@ class Recruitment(Section):
     """The years that have deviations, if not all. In the others recruits are on the curve."""
     mean_multiplier: Literal["lognormal"] | Positive | None = None
     """The curve is the median of recruitment, and this times the curve is its mean, which MSY,
-    projections and the years without deviations take. `lognormal` is exp(sigma^2 / 2)."""
+    projections and the years outside `deviation_years` take. `lognormal` is exp(sigma^2 / 2)."""
     penalty_centre: Literal["zero", "bias_corrected"] = "zero"
     """With `sum_to_zero`: the penalty is about 0, or as in BAM about -sigma^2 / 2."""
     early_multiplier: PositiveParameter | None = None
@@ -294,6 +294,8 @@ class Recruitment(Section):
         for key in ("early_multiplier", "recent_mean"):
             if getattr(self, key) is not None and self.deviation_years is None:
                 raise ValueError(f"{key} needs deviation_years; or remove it")
+        if self.year_correlation is not None and not self.has_deviations:
+            raise ValueError("year_correlation needs deviations; remove one of the two")
         if self.penalty_centre != "zero" and not self.sum_to_zero:
             raise ValueError("penalty_centre needs sum_to_zero: true; or use bias_correction")
         if self.mean_multiplier is not None:
@@ -394,7 +396,8 @@ class Initial(Section):
     """With `on_curve`: in place of its first year's F, each fleet has the geometric mean of its
     first so many fitted F. `f` is then the sum of the fleets' F, shared in those proportions."""
     f_fleets: list[str] | None = None
-    """With `f_years`: the fleets that fished before `years.first`, if not all."""
+    """With `f_years`: the fleets that fished before `years.first`. By default all, if all fished
+    in that year."""
     within_first_year: Literal["own_f", "initial_f"] = "own_f"
     """With `on_curve`: the F under which the first year's fish decline until spawning and until
     each index. Catches always take the year's own."""

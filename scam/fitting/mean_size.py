@@ -1,30 +1,13 @@
 """The mean age or length of a composition's fish in each year, beside the model's."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from scam.config.compositions import FAMILIES
 from scam.fitting.observed import Fitted
 from scam.model.distributions import distribution_of, zeros
+from scam.statistics import Means, means
 
 _DRAWS = 400
-
-
-class Means(NamedTuple):
-    """Each is (years,). ``sd`` is that of one fish, by the predicted proportions."""
-
-    observed: np.ndarray
-    predicted: np.ndarray
-    sd: np.ndarray
-
-
-def means(sizes: np.ndarray, observed: np.ndarray, predicted: np.ndarray) -> Means:
-    """From proportions (years, bins), which need not add up to exactly 1."""
-    seen, shares = (each / each.sum(axis=1, keepdims=True) for each in (observed, predicted))
-    mean = shares @ sizes
-    variance = np.sum(shares * (sizes - mean[:, None]) ** 2, axis=1)
-    return Means(seen @ sizes, mean, np.sqrt(variance))
 
 
 def with_errors(each: Fitted) -> tuple[Means, np.ndarray]:

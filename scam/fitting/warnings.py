@@ -15,6 +15,7 @@ from scam.wording import listed, named
 
 _WEAK_ERROR = 3.0
 _NO_FISHING, _ABSURD_F = 1e-4, 10.0
+_COLLAPSED = 1e-4  # of unfished recruits
 _STRAIGHT = 1e4  # times the most recruits seen, at which a curve's scale no longer bends it
 
 
@@ -138,6 +139,19 @@ def _about_f_states(fit: Solution) -> Iterator[Caution]:
         )
 
 
+def _about_first_year(fit: Solution) -> Iterator[Caution]:
+    """The model keeps a few fish where the initial F leaves none, and R0 can grow to suit that."""
+    share = fit.outputs["expected_recruits"][0] / fit.outputs["curve"]["unfished_recruits"]
+    if fit.problem.model.structure.initial == "on_curve" and share < _COLLAPSED:
+        yield Caution(
+            "On this stock-recruit curve, the F before the first year leaves no stock. Unfished "
+            "recruitment and MSY are then meaningless. Lower initial.f or initial.f_multiplier, "
+            "raise the steepness, or choose another initial.form.",
+            "status",
+            "no first stock",
+        )
+
+
 def _about_estimates(fit: Solution, data: list[Fitted]) -> Iterator[str]:
     if fit.converged:
         sticks = yardsticks.yardsticks(status.status_basis(fit))
@@ -148,6 +162,7 @@ def _about_estimates(fit: Solution, data: list[Fitted]) -> Iterator[str]:
         yield from _about_f_states(fit)
     else:
         yield _about_failure(fit)
+    yield from _about_first_year(fit)
     yield from _about_bounds(fit)
     yield from scatter.impossible_fish(data)
 

@@ -13,6 +13,7 @@ from scam.inputs.remarks import Topic
 from scam.inputs.schedules import spawning_size
 from scam.inputs.selectivity_checks import check_selectivity
 from scam.inputs.stock import Stock
+from scam.inputs.window_checks import check_initial_fleets, check_window
 from scam.wording import listed
 
 
@@ -25,22 +26,11 @@ def estimates_sigma_by_default(config: Config) -> bool:
     return config.survival is not None or config.recruitment.follows_last_year
 
 
-def _check_deviation_years(reader: Reader) -> None:
-    config, key = reader.config, "recruitment.deviation_years"
-    recruitment, (first, last) = config.recruitment, config.deviation_span
-    if last < first + recruitment.sum_to_zero and recruitment.has_deviations:
-        text = f"leaves too few of {listed(reader.years)} to have deviations"
-        reader.problem(key, f"{text}; widen it, or set recruitment.deviations: 0")
-    elif (recruitment.recent_mean or 0) > max(last - first + 1, 0):
-        text = f"is more than the {max(last - first + 1, 0)} years of {key}; lower it"
-        reader.problem("recruitment.recent_mean", text)
-
-
 def check_settings(reader: Reader, stock: Stock) -> None:
     """Check that keys which refer to years, ages and names refer to ones that exist."""
     config, points, fleets = reader.config, reader.config.reference_points, reader.config.fleets
     check_selectivity(reader, stock)
-    _check_deviation_years(reader)
+    check_window(reader)
     indices = config.indices.items()
     links = [(f"indices.{name}.fleet_selectivity", one.fleet_selectivity) for name, one in indices]
     links += [("reference_points.fixed_fleets", name) for name in points.fixed_fleets]
@@ -177,6 +167,9 @@ def _warn_of_units(reader: Reader, stock: Stock) -> None:
             "power; give every weight in the same unit."
         )
     units, heaviest = reader.config.units, np.median(usual, axis=0).max()
+    if units and units.spawning_output and reader.config.spawning_measure == "biomass":
+        text = "units.spawning_output is not used, as without biology.fecundity that is biomass."
+        reader.warn(minor(text))
     if units and heaviest > 0 and not 1 <= heaviest * GRAMS[units.weight] <= 2e6:
         reader.warn(
             f"The heaviest age in biology.weight weighs {heaviest:g} {units.weight}; check "
@@ -220,6 +213,7 @@ def check_data(reader: Reader, stock: Stock) -> None:
     _check_biology(reader, stock)
     _check_landings(reader, stock)
     _check_released(reader, stock)
+    check_initial_fleets(reader, stock)
     _warn_of_units(reader, stock)
     _warn_of_initial_numbers(reader)
     _mark_weighed_fish(reader, stock)

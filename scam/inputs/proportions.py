@@ -19,6 +19,7 @@ from scam.inputs.stock import Stock
 from scam.wording import counted
 
 _ASAP_FLOOR = 1e-15  # what ASAP3 adds to a predicted proportion
+_SELDOM_READ = 1e-3  # the chance of one reading of a true age
 
 
 def _selected_only(
@@ -75,6 +76,13 @@ def of_ages(
         read_as = read_ageing_error(reader, f"{found.key}.ageing_error", error, options.normalise)
         counts = series.ages.counts(stock.ages)
         to_bins = counts[:, None] * read_as @ to_bins
+        unreached = ~counts & (to_bins.max(axis=0) < _SELDOM_READ) & (values > 0).any(axis=0)
+        if unreached.any():
+            reader.warn(
+                f"{found.key} has fish of {counted('age', stock.ages[unreached])}, but its series "
+                "counts no age that would be read so. Widen the series' `ages`, or narrow the "
+                "composition's."
+            )
         if error.matrix is not None and not options.normalise:
             in_total = counts * (1 - read_as @ ~found.ages.counts(stock.ages))
     return Observation(

@@ -24,7 +24,7 @@ from scam.model.build.model import Model
 from scam.model.distributions.lognormal import at_error
 from scam.model.predictions import state
 from scam.model.processes import by_state
-from scam.model.structure import TOTALS, Biology, Data, Structure
+from scam.model.structure import TOTALS, Biology, Data, Deviations, Structure
 
 _BY_YEAR = (
     "natural_mortality",
@@ -63,6 +63,15 @@ def _biology(peel: Model, full: Model) -> Biology:
     return own._replace(**added)
 
 
+def _window_going_on(peel: Model, full: Model) -> Deviations:
+    """A window of deviations that only the peel ended goes on, so the next year is not after it."""
+    own, later = peel.data.deviations, full.data.deviations
+    year = peel.structure.lead_in_years + len(peel.stock.years)
+    if own.window is None or not (own.window.inside[year - 1] and later.window.inside[year]):
+        return own
+    return own._replace(window=own.window._replace(after=np.zeros_like(own.window.after)))
+
+
 def _one_year_on(peel: Model, full: Model, landed: np.ndarray) -> Data:
     """The peel's data with the next year's inputs. The ``landed`` fleets get an F of their own."""
     year, data, later = len(peel.stock.years), peel.data, full.data
@@ -75,7 +84,9 @@ def _one_year_on(peel: Model, full: Model, landed: np.ndarray) -> Data:
         blocks=_blocks(peel, full, year),
         released=_with_year(data.fishing.released, later.fishing.released, year),
     )
-    return data._replace(biology=_biology(peel, full), fishing=fishing)
+    return data._replace(
+        biology=_biology(peel, full), fishing=fishing, deviations=_window_going_on(peel, full)
+    )
 
 
 @compiled.seldom_run

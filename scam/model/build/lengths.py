@@ -1,5 +1,6 @@
 """The parameters of length at age, and the cells of length that the model computes in."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from scam.model.structure import LengthGrid
 _RATE = Kind((0.001, 10.0), log_scale=True, start=0.2)
 _CV = Kind((0.005, 1.0), log_scale=True, start=0.1)
 _CELLS = 150  # over which a selectivity by length is summed
+_FAR = 2.0  # times the longest age's mean length, or a part of the shortest's
 _REACH = 1.6  # of those cells, as a multiple of the oldest fish's mean length
 
 
@@ -53,10 +55,27 @@ def sliced_ages(config: Config, stock: Stock, key: str) -> np.ndarray:
     return found
 
 
+def _unit_notes(config: Config, stock: Stock) -> Iterator[str]:
+    """On each curve that has no age of about the length of the fish measured."""
+    means, names, noted = rough_lengths(config, stock), list(config.length_at_age), set[int]()
+    for each in stock.observations:
+        if each.curves is None or each.middles is None or not each.used.any():
+            continue
+        measured = float(np.mean(each.values[each.used] @ each.middles))
+        for at in sorted(set(each.curves[each.used].tolist()) - noted):
+            if not means[at].min() / _FAR < measured < means[at].max() * _FAR:
+                noted.add(at)
+                yield (
+                    f"length_at_age.{names[at]} has mean lengths of {means[at].min():.3g} to "
+                    f"{means[at].max():.3g}, but the fish of {each.key} average {measured:.3g}. "
+                    "Give both in the same unit."
+                )
+
+
 def declare_lengths(
     table: TableBuilder, config: Config, stock: Stock, serving: list[Block]
 ) -> list[str]:
-    """Add each curve's parameters, and return notes on those that nothing uses.
+    """Add each curve's parameters, and return notes on those that are unused or look wrong.
 
     ``serving`` has the blocks of selectivity that any data bear on.
     """
@@ -83,7 +102,7 @@ def declare_lengths(
         table.add("length cv", f"{key}.cv", curve.cv, _CV, at in used)
         if at not in used:
             notes.append(f"{key} serves no data in these years, so its parameters are left out.")
-    return notes
+    return [*notes, *_unit_notes(config, stock)]
 
 
 def cell_edges(config: Config, stock: Stock, blocks: list[Block]) -> np.ndarray:

@@ -44,8 +44,8 @@ def block_shapes(config: Config, blocks: list[Block]) -> tuple[Shape, ...]:
         others = tuple(by_name[name] for name in own.of or [])
         found.append(Shape(length_curve_of(config, own), (*borrowed,), (*at_ages,), flat, others))
     for at, block in enumerate(blocks):
-        if name := block.settings.at_ages_from:
-            found[at] = found[at]._replace(at_ages=found[by_name[name]].at_ages)
+        if donor := block.settings.at_ages_from:
+            found[at] = found[at]._replace(at_ages=found[by_name[donor]].at_ages)
     return tuple(found)
 
 

@@ -140,6 +140,22 @@ def test_the_check_finds_what_the_matching_does_not(copy):
     assert "does not give BAM's" in text and re.search(r"SSB in \d+ .* DIFFERS", text)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("is_listed", [False, True])
+def test_a_listed_prior_that_the_estimates_do_not_show_has_no_weight(copy, tmp_path, is_listed):
+    """lk.priors is spoilt, so that only the gradient can tell."""
+    changes = [(r"-6\.896639e\+00", "93.103361"), (r"1\.308096e\+04", "13180.96")]
+    if is_listed:
+        changes.append((r"(selpar\.A50\.cGN1 = c\((?:[^,]*,){6}) 1\.0+e\+00", r"\1 3"))
+    imported = scam.import_stock(copy("cobia", *changes), tmp_path / "stock")
+    assert any("not confirmed" in line for line in imported.agreement)
+    counted = [note.split(": ")[-1] for note in imported.notes if "likelihood_weight" in note]
+    assert counted == ["selpar.A50.cGN1, 0 times."] * is_listed
+    (block,) = scam.load(imported.config).config.fleets["cGN"].selectivity
+    assert block.slope.prior.likelihood_weight == 1
+    assert block.age_50.prior.likelihood_weight == 0 if is_listed else not block.age_50.prior
+
+
 def test_a_fleet_whose_catch_does_not_die_is_a_flaw_of_the_run(copy):
     assert "L.cHL takes catch, but its F is not in Z.age" in refusal(copy("spanish_mackerel"))
 

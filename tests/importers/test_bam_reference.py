@@ -28,7 +28,7 @@ FLAWS = {
     "black_sea_bass": "cGN_D in 2009-2013, so it is fixed at BAM's values",
     "cobia": "they are not solutions: Fmsy = 2",
     "tilefish": "predicts some rows of a composition from other years",
-    "vermilion_snapper": "repeats some parameters under other names",
+    "vermilion_snapper": "selpar.A50.cHL1, 2 times; selpar.slope.cHL1, 2 times.",
 }
 
 
@@ -41,6 +41,8 @@ def test_a_refit_gives_bams_stock_and_benchmarks(stock, reference, tmp_path):
     source = reference / "bam" / stock / f"{stock}.rdat"
     bam, imported = read_rdat(source), scam.import_stock(source, tmp_path / "stock")
     assert not any("DIFFERS" in line for line in imported.agreement)
+    unconfirmed = [line.split()[0] for line in imported.agreement if "not confirmed" in line]
+    assert unconfirmed == ["lk.priors"] * (stock == "vermilion_snapper")
     assert FLAWS.get(stock, "") in " ".join(imported.notes)
     assessment = scam.load(imported.config)
     assert assessment.config.estimation.start_from is None
@@ -49,10 +51,9 @@ def test_a_refit_gives_bams_stock_and_benchmarks(stock, reference, tmp_path):
 
     parms, series = dotted(bam.get("spr.brps", {})) | dotted(bam["parms"]), dotted(bam["t.series"])
     count = int(parms["endyr"] - parms["styr"]) + 1
-    tolerance = 0.01 if stock == "vermilion_snapper" else 0.001
     for quantity, name in [("spawning_output", "SSB"), ("full_f", "F.full")]:
-        ours = fit.timeseries.query("quantity == @quantity")["estimate"].to_numpy()
-        assert ours == approx(np.array(series[name][:count], float), rel=tolerance), name
+        ours = fit.timeseries.set_index("quantity")["estimate"][quantity].to_numpy()
+        assert ours == approx(np.array(series[name][:count], float), rel=0.001), name
 
     points = fit.reference_points.set_index("quantity")["estimate"]
     for name in POINTS[stock]:
@@ -64,7 +65,7 @@ def test_a_refit_gives_bams_stock_and_benchmarks(stock, reference, tmp_path):
     if "Fmsy" in POINTS[stock]:
         assert points["msy"] == approx(parms.get("msy.klb") or parms["msy.mt"], rel=0.01)
     recent = np.array(series["F.full"][count - 3 : count], float)
-    assert points["f_terminal"] == approx(recent.prod() ** (1 / 3), rel=tolerance)
+    assert points["f_terminal"] == approx(recent.prod() ** (1 / 3), rel=0.001)
     if not assessment.config.reference_points.placeholders:
         thresholds = [value for name, value in parms.items() if name.startswith("msst")]
         assert any(points["spawning_limit"] == approx(each, rel=0.01) for each in thresholds)

@@ -1,6 +1,6 @@
 """The written assessment, evaluated by scam's own model at BAM's estimates and set beside BAM."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,28 +26,26 @@ _OTHER_POINTS = 0.01
 
 @dataclass(frozen=True)
 class Comparison:
-    """A value of BAM's beside scam's. The ``gap`` is a share where it ``is_relative``."""
+    """A value of BAM's beside scam's. The ``gap`` is a share where it ``is_relative``.
+
+    One with no ``tolerance`` is known to differ, and has a note of its own.
+    """
 
     name: str
     bam: float
     scam: float
     gap: float
-    tolerance: float
+    tolerance: float | None
     is_relative: bool = False
 
     @property
     def agrees(self) -> bool:
-        return abs(self.gap) <= self.tolerance
+        return self.tolerance is None or abs(self.gap) <= self.tolerance
 
     def cells(self) -> list[str]:
         gap = f"{self.gap:.4%}" if self.is_relative else f"{self.gap:.4f}"
-        return [
-            self.name,
-            f"{self.bam:.7g}",
-            f"{self.scam:.7g}",
-            gap,
-            "" if self.agrees else "DIFFERS",
-        ]
+        verdict = "not confirmed" if self.tolerance is None else "" if self.agrees else "DIFFERS"
+        return [self.name, f"{self.bam:.7g}", f"{self.scam:.7g}", gap, verdict]
 
 
 @compiled.seldom_run
@@ -60,7 +58,7 @@ def _results(static: programs.Static, vector: Any, data: Any, settings: Any) -> 
     }
 
 
-def _at_estimates(work: Work, problem: Problem) -> np.ndarray:
+def at_estimates(work: Work, problem: Problem) -> np.ndarray:
     """The vector of BAM's estimates. They are also written out, as a table to start from."""
     table = problem.model.parameters
     names = [name for name, is_free in zip(table.names, table.free, strict=True) if is_free]
@@ -79,11 +77,8 @@ def _prior_term(work: Work, problem: Problem) -> Term:
     table, run = problem.model.parameters, work.run
     with_priors = {table.names[at] for at in table.priors if table.free[at]}
     carried = [run.constraints[name] for name, key in work.placed.items() if key in with_priors]
-    value = work.component("lk.priors")[1]
-    total = work.priors.total if work.priors.is_matched else value
-    return Term(
-        "lk.priors", ("priors",), value, total - sum(priors.terms(own)[0] for own in carried)
-    )
+    constant = work.priors.total - sum(priors.terms(own)[0] for own in carried)
+    return Term("lk.priors", ("priors",), work.component("lk.priors")[1], constant)
 
 
 def _components(work: Work, problem: Problem, values: np.ndarray) -> list[Comparison]:
@@ -94,15 +89,18 @@ def _components(work: Work, problem: Problem, values: np.ndarray) -> list[Compar
     for term in terms:
         own = term.constant + sum(by_name.pop(labels.get(part, part), 0.0) for part in term.parts)
         found.append(Comparison(term.name, term.value, own, own - term.value, _COMPONENTS))
+    # Templates count the priors of fixed parameters in ways that cannot all be told.
+    unknown = 0.0 if work.priors.is_matched else found[-1].gap
+    if not work.priors.is_matched:
+        found[-1] = replace(found[-1], tolerance=None)
     found += [
         Comparison(name, 0.0, x, x, _COMPONENTS) for name, x in by_name.items() if abs(x) > 1e-6
     ]
     # This shows any term that BAM's objective has and its list of components has not.
     if np.isfinite(total := work.run.like.get("lk.total", np.nan)):
-        own = sum(each.scam for each in found)
-        found.append(
-            Comparison("lk.total", total, own, own - total, _COMPONENTS + 1e-6 * abs(total))
-        )
+        own, name = sum(each.scam for each in found) - unknown, "lk.total"
+        name += ", with BAM's lk.priors" * (not work.priors.is_matched)
+        found.append(Comparison(name, total, own, own - total, _COMPONENTS + 1e-6 * abs(total)))
     return found
 
 
@@ -146,7 +144,7 @@ def compare(
 ) -> tuple[list[Comparison], list[Comparison]]:
     """The objective with the stock, and then the benchmarks that ``pairs`` names."""
     problem = build_problem(read_assessment(config))
-    arguments = (_at_estimates(work, problem), problem.model.data, problem.settings)
+    arguments = (at_estimates(work, problem), problem.model.data, problem.settings)
     results = compiled.call(_results, problem.static, *arguments)
     model = _components(work, problem, np.asarray(results["components"])) + _series(
         work, results["series"]

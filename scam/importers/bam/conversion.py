@@ -7,6 +7,7 @@ from scam.importers.bam import benchmarks, check
 from scam.importers.bam.biology import find_spawning
 from scam.importers.bam.document import model_sections
 from scam.importers.bam.fleets import find_fleets
+from scam.importers.bam.prior_counts import recount_priors
 from scam.importers.bam.priors import applied_priors
 from scam.importers.bam.run import Run
 from scam.importers.bam.unsupported import refuse_unaccounted, refuse_unsupported
@@ -41,6 +42,9 @@ def convert_run(path: Path, draft: Draft) -> None:
 
     write()
     try:
+        if work.prior_settings and not work.priors.is_matched:
+            recount_priors(work, draft.folder / "config.yaml")
+            write()
         pairs = benchmarks.comparable(run, solved, points)
         model, advice = check.compare(work, draft.folder / "config.yaml", pairs)
     except InputError as error:

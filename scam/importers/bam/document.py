@@ -76,7 +76,7 @@ def model_sections(
     run, growth = work.run, growth_curves(work.run)
     indices = find_indices(work, weights, spawning)
     samples = find_samples(work, fleets, indices, spawning, growth)
-    constant = shared_constant(work, [each.total for each in (*fleets, *indices)])
+    constant = shared_constant(work, [k.total for k in fleets] + [u.total for u in indices])
     blocks, initial = Blocks(work, growth), initial_section(work, fleets, spawning)
     early = initial.get("f_fleets", [fleet.name for fleet in fleets if "f_years" in initial])
     series: dict[str, dict[str, Any]] = {"fleets": {}, "indices": {}}

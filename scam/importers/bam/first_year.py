@@ -52,9 +52,10 @@ def _fishing(work: Work, fleets: list[Fleet]) -> dict[str, Any]:
         chosen = list(itertools.compress(likely, subsets[best[np.argmin(late)]]))
         names = [fleet.name for fleet in fleets if fleet in chosen]
         scaling = {key: work.parameter(f"initial.{key}", own, positive=True)} if own else {}
+        is_default = len(names) == len(fleets) and all(fleet.f[0] for fleet in fleets)
         return {
             "f_years": count,
-            "f_fleets": names if len(names) < len(fleets) else None,
+            "f_fleets": None if is_default else names,
             **scaling,
         }
     raise run.fault(

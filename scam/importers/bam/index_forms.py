@@ -62,11 +62,12 @@ def candidates(
     selectivities, ones = _selectivities(run, own), np.ones(run.numbers.shape)
     selected = np.array([ones if each is None else each for each in selectivities])
     weighings = _weights(own, weights, spawning)
-    for times, choices in [
+    stages: list[tuple[list[float], list[tuple[np.ndarray | None, float]]]] = [
         ([0.5], [(None, 1.0), *weighings]),
         (_OTHER_TIMES, [(None, 1.0)]),
-        (_OTHER_TIMES, weighings),
-    ]:
+        (_OTHER_TIMES, [*weighings]),
+    ]
+    for times, choices in stages:
         for timing in times:
             alive = run.numbers * np.exp(-timing * spawning.mortality)
             for weight, factor in choices:

@@ -38,7 +38,7 @@ def _dated(work: Work, own: str, total: Total, weights: Weights, spawning: Spawn
     wanted = np.log(total.predicted) - (np.cumsum(steps) - steps)
     for forms, abundance in candidates(run, own, weights, spawning):
         fitting = is_q((wanted - abundance)[:, seen], log_q)
-        for at in np.flatnonzero(fitting.any(axis=2).all(axis=1))[:1]:
+        for at in np.flatnonzero(np.all(fitting.any(axis=2), axis=1))[:1]:
             which = np.full(len(seen), -1)
             which[seen] = fitting[at].argmax(axis=1)
             periods = {log_q[each]: which == each for each in dict.fromkeys(which[seen])}
@@ -79,7 +79,7 @@ def _years_of(
     log_q, wanted = catchabilities(run, own), np.log(predicted)
     for _, abundance in candidates(run, own, weights, spawning):
         for each in abundance[is_q(wanted[0] - abundance, log_q).any(axis=(1, 2))]:
-            order = _only_order(is_q(wanted[:, None] - each, log_q).any(axis=2))
+            order = _only_order(is_q(wanted[:, None] - each, log_q).sum(axis=2) > 0)
             # Among so many forms, a few values could match by chance.
             if order is not None and len(order) >= 5:
                 text = (

@@ -92,6 +92,11 @@ def _recent_mean(run: Run, window: np.ndarray) -> int | None:
     )
 
 
+def _span(run: Run, years: np.ndarray) -> dict[str, int] | None:
+    first = None if years[0] == run.years[0] else int(years[0])
+    return without_none(first=first, all_but_last=int(run.years[-1] - years[-1]) or None) or None
+
+
 def _deviations(work: Work, sigma: Constraint) -> dict[str, Any]:
     run = work.run
     by_year = run.by_year("parm.tvec").get("log.rec.dev")
@@ -101,11 +106,13 @@ def _deviations(work: Work, sigma: Constraint) -> dict[str, Any]:
     window = ~np.isnan(by_year)
     deviations, years = by_year[window], run.years[window]
     if not search[2] > 0 and not deviations.any():
+        # The window still says in which years the curve is multiplied.
+        span = _span(run, years) if len(years) and mean_multiplier(run) != 1 else None
         for name in ("lk.SRfit", "lk.SRearly", "lk.SRend"):
             work.component(name)
         value = work.weight("w.R") * work.component("lk.SRfit")[1]
         work.terms += [Term("lk.SRfit", (), value, value)] * bool(value)
-        return {"deviations": 0}
+        return {"deviations": 0, "deviation_years": span}
     if (
         not search[2] > 0
         or not len(years)
@@ -117,12 +124,8 @@ def _deviations(work: Work, sigma: Constraint) -> dict[str, Any]:
             "sums to zero, or is zero in every year"
         )
     work.by_year("recruitment.deviations", window, by_year)
-    span = without_none(
-        first=None if window[0] else int(years[0]),
-        all_but_last=int(run.years[-1] - years[-1]) or None,
-    )
     return {
-        "deviation_years": span or None,
+        "deviation_years": _span(run, years),
         "sum_to_zero": True,
         **_penalty(work, deviations, sigma),
         "early_penalty": _end_penalty(work, "early", deviations),

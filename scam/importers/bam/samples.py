@@ -251,7 +251,7 @@ def find_samples(
     work: Work, fleets: list[Fleet], indices: list[Index], spawning: Spawning, growth: list[Lengths]
 ) -> list[Explained]:
     run, matrices = work.run, work.run.matrices("comp.mats")
-    names = [found[1] for name in matrices if (found := re.fullmatch(r"([al]comp\..+)\.ob", name))]
+    names = [named[1] for name in matrices if (named := re.fullmatch(r"([al]comp\..+)\.ob", name))]
     pools = side_files.pools(run, {name: len(matrices[f"{name}.ob"].values) for name in names})
     sources, found, problems = list(_sources(run, fleets, indices, spawning)), [], Problems()
     for name in names:

@@ -36,7 +36,8 @@ class Term:
 @dataclass
 class Work:
     """``estimates`` has BAM's estimates by scam's names, and ``placed`` scam's name for each of
-    BAM's parameters. ``accounted`` has the ``lk.*`` that were understood.
+    BAM's parameters. ``prior_settings`` has each prior as it will be written, by scam's name, and
+    ``accounted`` the ``lk.*`` that were understood.
     """
 
     run: Run
@@ -44,6 +45,7 @@ class Work:
     priors: priors.Applied
     estimates: dict[str, float] = field(default_factory=dict)
     placed: dict[str, str] = field(default_factory=dict)
+    prior_settings: dict[str, dict[str, Any]] = field(default_factory=dict)
     terms: list[Term] = field(default_factory=list)
     accounted: set[str] = field(default_factory=set)
     _stems: Counter[str] = field(default_factory=Counter)
@@ -108,6 +110,8 @@ class Work:
             raise self.run.fault(
                 f"{own.name} is a logarithm, on which only a normal prior can be imported"
             )
+        if prior:
+            self.prior_settings[key] = prior
         start = min(max(own.start, own.lower), own.upper)
         bounds = [rounded(to_scam(own.lower)), rounded(to_scam(own.upper))]
         return without_none(start=rounded(to_scam(start)), bounds=bounds, prior=prior)

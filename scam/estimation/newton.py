@@ -14,6 +14,7 @@ from scam.estimation.objective import Box, Objective, Search
 
 LONGEST_STEP = 2.0
 _SECANT_STEPS = 12
+_MANY = 300  # parameters
 _ROUNDING = 4e-14
 _FLAT = 1e-3
 _DIAGONAL = 1e-2  # damping is mostly even, and partly in proportion to each element's curvature
@@ -115,6 +116,11 @@ def _secant_update(inverse: np.ndarray, moved: np.ndarray, change: np.ndarray) -
     return blas.dger(1.0, other, moved, a=inverse, overwrite_a=True).T
 
 
+def _secant_steps(parameters: int) -> int:
+    """The most after each Hessian. In a large model that costs a gradient for every five columns."""
+    return _SECANT_STEPS if parameters <= _MANY else parameters // 6
+
+
 def _descend(
     objective: Objective,
     box: Box,
@@ -175,7 +181,8 @@ def newton(
         if np.abs(point.gradient[moving]).max(initial=0.0) > tolerance:
             for _ in range(4):
                 inverse, damping = _damped_inverse(block, damping)
-                share = _descend(objective, box, point, moving, inverse, tolerance, _SECANT_STEPS)
+                steps = _secant_steps(len(moving))
+                share = _descend(objective, box, point, moving, inverse, tolerance, steps)
                 if share > 0:
                     break
                 damping = max(damping * 1e3, 1e-4)

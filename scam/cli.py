@@ -102,7 +102,7 @@ def import_(
 @app.command()
 def check(config: ConfigFile, settings: Settings = None) -> None:
     """Validate and summarise an assessment, without fitting."""
-    from scam.fitting.basis import input_warnings
+    from scam.fitting.doubtful_settings import input_warnings
     from scam.fitting.problem import build_problem
     from scam.inputs.assessment import read_assessment
     from scam.runner import check_all

@@ -117,7 +117,7 @@ def _secant_update(inverse: np.ndarray, moved: np.ndarray, change: np.ndarray) -
 
 
 def _secant_steps(parameters: int) -> int:
-    """The most after each Hessian. In a large model that costs a gradient for every five columns."""
+    """The most after each Hessian, which in a large model costs a gradient for five columns."""
     return _SECANT_STEPS if parameters <= _MANY else parameters // 6
 
 

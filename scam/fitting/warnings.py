@@ -7,6 +7,7 @@ import numpy as np
 
 from scam.cautions import Caution, minor, rank_of
 from scam.fitting import basis, scatter, spreads, yardsticks
+from scam.fitting.doubtful_settings import input_warnings
 from scam.fitting.observed import Fitted, fitted
 from scam.fitting.solution import Solution
 from scam.fitting.tables import status
@@ -156,7 +157,7 @@ def _about_estimates(fit: Solution, data: list[Fitted]) -> Iterator[str]:
     if fit.converged:
         sticks = yardsticks.yardsticks(status.status_basis(fit))
         yield from yardsticks.status_warnings(sticks, status.point_estimates(fit))
-        yield from basis.input_warnings(fit.assessment.config, fit.problem.model.stock)
+        yield from input_warnings(fit.assessment.config, fit.problem.model.stock)
         yield from _about_optima(fit)
         yield from _about_catches(data)
         yield from _about_f_states(fit)

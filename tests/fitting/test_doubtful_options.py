@@ -7,7 +7,7 @@ from pytest import approx
 from stocks import WEIGHT, YEARS
 
 import scam
-from scam.fitting.basis import input_warnings
+from scam.fitting.doubtful_settings import input_warnings
 from scam.fitting.problem import build_problem
 
 DISCARDS = {

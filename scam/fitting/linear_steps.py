@@ -87,21 +87,24 @@ def _slopes(
 
 
 def filtered(
-    residuals: list[np.ndarray], slopes: list[np.ndarray], mean: np.ndarray, covariance: np.ndarray
+    residuals: list[np.ndarray], slopes: list[np.ndarray], mean: np.ndarray, spread: np.ndarray
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Each block of residuals given those before it, and the sd of its prediction.
 
     A block's ``residuals`` plus its ``slopes`` times the unknowns are standard normal. The unknowns
-    have the prior ``mean`` and ``covariance``.
+    have the prior ``mean``, and the covariance ``spread`` times its transpose. That root is what is
+    updated, since with flat priors beside sharp data, rounding leaves the covariance itself
+    indefinite.
     """
     for own, slope in zip(residuals, slopes, strict=True):
-        shared = slope @ covariance
-        root = np.linalg.cholesky(np.eye(len(own)) + shared @ slope.T)
+        shared, unit = slope @ spread, np.eye(len(own))
+        root = np.linalg.cholesky(unit + shared @ shared.T)
         found = linalg.solve_triangular(
             root, np.column_stack([own + slope @ mean, shared]), lower=True
         )
-        scores, gain = found[:, 0], found[:, 1:]
-        mean, covariance = mean - scores @ gain, covariance - gain.T @ gain
+        scores, gain = found[:, 0], spread @ found[:, 1:].T
+        mean = mean - gain @ scores
+        spread = spread - gain @ linalg.solve_triangular(root + unit, shared, lower=True)
         yield scores, root.diagonal()
 
 
@@ -139,11 +142,10 @@ def linear_steps(fit: Solution, data: list[Fitted], advance: Callable[[int], Non
     blocks, prior = [order[years[order] == year] for year in np.unique(years)], found["prior"]
     results = np.empty((2, 2, len(years)))
     for result, sd in zip(results, _FLAT_SDS, strict=True):
-        covariance = np.linalg.inv(prior @ prior.T + np.diag(flat / sd**2))
-        mean = -covariance @ (prior @ found["innovations"][0])
-        steps = filtered(
-            [at_mode[at] for at in blocks], [rows[at] for at in blocks], mean, covariance
-        )
+        root = np.linalg.cholesky(prior @ prior.T + np.diag(flat / sd**2))
+        spread = linalg.solve_triangular(root, np.eye(len(root)), lower=True).T
+        mean = -spread @ (spread.T @ (prior @ found["innovations"][0]))
+        steps = filtered([at_mode[at] for at in blocks], [rows[at] for at in blocks], mean, spread)
         result[:, np.concatenate(blocks)] = np.hstack(list(steps))
         advance(1)
     (_, narrow), (scores, wide) = results

@@ -42,10 +42,16 @@ def test_a_kalman_filter_gives_the_residuals_of_the_whole_covariance():
     mean, prior = generator.normal(size=3), np.diag([1.0, 2.0, 0.5])
     root = np.linalg.cholesky(np.eye(7) + slopes @ prior @ slopes.T)
     found = np.hstack(
-        list(filtered(np.split(residuals, [2, 3]), np.split(slopes, [2, 3]), mean, prior))
+        list(filtered(np.split(residuals, [2, 3]), np.split(slopes, [2, 3]), mean, prior**0.5))
     )
     assert found[0] == approx(linalg.solve_triangular(root, residuals + slopes @ mean, lower=True))
     assert found[1] == approx(root.diagonal())
+
+
+def test_the_filter_keeps_its_digits_under_a_prior_far_wider_than_the_data():
+    """After k sharp readings of one unknown, the next has the variance 1 + 1 / k."""
+    steps = filtered([np.zeros(1)] * 5, [np.full((1, 1), 1e4)] * 5, np.zeros(1), np.eye(1) * 1e5)
+    assert [sd.item() ** 2 for _, sd in steps][1:] == approx([2, 3 / 2, 4 / 3, 5 / 4], rel=1e-5)
 
 
 @pytest.mark.slow

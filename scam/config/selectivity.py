@@ -26,6 +26,7 @@ LENGTH_CURVES = {
 BY_LENGTH = {**LENGTH_CURVES, "size_limit": ("limit",)}
 PARAMETERS = {**CURVES, **BY_LENGTH}
 _FORMS = (*PARAMETERS, "by_age", "envelope")
+_NEED_KEYS = ("normal_limb", "size_limit")
 _MAY_DEVIATE = ("logistic", "double_logistic", "falling_logistic", "by_age")
 _RESHAPING = ("at_ages", "at_ages_from", "flat_from", "parameters_from")
 
@@ -139,8 +140,9 @@ def _as_blocks(value: Any) -> Any:
         written = f"{{form: by_age, values: {value}}}"
         raise ValueError(f"a list holds blocks of years; for values by age write `{written}`")
     if isinstance(value, str) and value not in PARAMETERS:
+        alone = [form for form in PARAMETERS if form not in _NEED_KEYS]
         raise ValueError(
-            f"is {value[:60]!r}; make it one of {', '.join(PARAMETERS)}; or a mapping such "
+            f"is {value[:60]!r}; make it one of {', '.join(alone)}; or a mapping such "
             "as {form: by_age, fully_selected: [3, 4]}"
         )
     return [{"form": block} if isinstance(block, str) else block for block in blocks]

@@ -10,9 +10,11 @@ from scam.config.base import Section, Seed, Span, defaults
 from scam.config.classical.sections import ClassicalSections
 from scam.config.deviations import Covariate
 from scam.config.fitting import Estimation, MeanF, ReferencePoints
+from scam.config.initial import Initial
 from scam.config.lengths import LengthCurve
 from scam.config.parameter import AnyParameter
-from scam.config.population import Ages, Biology, Initial, Recruitment, Units
+from scam.config.population import Ages, Biology, Units
+from scam.config.recruitment import Recruitment
 from scam.config.series import Fleet, Index, Likelihood
 from scam.config.state_space import Survival
 

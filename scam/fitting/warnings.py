@@ -142,8 +142,10 @@ def _about_f_states(fit: Solution) -> Iterator[Caution]:
 
 def _about_first_year(fit: Solution) -> Iterator[Caution]:
     """The model keeps a few fish where the initial F leaves none, and R0 can grow to suit that."""
+    if fit.problem.model.structure.initial != "on_curve":
+        return
     share = fit.outputs["expected_recruits"][0] / fit.outputs["curve"]["unfished_recruits"]
-    if fit.problem.model.structure.initial == "on_curve" and share < _COLLAPSED:
+    if share < _COLLAPSED:
         yield Caution(
             "On this stock-recruit curve, the F before the first year leaves no stock. Unfished "
             "recruitment and MSY are then meaningless. Lower initial.f or initial.f_multiplier, "

@@ -140,6 +140,11 @@ class Observation:
         return np.flatnonzero((ages >= self.ages.first) & (ages <= self.ages.last))
 
     @property
+    def sampled(self) -> np.ndarray:
+        """The years whose fish it is of, (years,). A pooled row stands for several."""
+        return self.used if self.pooling is None else self.used @ self.pooling > 0
+
+    @property
     def owner(self) -> str:
         """Its series' fleet or index, with any name of its own."""
         return f"{self.series.owner} ({self.name})" if self.name else self.series.owner

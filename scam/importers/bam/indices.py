@@ -72,9 +72,7 @@ def _years_of(
     """The years of an index that the file has without them."""
     run, name = work.run, side_files.index_years_name(own)
     if (given := side_files.index_years(run, own, len(predicted))) is not None:
-        work.draft.note(
-            "Read from beside the .rdat, and checked against BAM's predictions: {}.", name
-        )
+        work.draft.note(side_files.WAS_READ, name)
         return given
     log_q, wanted = catchabilities(run, own), np.log(predicted)
     for _, abundance in candidates(run, own, weights, spawning):
@@ -100,8 +98,7 @@ def find_indices(work: Work, weights: Weights, spawning: Spawning) -> list[Index
         if not (named := re.fullmatch(r"(U\.(.+))\.ob", column)):
             continue
         name, own = named.groups()
-        if not work.component(f"lk.{name}")[1]:
-            work.draft.note("Left out, since BAM did not fit them: {}.", name)
+        if not work.was_fitted(name, f"lk.{name}"):
             continue
         columns = run.series
         if column not in columns:

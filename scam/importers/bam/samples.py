@@ -18,7 +18,6 @@ from scam.importers.bam.work import Work
 from scam.wording import counted, listed
 
 _TOLERANCE = 1e-5  # in a proportion
-_READ = "Read from beside the .rdat, and checked against BAM's predictions: {}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -232,9 +231,9 @@ def _explained(
     if len(set(best.years)) < len(best.years):
         raise run.fault(f"two rows of {sample.name} are predicted from one year; mend that in BAM")
     if best.pools:
-        work.draft.note(_READ, side_files.POOLED)
+        work.draft.note(side_files.WAS_READ, side_files.POOLED)
     if (lengths := best.binnings[0].lengths) and not lengths.growth:
-        work.draft.note(_READ, side_files.mean_length_name(sample.own))
+        work.draft.note(side_files.WAS_READ, side_files.mean_length_name(sample.own))
     if (moved := sample.years != best.years).any():
         work.draft.note(
             "The run has a flaw: BAM predicts some rows of a composition from other years than "
@@ -255,8 +254,7 @@ def find_samples(
     pools = side_files.pools(run, {name: len(matrices[f"{name}.ob"].values) for name in names})
     sources, found, problems = list(_sources(run, fleets, indices, spawning)), [], Problems()
     for name in names:
-        if not work.component(*_component_names(name))[1]:
-            work.draft.note("Left out, since BAM did not fit them: {}.", name)
+        if not work.was_fitted(name, *_component_names(name)):
             continue
         with problems.collect():
             found.append(_explained(work, _sample(run, name, matrices), sources, growth, pools))

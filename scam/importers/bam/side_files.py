@@ -14,6 +14,7 @@ from scam.text import read_bytes
 from scam.wording import listed
 
 POOLED = "pooled_years.csv"
+WAS_READ = "Read from beside the .rdat, and checked against BAM's predictions: {}."
 Pools = dict[tuple[str, int], dict[int, float]]
 """By composition and row (from 1), the weight of each year."""
 

@@ -78,6 +78,12 @@ class Work:
             raise self.run.fault(f"{name} is not a number, so the run failed; mend it in BAM")
         return name, value
 
+    def was_fitted(self, series: str, *components: str) -> bool:
+        """A series whose component is exactly 0 was not, and is noted as left out."""
+        if not (value := self.component(*components)[1]):
+            self.draft.note("Left out, since BAM did not fit them: {}.", series)
+        return bool(value)
+
     def weight(self, *names: str) -> float:
         return next((self.run.like[name] for name in names if name in self.run.like), 1.0)
 

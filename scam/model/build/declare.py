@@ -46,6 +46,13 @@ def deviation_window(config: Config, stock: Stock) -> Window:
     )
 
 
+def years_with_deviations(config: Config, stock: Stock) -> np.ndarray:
+    """Those of the window, but for a first year whose recruits are a parameter apart."""
+    inside = deviation_window(config, stock).inside > 0
+    inside[0] &= not config.has_free_first_recruits
+    return inside
+
+
 def years_with_own_f(config: Config, stock: Stock) -> np.ndarray:
     """Where F is a parameter, (fleets, years)."""
     own = stock.fished_years()
@@ -106,8 +113,7 @@ def _declare_recruits(table: TableBuilder, config: Config, stock: Stock) -> None
     recruitment, lead = config.recruitment, config.initial.lead_in_years
     key = "recruitment.deviations" if by_deviations(config) else "recruitment.recruits"
     kind = kinds.DEVIATION if by_deviations(config) else kinds.SCALE
-    assessed = deviation_window(config, stock).inside > 0
-    assessed[0] &= not config.has_free_first_recruits
+    assessed = years_with_deviations(config, stock)
     years = _by_year(key, stock.years[0] - lead, assessed)
     table.add_many("recruits", key, years, recruitment.deviations, kind)
     if recruitment.is_integrated:  # A first recruitment that is tied to the curve is not random.
@@ -170,9 +176,7 @@ def years_that_matter(stock: Stock) -> np.ndarray:
     fitted = [each for each in stock.observations if each.likelihood_weight > 0]
     sampled = {series.key: np.zeros(len(stock.years), bool) for series in stock.series}
     for each in fitted:
-        sampled[each.series.key] |= (
-            each.used if each.pooling is None else each.used @ each.pooling > 0
-        )
+        sampled[each.series.key] |= each.sampled
     fleets = [sampled[series.key] for series in stock.of_kind("landings")] | stock.fished_years()
     indices = [_fitted_years(index) | sampled[index.key] for index in stock.of_kind("index")]
     return np.array([*fleets, *indices])

@@ -82,8 +82,7 @@ def declare_lengths(
     used, notes = {length_curve_of(config, block.settings) for block in serving}, []
     for each in stock.observations:
         if each.curves is not None and each.likelihood_weight:
-            years = each.used if each.pooling is None else each.used @ each.pooling > 0
-            used |= set(each.curves[years].tolist())
+            used |= set(each.curves[each.sampled].tolist())
     for at, (name, curve) in enumerate(config.length_at_age.items()):
         key, youngest = f"length_at_age.{name}", stock.ages[0] + curve.time_of_year
         if (given := curve.age_at_zero) and max(

@@ -11,7 +11,7 @@ import numpy as np
 from scam.config.parameter import Penalty
 from scam.config.schema import Config
 from scam.inputs.stock import Stock
-from scam.model.build.declare import deviation_window
+from scam.model.build.declare import years_with_deviations
 from scam.model.build.parameter_table import ParameterTable
 from scam.model.structure import EARLY_RECRUITS, LATE_RECRUITS, Spread, Values
 
@@ -63,8 +63,7 @@ def _recruitment(config: Config, stock: Stock, table: ParameterTable) -> Iterato
         after = ", given the year before" * recruitment.has_penalised_correlation
         return f"normal log deviation from the curve with sd {spread}{after}{summing}"
 
-    assessed = deviation_window(config, stock).inside > 0
-    assessed[0] &= not config.has_free_first_recruits
+    assessed = years_with_deviations(config, stock)
     by_recruits = weight and "recruits" in table.slices
     yield Process(
         "recruitment",
